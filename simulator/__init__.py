@@ -1,0 +1,47 @@
+"""crbeam: simulate beamforming in a cognitive-radio link under motion and imperfect feedback.
+
+The names below are the public API. They load on first use, so importing the package costs almost nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simulator.campaign.runner import run
+    from simulator.errors import CrbeamError
+    from simulator.precoder import Precoder, Problem, Solution, Status, get_precoder
+    from simulator.results.reading import Results, load_results
+    from simulator.scenario.loader import Scenario, load_scenario
+
+__all__ = [
+    "CrbeamError",
+    "Precoder",
+    "Problem",
+    "Results",
+    "Scenario",
+    "Solution",
+    "Status",
+    "get_precoder",
+    "load_results",
+    "load_scenario",
+    "run",
+]
+
+_HOMES = {
+    "CrbeamError": "errors",
+    "Results": "results.reading",
+    "Scenario": "scenario.loader",
+    "load_results": "results.reading",
+    "load_scenario": "scenario.loader",
+    "run": "campaign.runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'simulator' has no attribute {name!r}")
+    return getattr(import_module(f"simulator.{_HOMES.get(name, 'precoder')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

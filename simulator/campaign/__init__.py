@@ -1,0 +1,1 @@
+"""Many runs: planning, executing and resuming them."""

@@ -1,0 +1,1 @@
+"""The array, mobility and channels, as pure functions of time."""

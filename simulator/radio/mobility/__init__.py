@@ -1,0 +1,1 @@
+"""Mobility models, one to a file; `simulator.scenario.registry` names them."""

@@ -1,0 +1,1 @@
+"""Log tables, statistics and the results folder."""

@@ -1,0 +1,1 @@
+"""Scenario files in, validated and frozen scenarios out."""

@@ -1,0 +1,50 @@
+"""The building blocks of the schema: a frozen section of a scenario file, and the kinds of value it holds."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """A mapping in a scenario file. A field's docstring is its description in the JSON Schema."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    def at_most_one(self, *keys: str, required: bool = False) -> None:
+        """Refuse several ways of stating one quantity and, if `required`, none."""
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise KeyProblem(given[1], f"give only one of {' and '.join(given)}")
+        if required and not given:
+            raise ValueError(f"needs {' or '.join(keys)}")
+
+
+class KeyProblem(ValueError):
+    """KeyProblem(key, message): raised by a check of a whole section, to point the error at one of its keys."""
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _text(value: Any) -> Any:
+    """A name that YAML read as a number, spelt as it was written."""
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return getattr(value, "spelling", str(value)) if is_number else value
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1e30)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Decibels = Annotated[Number, Field(ge=-300, le=300)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_text)]
+Pair = tuple[Number, Number]
+
+
+def from_db(decibels: float) -> float:
+    return float(10 ** (decibels / 10))
