@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy targets, as ratios measured in one run: `python -m benchmarks`."""
