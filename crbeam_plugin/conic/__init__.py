@@ -1,0 +1,1 @@
+"""The cvxpy route. Importing any module here imports cvxpy."""

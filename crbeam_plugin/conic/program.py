@@ -1,0 +1,71 @@
+"""What the cvxpy programs share: running a solver, and complex algebra written in real numbers.
+
+cvxpy drops the real part of a small complex constant, so nothing complex is handed to it.
+"""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import clarabel
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from crbeam_plugin.reduced import Complexes, Reals
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "ECOS": {"abstol": 1e-9, "reltol": 1e-9, "feastol": 1e-9},
+    "CLARABEL": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9},
+}
+if hasattr(clarabel.DefaultSettings(), "max_threads"):
+    _OPTIONS["CLARABEL"]["max_threads"] = 1
+
+
+@cache
+def cone_solvers() -> tuple[str, ...]:
+    """The solvers for second-order cone programs, in the order to try them."""
+    return ("ECOS", "CLARABEL") if "ECOS" in cp.installed_solvers() else ("CLARABEL",)
+
+
+def run(program: cp.Problem, solver: str) -> bool:
+    """Solve from scratch, and say whether the variables now hold a point. Its quality is for the caller to check."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            program.solve(solver=solver, warm_start=False, **_OPTIONS[solver])
+    except BaseException as error:
+        # A panic inside Clarabel is a BaseException whose class cannot be imported.
+        if isinstance(error, cp.SolverError | ValueError) or type(error).__name__ == "PanicException":
+            return False
+        raise
+    return program.status in cp.settings.SOLUTION_PRESENT and all(
+        np.isfinite(np.asarray(variable.value)).all() for variable in program.variables()
+    )
+
+
+def real_form(matrices: Complexes) -> Reals:
+    """[[Re, −Im], [Im, Re]], which multiplies as the complex matrix does."""
+    return np.block([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+
+
+def flatten(matrices: Complexes) -> Reals:
+    """A Hermitian matrix as the n² real numbers Re + Im. The map keeps inner products, and so the Frobenius norm."""
+    return (matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)
+
+
+def unflatten(vectors: Reals) -> Complexes:
+    size = round(vectors.shape[-1] ** 0.5)
+    square = vectors.reshape(*vectors.shape[:-1], size, size)
+    return (square + square.swapaxes(-1, -2)) / 2 + 0.5j * (square - square.swapaxes(-1, -2))
+
+
+@cache
+def _embedding(length: int) -> sparse.csr_array:
+    return sparse.csr_array(real_form(unflatten(np.eye(length))).reshape(length, -1).T)
+
+
+def embedded(vector: cp.Expression) -> cp.Expression:
+    """The real form of a flattened Hermitian matrix: semidefinite exactly when that matrix is."""
+    side = 2 * round(vector.size**0.5)
+    return cp.reshape(_embedding(vector.size) @ vector, (side, side), order="C")

@@ -1,0 +1,65 @@
+"""The cvxpy route: solve, polish and recheck; failing that, look for a proof of infeasibility."""
+
+import threading
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from crbeam_plugin.conic.cones import ConeProgram
+from crbeam_plugin.conic.program import cone_solvers
+from crbeam_plugin.conic.refutation import Refutation
+from crbeam_plugin.conic.relaxations import BallRelaxation, ExactRelaxation, Relaxation
+from crbeam_plugin.constraints import holds, polish
+from crbeam_plugin.reduced import Design, Reduced, reduce
+from simulator.precoder import Problem, Solution, Status
+
+GAP = 1e-5  # beams within this of the program's power are optimal
+
+# Programs are built once per shape and shared, so one thread uses them at a time. They keep nothing between solves.
+_LOCK = threading.Lock()
+
+
+@lru_cache(maxsize=64)
+def _program(design: Design, *shape: int) -> ConeProgram | Relaxation:
+    if design is Design.BALL:
+        return BallRelaxation(*shape)
+    return ExactRelaxation(*shape) if design is Design.EXACT else ConeProgram(*shape)
+
+
+_refutation = lru_cache(maxsize=64)(Refutation)
+
+
+def solve(problem: Problem, design: Design) -> Solution:
+    """Solve a problem that is not `plainly_infeasible`."""
+    with _LOCK, np.errstate(all="ignore"):
+        reduced = reduce(problem, design)
+        shape = (*reduced.signs.shape, reduced.channels.shape[1])
+        program = _program(design, *shape)
+        for attempt, solver in enumerate(cone_solvers() if isinstance(program, ConeProgram) else ("CLARABEL",)):
+            if solution := _serve(program, reduced, solver):
+                return solution
+            if attempt == 0 and _refutation(design, *shape).proves(reduced):
+                return Solution(Status.INFEASIBLE, solver="cvxpy-clarabel")
+        return Solution(Status.FAILED, solver="cvxpy-clarabel")
+
+
+def _serve(program: ConeProgram | Relaxation, problem: Reduced, solver: str) -> Solution | None:
+    """Beams that pass the recheck. Power control cannot mend a PU's limit, so a miss is retried with lower limits."""
+    least = None
+    for backoff in (0.0, 3e-7, 3e-6, 1e-4, 1e-2) if len(problem.needs) > problem.users else (0.0,):
+        needs = np.where(problem.needs < 0, problem.needs * (1 - backoff), problem.needs)
+        answer = program.solve(replace(problem, needs=needs), solver)
+        if answer is None or answer[1] > problem.cap * (1 + GAP):
+            return None
+        least = least or answer[1]
+        for beams in (polish(problem, answer[0]), answer[0]):
+            if holds(problem, beams):
+                tight = abs(np.vdot(beams, beams).real - least) <= GAP * least
+                return Solution(
+                    Status.OPTIMAL if tight else Status.SUBOPTIMAL,
+                    problem.weights(beams),
+                    solver=f"cvxpy-{solver.lower()}",
+                    iterations=program.program.solver_stats.num_iters or 0,
+                )
+    return None

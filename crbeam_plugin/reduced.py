@@ -1,0 +1,83 @@
+"""The form in which every design is solved: unit channels, unit power scale, and only the span of the channels.
+
+Receivers m = 0 … M−1 are the K SUs, then the L PUs. With Aₘ = Σⱼ Dₘⱼ wⱼwⱼᴴ, each asks that the worst case of
+uₘᴴAₘuₘ be at least cₘ. An SU has Dₖₖ = 1, Dₖⱼ = −γₖ and cₖ = γₖσ²; a PU has Dₘⱼ = −1 and cₘ = −κ.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.precoder import Problem
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+SLACK = 2e-8  # by how much, relatively, returned weights may miss a constraint
+CAP_SLACK = 5e-10  # the same for the power cap
+ROUNDING = 1e-15  # allowed for rounding in a certificate, relative to the size of its terms
+CEILING = 1e12  # power over noise beyond which double precision cannot tell a problem from an infeasible one
+
+
+class Design(IntEnum):
+    """How a design takes the worst case of uᴴAu, for a radius r and ε = r² + 2r‖u‖."""
+
+    NOMINAL = 0  # as LOOSE, with r = 0
+    LOOSE = 1  # uᴴAu − ε Σⱼ |Dⱼ| ‖wⱼ‖²
+    EXACT = 2  # uᴴAu − ε ‖A‖ for an SU; as LOOSE for a PU
+    BALL = 3  # the least (u + a)ᴴA(u + a) over ‖a‖ ≤ r
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """A problem in that form. Beams are rows, (K, n); `weights` maps them back."""
+
+    design: Design
+    channels: Complexes  # u, (M, n)
+    signs: Reals  # D, (M, K)
+    needs: Reals  # c, (M,)
+    radii: Reals  # r, (M,)
+    cap: float
+    basis: Complexes  # (N, n): orthogonal columns that carry the power scale
+
+    @property
+    def users(self) -> int:
+        return self.signs.shape[1]
+
+    @property
+    def epsilons(self) -> Reals:
+        return self.radii * (self.radii + 2 * np.linalg.norm(self.channels, axis=1))
+
+    @property
+    def outers(self) -> Complexes:
+        """uuᴴ for each receiver."""
+        return self.channels[:, :, None] * self.channels[:, None, :].conj()
+
+    def weights(self, beams: Complexes) -> Complexes:
+        return self.basis @ beams.T
+
+
+def reduce(problem: Problem, design: Design) -> Reduced:
+    """Scale each SU's channel to unit norm and the SUs' needs to sum to 1, then project. No SU's channel may be 0."""
+    users = len(problem.su_channels)
+    channels = np.concatenate([problem.su_channels, problem.pu_channels])
+    radii = np.concatenate([problem.su_radius, problem.pu_radius]) * (design is not Design.NOMINAL)
+    scales = np.linalg.norm(channels, axis=1)
+    scales[users:] += radii[users:]
+    deaf = scales == 0
+    scales[deaf] = 1
+    needs = np.concatenate([problem.sinr_target * problem.noise_power, -problem.interference_limit]) / scales**2
+    unit = needs[:users].sum()
+    needs = np.where(deaf, -1.0, needs / unit)
+
+    signs = -np.ones((len(channels), users))
+    signs[:users] *= problem.sinr_target[:, None]
+    np.fill_diagonal(signs, 1.0)
+
+    basis, coordinates = np.linalg.qr((channels / scales[:, None]).T)
+    if len(coordinates) == 1:  # a spare dimension gives every Aₘ an eigenvalue ≤ 0, so worst errors lie on the sphere
+        basis, coordinates = np.pad(basis, ((0, 0), (0, 1))), np.pad(coordinates, ((0, 1), (0, 0)))
+    cap = np.inf if problem.max_power is None else problem.max_power / unit
+    return Reduced(design, coordinates.T, signs, needs, radii / scales, cap, basis * np.sqrt(unit))
