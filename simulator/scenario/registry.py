@@ -7,6 +7,7 @@ MOBILITY = {
     "sway": "simulator.radio.mobility.sway:Sway",
     "waypoints": "simulator.radio.mobility.waypoints:Waypoints",
     "random_waypoint": "simulator.radio.mobility.random_waypoint:RandomWaypoint",
+    "trace": "simulator.radio.mobility.trace:Trace",
 }
 
 CHANNELS = {
@@ -14,4 +15,5 @@ CHANNELS = {
     "rician": "simulator.radio.channels.rician:Rician",
     "rayleigh": "simulator.radio.channels.rician:Rayleigh",
     "cdl": "simulator.radio.channels.cdl:Cdl",
+    "replay": "simulator.radio.channels.replay:Replay",
 }

@@ -1,0 +1,83 @@
+"""Motion read from a file: CSV, ns-2, BonnMotion, SUMO floating-car data or GPX."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from simulator.errors import InputError, suggest
+from simulator.radio.readers.coverage import check_coverage
+from simulator.radio.readers.files import MAX_TEXT_BYTES, stamp
+from simulator.radio.readers.recording import Columns, Options, TimeUnit
+from simulator.radio.readers.routes import FORMATS, Choice, Route, load_route
+from simulator.scenario.fields import Flag, KeyProblem, Name, Number, Pair
+from simulator.scenario.models import Mobility, Setting, Track
+
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-360, le=360)]
+
+
+class Trace(Mobility):
+    """One node of a trace file, moving in straight lines between its samples."""
+
+    needs_start: ClassVar[bool] = False
+
+    model: Literal["trace"]
+    file: Path
+    """The trace, which may be gzipped."""
+    format: Annotated[Name, Field(json_schema_extra={"enum": list(FORMATS)})] | None = None
+    """csv, ns2, bonnmotion, sumo or gpx; by default detected from the content."""
+    node: Name | None = None
+    """Which node, vehicle, person or track to follow; needed if the file holds several."""
+    time_offset_s: Number = 0.0
+    """The trace's time when the run starts. Date-times count from the earliest in the file."""
+    origin_m: Pair | None = None
+    """The [x, y] of a trace in metres that becomes the origin of the map; by default [0, 0]."""
+    origin_deg: tuple[Latitude, Longitude] | None = None
+    """The [latitude, longitude] that becomes the origin of the map; needed for a trace in degrees."""
+    hold_ends: Flag = False
+    """Stay at the first position before the trace starts, and at the last after it ends."""
+    bridge_gaps: Flag = False
+    """Go straight across the gaps between GPX segments and the steps that a SUMO node misses."""
+    repeated_times: Literal["error", "first", "last"] = "error"
+    """Which to keep of different positions with the same time."""
+    encoding: Name | None = None
+    """The code page, such as cp1251, of a file that is not Unicode."""
+    columns: Columns | None = None
+    """CSV: the headings of the columns that do not have usual names."""
+    decimal: Literal[".", ","] | None = None
+    """CSV: the decimal mark, if the numbers leave it in doubt."""
+    time_unit: TimeUnit | None = None
+    """CSV: the unit of times whose heading states none; by default s. A spreadsheet's date-times are in day."""
+    date_format: Name | None = None
+    """CSV: the strptime format of the date-times, if they leave it in doubt."""
+
+    _route: Route = PrivateAttr()
+
+    def model_post_init(self, context: Any) -> None:
+        self.at_most_one("origin_m", "origin_deg")
+        if self.format is not None and self.format not in FORMATS:
+            raise KeyProblem("format", f"unknown format {self.format!r}; {suggest(self.format, FORMATS)}")
+        options = Options(*(getattr(self, key) for key in Options._fields))
+        choice = Choice(self.node, self.origin_m, self.origin_deg, self.repeated_times)
+        try:
+            self._route = load_route(stamp(self.file, MAX_TEXT_BYTES), options, choice)
+        except InputError as error:
+            raise KeyProblem("file", str(error)) from None
+
+    def check(self, setting: Setting) -> None:
+        if setting.start is not None:
+            raise ValueError("a trace sets the receiver's position; remove the stated one, and shift with the origin")
+        spans = self._route.spans
+        if self.bridge_gaps:
+            spans = np.array([[spans[0, 0], spans[-1, 1]]])
+        check_coverage(self._route.label, spans, self.time_offset_s, setting.duration_s, self.hold_ends)
+
+    def file_digest(self) -> str:
+        return self._route.digest
+
+    def track(self, setting: Setting) -> Track:
+        route = self._route
+        lead_s = self.time_offset_s - route.spans[0, 0]
+        return lambda times_s: route.at(times_s + lead_s)

@@ -1,0 +1,150 @@
+"""Finding the header of a CSV trace: its line, its separator, and which column holds what in which unit."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from simulator.errors import InputError
+from simulator.radio.readers.files import fault, listed, quoted
+from simulator.radio.readers.recording import Columns
+
+MAX_TITLE_LINES = 200
+MAX_HEADER_CHARACTERS = 20_000
+SEPARATORS = ",;\t| "
+
+
+def _spellings(**units: str) -> dict[str, str]:
+    return {spelling: unit for unit, others in units.items() for spelling in (unit, *others.split())}
+
+
+_TIMES = _spellings(
+    s="sec secs second seconds",
+    ms="msec millis millisecond milliseconds",
+    us="μs usec micros microseconds",
+    ns="nsec nanos nanoseconds",
+    min="mins minute minutes",
+    h="hr hour hours",
+    day="days",
+)
+_LENGTHS = _spellings(m="metre metres meter meters", km="kilometres kilometers", cm="", mm="", ft="feet")
+_ANGLES = _spellings(deg="degree degrees °")
+UNITS = {"time": _TIMES, "x": _LENGTHS, "y": _LENGTHS, "lat": _ANGLES, "lon": _ANGLES, "node": {}, "date": {}}
+
+_MOVER = "(node|vehicle|veh|person|pedestrian|ped|user|ue|device|agent|track|car|bus|taxi|receiver|rx|object)"
+_AXIS = "(vehicle|person|node|ue|pos|position|loc|location|local)?{0}|{0}(pos|position|coord|coordinate)|{1}(ing)?"
+_NAMES = {  # matched against a heading's letters; the first pattern that matches any heading decides
+    "time": ("t|(sim|simulation|elapsed|timestep|date|gps|unix|utc|epoch)?time(stamp)?(utc)?|elapsed|seconds", "date"),
+    "date": ("date",),
+    "node": (f"{_MOVER}(id|name|no|number)?", "id", "name"),
+    "x": (_AXIS.format("x", "east"),),
+    "y": (_AXIS.format("y", "north"),),
+    "lat": ("(gps|position)?lat(itude)?",),
+    "lon": ("(gps|position)?(lon|lng|long|longitude)",),
+}
+
+
+class Heading(NamedTuple):
+    place: int
+    text: str
+    stem: str  # its letters and digits, in lower case, without the unit
+    unit: str  # as spelt, or empty
+
+
+class Header(NamedTuple):
+    line: int
+    separator: str
+    cells: list[str]
+    columns: dict[str, Heading]  # time, then x and y or lat and lon; perhaps node and date
+
+
+def find_header(lines: list[str], columns: Columns, path: Path) -> Header:
+    stated = {role: text for role, text in columns if text is not None}
+    nearest: tuple[int, list[str], dict[str, list[Heading]]] | None = None
+    for line, separator, cells in _candidates(lines):
+        matches = {role: found for role in _NAMES if (found := _matching(cells, role, stated))}
+        if not _lacking(matches, stated):
+            return Header(line, separator, cells, _decide(matches, stated, path, line))
+        if len(matches) > (len(nearest[2]) if nearest else 0):
+            nearest = (line, cells, matches)
+    if nearest is None:
+        first = next((text for text in lines if text.strip()), "")
+        raise InputError(
+            f"{path}: no header names the columns (the file starts {quoted(first)}); add a first line such as "
+            "time,x,y or time,lat,lon, or name your own headings with columns: {time: ..., x: ..., y: ...}"
+        )
+    line, cells, matches = nearest
+    role = _lacking(matches, stated)[0]
+    wanted = f"{stated[role]!r}" if role in stated else f"for {role}"
+    remedy = f"name its heading with columns: {{{role}: ...}}"
+    raise fault(path, line, f"no column {wanted} among {listed(map(quoted, cells))}; {remedy}")
+
+
+def unit_word(text: str) -> str:
+    return _fold(text).strip("()[] ")
+
+
+def _fold(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _candidates(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
+    """Each early line, split in each way. Excel's `sep=` line is a title like any other."""
+    early = [(line, text) for line, text in enumerate(lines[:MAX_TITLE_LINES], 1) if len(text) < MAX_HEADER_CHARACTERS]
+    for separator in SEPARATORS:
+        for line, text in early:
+            content = text.lstrip("#% ")
+            if separator == " ":
+                content = re.sub(r"\s++(?=[(\[])", "", content.replace("\t", " ")) if "," not in text else ""
+            if separator in content:
+                yield line, separator, next(csv.reader([content], delimiter=separator, skipinitialspace=True))
+
+
+def _heading(place: int, text: str, role: str) -> Heading:
+    """Split off a unit written as `x (km)`, `x [km]`, `x_km`, `x/km` or `xKm`."""
+    name = _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", name)
+    words = re.findall(r"[^\W_]+", bracketed[1] if bracketed else name)
+    unit = bracketed[2].strip() if bracketed else words.pop() if words[1:] and words[-1] in UNITS[role] else ""
+    return Heading(place, text.strip(), "".join(words), unit)
+
+
+def _matching(cells: list[str], role: str, stated: dict[str, str]) -> list[Heading]:
+    headings = [_heading(place, text, role) for place, text in enumerate(cells)]
+    if role in stated:
+        exact = [heading for heading in headings if heading.text == stated[role]]
+        return exact or [heading for heading in headings if _fold(stated[role]) in (_fold(heading.text), heading.stem)]
+    taken = {_fold(text) for text in stated.values()}
+    free = [heading for heading in headings if _fold(heading.text) not in taken]
+    return next(filter(None, ([h for h in free if re.fullmatch(name, h.stem)] for name in _NAMES[role])), [])
+
+
+def _pairs(matches: dict[str, list[Heading]], stated: dict[str, str]) -> list[tuple[str, str]]:
+    """The kinds of coordinate that the scenario asks for, or else those of which the header has most."""
+    pairs = [("x", "y"), ("lat", "lon")]
+    scores = [(any(role in stated for role in pair), sum(role in matches for role in pair)) for pair in pairs]
+    return [pair for pair, score in zip(pairs, scores, strict=True) if score == max(scores)]
+
+
+def _lacking(matches: dict[str, list[Heading]], stated: dict[str, str]) -> list[str]:
+    return [role for role in (*stated, "time", *_pairs(matches, stated)[0]) if role not in matches]
+
+
+def _decide(matches: dict[str, list[Heading]], stated: dict[str, str], path: Path, line: int) -> dict[str, Heading]:
+    pair, *others = _pairs(matches, stated)
+    if others:
+        metres, degrees = (", ".join(f"{role}: {matches[role][0].text}" for role in p) for p in (pair, *others))
+        raise fault(path, line, f"both metres and degrees; set columns: {{{metres}}} or columns: {{{degrees}}}")
+    chosen = {}
+    for role in ("time", *pair, "node"):
+        found = matches.get(role, [])
+        if len(found) > 1:
+            rivals = " and ".join(quoted(heading.text) for heading in found[:5])
+            raise fault(path, line, f"{rivals} could each be the {role}; choose with columns: {{{role}: ...}}")
+        if found:
+            chosen[role] = found[0]
+    if "date" in matches and matches["date"][0].place != chosen["time"].place:
+        chosen["date"] = matches["date"][0]
+    return chosen

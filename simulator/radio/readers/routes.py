@@ -1,0 +1,166 @@
+"""From a trace file to one node's route in metres. A new format is one file and one line in FORMATS."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.errors import InputError
+from simulator.radio.readers import bonnmotion, csv_trace, gpx, ns2, sumo
+from simulator.radio.readers.cache import cached
+from simulator.radio.readers.files import Stamp, fault, listed, quoted, read_text
+from simulator.radio.readers.geodesy import east_north
+from simulator.radio.readers.recording import Integers, Options, Recording, Samples, node_name
+from simulator.scenario.fields import KeyProblem
+from simulator.scenario.models import Complexes, Floats
+
+HEAD_CHARACTERS = 2**17
+MAX_ORIGIN_DISTANCE_M = 200e3
+
+
+class Format(NamedTuple):
+    recognises: Callable[[str], bool]  # given the head of the text
+    read: Callable[[str, Path, Options], Recording]
+    keys: tuple[str, ...] = ()  # the options it takes besides `format` and `encoding`
+
+
+FORMATS = {  # in the order of detection
+    "sumo": Format(sumo.recognises, sumo.read),
+    "gpx": Format(gpx.recognises, gpx.read),
+    "ns2": Format(ns2.recognises, ns2.read),
+    "csv": Format(csv_trace.recognises, csv_trace.read, ("columns", "decimal", "time_unit", "date_format")),
+    "bonnmotion": Format(bonnmotion.recognises, bonnmotion.read),
+}
+
+
+class Choice(NamedTuple):
+    """The keys that take one route from a parsed file."""
+
+    node: str | None
+    origin_m: tuple[float, float] | None
+    origin_deg: tuple[float, float] | None
+    repeated_times: str
+
+
+@dataclass(frozen=True)
+class Route:
+    label: str
+    digest: str
+    elapsed_s: Floats = field(compare=False)  # since the first sample, which keeps the precision of Unix times
+    points: Complexes = field(compare=False)
+    spans: Floats = field(compare=False)  # (start, end) of each unbroken stretch, on the file's clock
+
+    @property
+    def nbytes(self) -> int:
+        return self.elapsed_s.nbytes + self.points.nbytes + self.spans.nbytes
+
+    def at(self, elapsed_s: Floats) -> Complexes:
+        """Straight lines between the samples, with the ends held. (np.interp would copy a read-only route.)"""
+        last = len(self.points) - 1
+        before = np.clip(np.searchsorted(self.elapsed_s, elapsed_s, side="right") - 1, 0, last)
+        after = np.minimum(before + 1, last)
+        step = self.elapsed_s[after] - self.elapsed_s[before]
+        share = np.maximum(elapsed_s - self.elapsed_s[before], 0) / np.where(step > 0, step, np.inf)
+        return self.points[before] + share * (self.points[after] - self.points[before])
+
+
+@cached
+def load_route(file: Stamp, options: Options, choice: Choice) -> Route:
+    recording = _parse(file, options)
+    name = _choose(recording, choice.node, file.path)
+    samples = recording.nodes[name]
+    points = (_from_degrees if recording.geographic else _from_metres)(samples, choice, file.path)
+    kept = _in_order(samples, choice.repeated_times, file.path)
+    times, points = samples.times_s[kept], points[kept]
+    breaks = np.flatnonzero([] if samples.stretches is None else np.diff(samples.stretches[kept]))
+    spans = np.column_stack([times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]])
+    if samples.rests:
+        spans[-1, 1] = np.inf
+    digest = hashlib.sha256(times.tobytes() + points.tobytes()).hexdigest()
+    label = f"node {name!r} of {file.path.name}" if name else file.path.name
+    return Route(label, digest, times - times[0], points, spans)
+
+
+@cached
+def _parse(file: Stamp, options: Options) -> Recording:
+    text = read_text(file.path, options.encoding)
+    name = options.format or _detect(text[:HEAD_CHARACTERS], file.path)
+    for key, value in options._asdict().items():
+        if value is not None and key not in ("format", "encoding", *FORMATS[name].keys):
+            raise KeyProblem(key, f"does not apply to {file.path.name}, whose format is {name}")
+    recording = FORMATS[name].read(text, file.path, options)
+    if not recording.nodes:
+        raise InputError(f"{file.path}: holds no positions (read as {name})")
+    return recording
+
+
+def _detect(head: str, path: Path) -> str:
+    name = next((name for name, form in FORMATS.items() if form.recognises(head)), None)
+    if name is None and head.lstrip().startswith("<"):
+        raise InputError(f"{path}: XML, but neither SUMO floating-car data (<fcd-export>) nor GPX (<gpx>)")
+    return name or "csv"  # whose reader explains a missing header
+
+
+def _choose(recording: Recording, node: str | None, path: Path) -> str:
+    names = recording.nodes
+    if node is None and len(names) == 1:
+        return next(iter(names))
+    if node is not None and node_name(node) in names:
+        return node_name(node)
+    if list(names) == [""]:
+        raise KeyProblem("node", f"{path.name} has no column of node names; remove node, or set columns: {{node: ...}}")
+    trouble = f"holds {len(names):,} nodes" if node is None else f"has no node {node!r}"
+    raise KeyProblem("node", f"{path.name} {trouble}; set node to one of {listed(map(quoted, names))}")
+
+
+def _in_order(samples: Samples, repeated_times: str, path: Path) -> Integers:
+    """The indices of the samples to use: one for each time, earliest first."""
+    order = np.argsort(samples.times_s, kind="stable")
+    repeats = np.diff(samples.times_s[order]) == 0
+    clashes = np.flatnonzero(repeats & (np.diff(samples.points[order]) != 0))
+    if clashes.size and repeated_times == "error":
+        one, other = order[clashes[0] : clashes[0] + 2]
+        raise fault(
+            path,
+            samples.lines[other],
+            f"a second position for time {samples.times_s[one]:.15g} s, after that of line {samples.lines[one]}; "
+            "keep one with repeated_times: first or last (if a CSV mixes nodes, set columns: {node: ...})",
+        )
+    return order[np.r_[~repeats, True] if repeated_times == "last" else np.r_[True, ~repeats]]
+
+
+def _from_metres(samples: Samples, choice: Choice, path: Path) -> Complexes:
+    if choice.origin_deg is not None:
+        raise KeyProblem(
+            "origin_deg",
+            f"{path.name} is in metres, so use origin_m (if a CSV holds degrees, set columns: {{lat: ..., lon: ...}})",
+        )
+    return samples.points - complex(*choice.origin_m or (0, 0))
+
+
+def _from_degrees(samples: Samples, choice: Choice, path: Path) -> Complexes:
+    places = samples.points
+    wrong = np.flatnonzero(~((np.abs(places.imag) <= 90) & (np.abs(places.real) <= 360)))
+    if wrong.size:
+        place = places[wrong[0]]
+        message = f"latitude {place.imag:.10g}, longitude {place.real:.10g} is not a place in decimal degrees"
+        raise fault(path, samples.lines[wrong[0]], message)
+    first = places[samples.times_s.argmin()]
+    start = f"the trace starts at [{first.imag:.6f}, {first.real:.6f}]"
+    if choice.origin_deg is None:
+        raise KeyProblem(
+            "origin_m" if choice.origin_m else "origin_deg",
+            f"{path.name} is in degrees, so it needs origin_deg: [latitude, longitude], the place that becomes "
+            f"(0, 0), where the transmitter stands by default; {start}",
+        )
+    points, distances = east_north(places, complex(*choice.origin_deg[::-1]))
+    if distances.min() > MAX_ORIGIN_DISTANCE_M:
+        raise KeyProblem(
+            "origin_deg",
+            f"is {distances.min() / 1e3:,.0f} km from the trace, over the limit of {MAX_ORIGIN_DISTANCE_M / 1e3:.0f} "
+            f"km; the order is [latitude, longitude], and {start}",
+        )
+    return points
