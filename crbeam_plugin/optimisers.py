@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from crbeam_plugin.fast.solver import FastSolver
 from crbeam_plugin.proofs import plainly_infeasible
 from crbeam_plugin.reduced import Design
 from simulator.precoder import Problem, Solution, Status
@@ -18,9 +19,11 @@ class Optimiser:
     def __init__(self, backend: str = "auto") -> None:
         if backend not in ("auto", "cvxpy"):
             raise ValueError(f"backend must be 'auto' or 'cvxpy', not {backend!r}")
-        self.backend = backend
+        self._fast = FastSolver(self.design) if backend == "auto" else None
 
     def solve(self, problem: Problem) -> Solution:
+        if self._fast and (solution := self._fast.solve(problem)):
+            return solution
         if plainly_infeasible(problem, self.design):
             return Solution(Status.INFEASIBLE, solver="closed-form")
         from crbeam_plugin.conic import route

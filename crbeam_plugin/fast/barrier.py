@@ -1,0 +1,133 @@
+"""The cold start: a primal-dual barrier method whose iterates stay strictly feasible.
+
+It minimises ‖w‖² + ρθ − μ Σ log det Sₘ(x). A large enough boost θ makes weak beams feasible, so there is always a
+start. While θ > 0, ρ is raised: either θ reaches 0, or the multipliers grow into a proof of infeasibility. After that
+μ is lowered, and each time the iterate is centred, `local.converge` tries to finish from it.
+"""
+
+import math
+
+from crbeam_plugin.fast.algebra import assign, clear, definite, dot, invert, times
+from crbeam_plugin.fast.certificate import evaluate, judge
+from crbeam_plugin.fast.compiler import kernel
+from crbeam_plugin.fast.newton import advance, move, reach, set_steps
+from crbeam_plugin.fast.storage import INFEASIBLE, UNDECIDED, Cones, Model, Point, System
+from crbeam_plugin.reduced import Complexes, Design
+
+# The numbers in this file and in `local` set the pace only. No verdict depends on them.
+STEPS = 250
+CENTRAL = 3.0  # a point is nearly central when Newton's decrement is below this many μ for each constraint
+CREEP = 0.2  # a step shorter than this is a sign that the point is too close to the boundary
+
+
+@kernel
+def log_det(values: Complexes, spare: Complexes) -> float:
+    """Σ log det S, or −∞ outside the cones."""
+    total = 0.0
+    for m in range(len(values)):
+        if not definite(values[m], 0.0, spare):
+            return -math.inf
+        product = 1.0
+        for a in range(values.shape[1]):
+            product *= spare[a, a].real
+            if not 1e-100 < product < 1e100:
+                total, product = total - 2 * math.log(product), 1.0
+        total -= 2 * math.log(product)
+    return total
+
+
+@kernel
+def find_start(model: Model, point: Point, spare: Complexes) -> bool:
+    """Beams along the SUs' channels, weak enough for the PUs, and a boost large enough for the SUs."""
+    users, n = point.w.shape
+    amplitude, boost = 1.0, 1.0
+    clear(point.x)
+    for _ in range(STEPS):
+        point.x[-1] = boost
+        for m in range(len(model.needs)):
+            for a in range(n if m < users else 0):
+                point.w[m, a] = times(amplitude / math.sqrt(users), model.u[m, a])
+            if model.design == Design.BALL:
+                point.x[2 * users * n + m] = 0.4 * boost * boost if m < users else -0.5 * model.needs[m]
+        evaluate(model, point)
+        su_inside = pu_inside = True
+        for m in range(len(model.needs)):
+            if m < users:
+                su_inside &= definite(point.values[m], -0.2 * boost * boost, spare)
+            else:
+                pu_inside &= definite(point.values[m], 0.2 * model.needs[m], spare)
+        if su_inside and pu_inside:
+            return True
+        amplitude, boost = (amplitude, 1.5 * boost) if pu_inside else (0.4 * amplitude, boost)
+    return False
+
+
+@kernel
+def centre_duals(point: Point, cones: Cones, mu: float) -> None:
+    """X = μS(x)⁻¹."""
+    for m in range(len(cones.duals)):
+        definite(point.values[m], 0.0, cones.spare[0])
+        invert(cones.spare[0], cones.duals[m])
+        assign(cones.duals[m], mu, cones.duals[m])
+
+
+@kernel
+def line_search(model: Model, point: Point, cones: Cones, system: System, power: float, mu: float, rho: float) -> float:
+    """Step along dx, no further than θ = 0, backing off until the barrier function falls enough. Returns the length."""
+    x, boost = point.x, point.x[-1]
+    start = power + rho * boost - mu * log_det(point.values, cones.spare[0])
+    slope = 2 * dot(system.descent, system.step)
+    to_zero = -boost / system.step[-1] if system.step[-1] < 0 else math.inf
+    length, taken = min(1.0, to_zero), 0.0
+    while length > 1e-10:
+        move(x, length - taken, system.step)
+        x[-1] = 0.0 if length == to_zero else boost + length * system.step[-1]
+        merit = evaluate(model, point) + rho * x[-1] - mu * log_det(point.values, cones.spare[0])
+        if merit <= start - 0.1 * length * slope + 1e-14 * abs(start):
+            return length
+        length, taken = 0.6 * length, length
+    return 0.0
+
+
+@kernel
+def pruning_floor(duals: Complexes, users: int) -> float:
+    """Receivers outside a conflict keep small multipliers, which would spoil a singular proof of infeasibility."""
+    largest = 0.0
+    for k in range(users):
+        largest = max(largest, duals[k, -1, -1].real)
+    return 1e-3 * largest
+
+
+@kernel
+def descend(model: Model, point: Point, cones: Cones, system: System, cap: float, mu: float) -> tuple[int, int, float]:
+    """Newton steps until there is a verdict, or a nearly central point with θ = 0.
+
+    Returns the verdict, the number of steps, and the μ reached, which is 0 if the method has stalled.
+    """
+    order = cones.duals.shape[0] * cones.duals.shape[1]
+    rho = 8 * mu * order / point.x[-1] if point.x[-1] else 0.0
+    central, fresh = False, True
+    for steps in range(STEPS):
+        power = evaluate(model, point)
+        for m in range(len(cones.slacks)):
+            assign(cones.slacks[m], 1.0, point.values[m])
+        if rho and not point.x[-1]:
+            mu, rho, central, fresh = 0.15 * power / order, 0.0, False, True
+        elif rho and central:
+            if judge(model, point, cones, system, power, cap, pruning_floor(cones.duals, len(point.w))) == INFEASIBLE:
+                return INFEASIBLE, steps, mu
+            mu, rho, central, fresh = min(max(mu, power / order), 3 * mu), 6 * rho, False, True
+        verdict = judge(model, point, cones, system, power, cap, 0.0)
+        if verdict != UNDECIDED or central:
+            return verdict, steps, mu
+        if not set_steps(model, point, cones, system, mu, rho):
+            return UNDECIDED, steps, 0.0
+        central = 2 * dot(system.descent, system.step) < CENTRAL * mu * len(cones.slacks)
+        length = line_search(model, point, cones, system, power, mu, rho)
+        if not length:
+            return UNDECIDED, steps, 0.0
+        advance(cones.duals, reach(cones.duals, cones.dual_steps, 0.05, cones.spare[0]), cones.dual_steps)
+        if length < CREEP and not fresh:  # the first step after a change of ρ or μ is always short
+            mu *= 1.6
+        fresh = False
+    return UNDECIDED, STEPS, 0.0

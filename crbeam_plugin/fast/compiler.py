@@ -1,0 +1,89 @@
+"""How the kernels are compiled and cached.
+
+numba's own cache notices edits to one file only, and needs a writable folder beside the source or in the home. So only
+the entry point is cached, under a name that carries a digest of all the kernels, in the first folder that can be used.
+"""
+
+import getpass
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# No fastmath: fresh and cached code must agree bit for bit. No runtime: kernels allocate nothing, and so need no
+# reference counts, which halves the time to compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """A function that only other kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def compiled(function: Callable[..., Any], example: tuple[Any, ...]) -> Callable[..., Any]:
+    """`function` compiled for arguments like `example`, from the cache if it is there."""
+    if numba.config.DISABLE_JIT:
+        return function
+    function.__qualname__ = f"{function.__name__}_{_digest()}"
+    signature = tuple(numba.typeof(argument) for argument in example)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    cached = _enable_cache(dispatcher)
+    with numba.core.event.install_listener("numba:compile", _Announcer(dispatcher, cached)):
+        try:
+            dispatcher.compile(signature)
+        except Exception:  # a damaged cache or a full disk; a fault in the kernels is raised again below
+            if not dispatcher.signatures:
+                dispatcher._cache.flush()
+                dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+class _Announcer(numba.core.event.Listener):
+    """numba raises this event only when it really compiles."""
+
+    def __init__(self, dispatcher: Any, cached: bool) -> None:
+        self.dispatcher = dispatcher
+        self.outlook = "later runs will reuse it" if cached else "set NUMBA_CACHE_DIR to a writable folder to keep it"
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"] is self.dispatcher:
+            logging.getLogger("crbeam_plugin").warning("Compiling the fast solver, about 20 s; %s.", self.outlook)
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def _digest() -> str:
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.parent / "reduced.py"]
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+
+
+def _enable_cache(dispatcher: Any) -> bool:
+    """Cache where numba would, or else in a private temporary folder."""
+    with suppress(RuntimeError):
+        dispatcher.enable_caching()
+        return True
+    configured = numba.config.CACHE_DIR
+    try:
+        folder = Path(tempfile.gettempdir()) / f"crbeam-{getpass.getuser()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if os.name == "posix" and (status.st_uid != os.getuid() or status.st_mode & 0o077):
+            return False  # loading a cache runs its code, so nobody else may be able to write it
+        numba.config.CACHE_DIR = str(folder)
+        dispatcher.enable_caching()
+    except (OSError, KeyError, RuntimeError):
+        return False
+    finally:
+        numba.config.CACHE_DIR = configured
+    return True

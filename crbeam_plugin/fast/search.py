@@ -1,0 +1,77 @@
+"""The compiled entry point: reduce the problem, try the last answer, and otherwise start cold."""
+
+from crbeam_plugin.fast.barrier import centre_duals, descend, find_start
+from crbeam_plugin.fast.certificate import evaluate, judge
+from crbeam_plugin.fast.compiler import kernel
+from crbeam_plugin.fast.local import converge, reaim
+from crbeam_plugin.fast.memory import keep, recall, restore
+from crbeam_plugin.fast.reduction import expand, normalise, project, rescale_power, set_needs
+from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Memory, Model, Point, System
+from crbeam_plugin.reduced import Complexes, Design, Reals
+
+ROUNDS = 10  # values of μ from which the local method is tried
+
+
+@kernel
+def release_slack_limits(model: Model, point: Point, cones: Cones, power: float) -> None:
+    """Zero the multiplier of each PU whose share of the power, λ|c|/P, is below its relative slack S/|c|."""
+    for m in range(len(point.w), len(model.needs)):
+        if cones.duals[m, 0, 0].real * model.needs[m] ** 2 < 0.2 * power * cones.slacks[m, 0, 0].real:
+            cones.duals[m, 0, 0] = 0j
+
+
+def search(
+    su_channels: Complexes,
+    pu_channels: Complexes,
+    targets: Reals,
+    noise: Reals,
+    limits: Reals,
+    su_radii: Reals,
+    pu_radii: Reals,
+    max_power: float,
+    weights: Complexes,
+    state: tuple[Complexes, Complexes, Model, Point, Cones, System, Memory],
+) -> tuple[int, int]:
+    """The verdict and the number of Newton steps. `weights` is filled if the verdict is OPTIMAL."""
+    units, basis, model, point, cones, system, memory = state
+    set_needs(targets, noise, limits, model)
+    normalise(su_channels, su_radii, 0, units, model)
+    normalise(pu_channels, pu_radii, len(su_channels), units, model)
+    unit = rescale_power(model)
+    slot = recall(memory, units)
+    rank = project(units, basis, model.u)
+    cap, backup = max_power / unit, len(memory.ages)
+
+    verdict = steps = 0
+    restore(memory, slot, point.x, cones)
+    if memory.outcomes[slot] == OPTIMAL:
+        if model.design != Design.BALL:
+            reaim(model, point, cones, system)
+        verdict, steps = converge(model, point, cones, system, cap, memory, slot)
+    elif memory.outcomes[slot] == INFEASIBLE:
+        verdict = judge(model, point, cones, system, evaluate(model, point), cap, 0.0)
+
+    if verdict == UNDECIDED and find_start(model, point, cones.spare[0]):
+        mu = 2 / (cones.duals.shape[0] * cones.duals.shape[1])
+        centre_duals(point, cones, mu)
+        for _ in range(ROUNDS):
+            verdict, taken, mu = descend(model, point, cones, system, cap, mu)
+            steps += taken
+            if verdict != UNDECIDED or not mu:
+                break
+            keep(memory, backup, point.x, cones)
+            if model.design != Design.BALL:
+                release_slack_limits(model, point, cones, evaluate(model, point))
+            verdict, taken = converge(model, point, cones, system, cap, memory, slot)
+            steps += taken
+            if verdict != UNDECIDED:
+                break
+            restore(memory, backup, point.x, cones)
+            mu *= 0.1
+
+    memory.outcomes[slot] = verdict
+    if verdict == INFEASIBLE or model.design != Design.BALL:
+        keep(memory, slot, point.x, cones)
+    if verdict == OPTIMAL:
+        expand(point.w, basis, rank, unit, weights)
+    return verdict, steps
