@@ -2,13 +2,25 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from simulator.errors import suggest
 
 
 class Section(BaseModel):
     """A mapping in a scenario file. A field's docstring is its description in the JSON Schema."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise KeyProblem(key, f"unknown key; {suggest(key, known)}")
+        return data
 
     def at_most_one(self, *keys: str, required: bool = False) -> None:
         """Refuse several ways of stating one quantity and, if `required`, none."""
@@ -20,7 +32,15 @@ class Section(BaseModel):
 
 
 class KeyProblem(ValueError):
-    """KeyProblem(key, message): raised by a check of a whole section, to point the error at one of its keys."""
+    """KeyProblem(key, message): raised by a check of a whole section, to point the error at one of its keys.
+
+    The key may be a tuple, for a path further down.
+    """
+
+    @property
+    def path(self) -> tuple[str | int, ...]:
+        key = self.args[0]
+        return key if isinstance(key, tuple) else (key,)
 
     def __str__(self) -> str:
         return str(self.args[1])

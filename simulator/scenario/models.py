@@ -65,9 +65,15 @@ class Setting:
     transmitter: Transmitter
     duration_s: float
     name: str
-    start: complex | None  # the receiver's stated position, if it has one
+    start: complex | None  # the stated position, if any; a channel's response is given the position at time 0
     seed: int = 0
     replication: int = 0
+
+    @property
+    def known_start(self) -> complex:
+        """The start, for a model that validation has promised one."""
+        assert self.start is not None
+        return self.start
 
     def stream(self, purpose: str, shared: bool = False) -> np.random.Generator:
         """Random numbers keyed by seed, replication, purpose and (unless `shared` by all) the receiver's name."""
@@ -150,3 +156,7 @@ class Channel(Model):
 
     def response(self, setting: Setting) -> Response:
         raise NotImplementedError
+
+    def element_power(self) -> float:
+        """The mean of |hₙ|² in the response."""
+        return 1.0

@@ -1,0 +1,135 @@
+"""Bringing a results folder up to what a scenario asks for, computing only the runs it lacks."""
+
+import shutil
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from simulator.campaign import stopping
+from simulator.campaign.executors import Executor
+from simulator.campaign.manifest import conflict, describe
+from simulator.campaign.progress import Meter
+from simulator.campaign.task import Task
+from simulator.errors import ResultsError
+from simulator.results.export import write_tables
+from simulator.results.folder import Folder, replacing
+from simulator.results.intervals import Evidence
+from simulator.results.reading import Results, load_results
+from simulator.scenario.loader import Point, Scenario
+from simulator.scenario.sweep import fingerprint
+from simulator.scenario.yaml_writer import to_yaml
+
+
+class Experiment:
+    def __init__(self, scenario: Scenario, command: str) -> None:
+        self.points = scenario._points
+        self.manifest = describe(scenario, command)
+        self.wanted = {point.id: stopping.first_count(point.settings) for point in self.points}
+        self.finished: dict[tuple[str, str], set[int]] = defaultdict(set)
+        self.failed: dict[tuple[str, str], set[int]] = defaultdict(set)
+
+    def objection(self, path: Path, overwrite: bool = False) -> str | None:
+        """Why this experiment may not be written to `path`, or None if it may."""
+        folder = Folder(path)
+        if folder.is_vacant():
+            return None
+        if not folder.manifest_path.is_file():
+            return f"{path} already exists and is not an empty folder or a results folder; choose another"
+        reason = conflict(folder, self.manifest)
+        if reason is None or overwrite:
+            return None
+        return f"{path} holds the results of a different experiment: {reason}. Choose another folder, or overwrite them"
+
+    def prepare(self, folder: Folder, overwrite: bool, meter: Meter) -> None:
+        """With the folder locked: take stock of what it holds, and tell the meter what is left."""
+        if objection := self.objection(folder.path, overwrite):
+            raise ResultsError(objection)
+        if overwrite:
+            folder.clear()
+        self.folder, self.meter = folder, meter
+        for pair, replications in folder.finished(self.manifest).items():
+            self.finished[pair] = set(replications)
+            meter.reused += len(replications)
+        for point in self.points:
+            self._expect(point)
+
+    def conduct(self, executor: Executor, report: bool) -> Results:
+        if not self._is_up_to_date():
+            self._update(executor)
+        results = load_results(self.folder.path)
+        if report and not (results.path / "report.html").exists():
+            from simulator.report.page import write_report  # matplotlib is slow to load
+
+            write_report(results)
+        return results
+
+    def _is_up_to_date(self) -> bool:
+        """Whether this very experiment was completed here, so that no file need be touched."""
+        if any(next(self._missing(point), None) for point in self.points) or not self.folder.has_tables():
+            return False
+        old = self.folder.manifest()
+        same = all(fingerprint(old[key]) == fingerprint(self.manifest[key]) for key in ("scenario", "points"))
+        return same and old["complete"] and not old["failures"]
+
+    def _update(self, executor: Executor) -> None:
+        self.folder.write_manifest(self.manifest)
+        self.folder.forget_derived()
+        with replacing(self.folder.path / "scenario.yaml") as scratch:
+            scratch.write_text(to_yaml(self.manifest["scenario"]), encoding="utf-8")
+        unsettled = list(self.points)
+        while unsettled:
+            self._compute(unsettled, executor)
+            unsettled = [point for point in unsettled if self._wants_more(point)]
+        order = {point.id: index for index, point in enumerate(self.points)}
+        self.manifest["failures"].sort(key=lambda run: (order[run["point"]], run["precoder"], run["replication"]))
+        self.manifest["imprecise_points"].sort(key=order.get)
+        write_tables(self.folder, self.manifest)
+        self.folder.write_manifest(self.manifest | {"complete": True})
+
+    def _missing(self, point: Point) -> Iterator[Task]:
+        for replication in range(self.wanted[point.id]):
+            for contender in point.contenders:
+                pair = (point.id, contender.label)
+                if replication not in self.finished.get(pair, ()) and replication not in self.failed.get(pair, ()):
+                    yield Task(point.id, point.settings, contender, replication)
+
+    def _expect(self, point: Point) -> None:
+        self.meter.expect(sum(1 for _ in self._missing(point)), point.settings.duration_s)
+
+    def _compute(self, points: list[Point], executor: Executor) -> None:
+        def tasks() -> Iterator[Task]:
+            for point in points:
+                self.meter.begin(point.settings.duration_s)
+                yield from self._missing(point)
+
+        with closing(executor(tasks(), self.folder.staging)) as outcomes:
+            for task, staged, failure in outcomes:
+                label = task.contender.label
+                if failure:
+                    shutil.rmtree(staged, ignore_errors=True)
+                    run = {"point": task.point, "precoder": label, "replication": task.replication}
+                    self.manifest["failures"].append(run | failure._asdict())
+                else:
+                    self.folder.commit(task.name, staged)
+                (self.failed if failure else self.finished)[task.point, label].add(task.replication)
+                self.meter.end(task.settings.duration_s)
+
+    def _wants_more(self, point: Point) -> bool:
+        stop, count = point.settings.stop, self.wanted[point.id]
+        if stop is None:
+            return False
+        done = {each.label: self.finished[point.id, each.label] for each in point.contenders}
+        evidence = (
+            Evidence(self.folder.records(point.id, label, used))
+            for label, runs in done.items()
+            if (used := sorted(run for run in runs if run < count))  # a precoder that only fails holds up no other
+        )
+        if stopping.is_precise(stop, evidence):  # runs kept from a stricter rule are levelled up, to stay paired
+            self.wanted[point.id] = max(count, *(max(runs, default=0) + 1 for runs in done.values()))
+        elif count == stop.max_replications:
+            self.manifest["imprecise_points"].append(point.id)
+        else:
+            self.wanted[point.id] = stopping.next_count(stop, count)
+        self._expect(point)
+        return self.wanted[point.id] > count

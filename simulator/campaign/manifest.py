@@ -1,0 +1,90 @@
+"""What a results folder says of its experiment, and whether a scenario may add to it."""
+
+import platform
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from simulator.results.folder import FORMAT_VERSION, Folder
+from simulator.scenario.csi import nanoseconds
+from simulator.scenario.loader import Point, Scenario
+
+_PACKAGES = ("crbeam", "numpy", "scipy", "simpy", "numba", "cvxpy", "clarabel", "ecos", "pandas", "pyarrow")
+
+
+def describe(scenario: Scenario, command: str) -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    first = scenario._points[0]
+    resolved = first.settings.model_dump(mode="json", exclude_none=True, exclude={"precoders"})
+    resolved["precoders"] = [contender.entry.model_dump(exclude_none=True) for contender in first.contenders]
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": scenario.name,
+        "command": command,
+        "versions": versions,
+        "complete": False,
+        "failures": [],
+        "imprecise_points": [],
+        "scenario": scenario._written,
+        "resolved_scenario": resolved,
+        "points": [_describe_point(point) for point in scenario._points],
+    }
+
+
+def _describe_point(point: Point) -> dict[str, Any]:
+    settings = point.settings
+    kinds = (("su", settings.secondary_users), ("pu", settings.primary_users))
+    return {
+        "id": point.id,
+        "values": point.values,
+        "precoders": {contender.label: point.fingerprint(contender) for contender in point.contenders},
+        "receivers": {user.name: kind for kind, users in kinds for user in users},
+        "limits": [user.sinr_target_db for user in settings.secondary_users]
+        + [user.limit for user in settings.primary_users],
+        "physical": settings.physical,
+        "noise_power": settings.noise,
+        "duration_s": settings.duration_s,
+        "interval_ms": nanoseconds(settings.monitor.interval_ms) / 1e6,
+        "transmitter": settings.transmitter.model_dump(exclude_none=True),
+    }
+
+
+def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
+    """Why the folder's finished runs are not all runs of the new experiment, or None if they are."""
+    old = folder.manifest()
+    finished = folder.finished(old)
+    if finished and old["versions"]["crbeam"] != new["versions"]["crbeam"]:
+        return f"they are from crbeam {old['versions']['crbeam']}"
+    before, after = ({point["id"]: point for point in each["points"]} for each in (old, new))
+    settings = new["resolved_scenario"]
+    most = settings["stop"]["max_replications"] if "stop" in settings else settings["replications"]
+    for (point, label), replications in finished.items():
+        if point not in after:
+            values = ", ".join(f"{key} = {value}" for key, value in before[point]["values"].items())
+            return f"the sweep no longer has the point {values}" if values else "they were run without a sweep"
+        if label not in after[point]["precoders"]:
+            return f"they include the precoder {label!r}"
+        if before[point]["precoders"][label] != after[point]["precoders"][label]:
+            key = _first_change(old["resolved_scenario"], settings, new["points"][0]["values"])
+            return f"{key} has changed" if key else f"an input file, or the code or options of {label!r}, has changed"
+        if replications[-1] >= most:
+            return f"they have {replications[-1] + 1} replications"
+    return None
+
+
+def _first_change(old: dict[str, Any], new: dict[str, Any], swept: dict[str, Any]) -> str | None:
+    skipped = ("description", "replications", "stop", "precoders", "file")
+
+    def search(one: Any, other: Any, path: tuple[str, ...]) -> str | None:
+        if isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
+            one, other = dict(enumerate(one)), dict(enumerate(other))
+        if not (isinstance(one, dict) and isinstance(other, dict)):
+            return None if one == other or any(key.endswith(path[-1]) for key in swept) else ".".join(path)
+        changes = (search(one.get(key), other.get(key), (*path, str(key))) for key in one | other if key not in skipped)
+        return next(filter(None, changes), None)
+
+    return search(old, new, ())

@@ -1,0 +1,104 @@
+"""Running scenarios."""
+
+import os
+import shutil
+import tempfile
+import warnings
+import weakref
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simulator.campaign.executors import open_executor
+from simulator.campaign.experiment import Experiment
+from simulator.campaign.progress import open_meter
+from simulator.errors import PrecoderError, ResultsError
+from simulator.precoder import Precoder
+from simulator.results.folder import Folder
+from simulator.results.reading import Results
+from simulator.scenario.loader import Scenario, load_scenario, with_precoders
+
+Chosen = str | Precoder
+
+
+class Completed(NamedTuple):
+    results: list[Results]
+    computed: int
+    reused: int
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any],
+    precoders: Chosen | Sequence[Chosen] | Mapping[str, Chosen] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    client: Any = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool | None = None,
+) -> Results:
+    """Simulate a scenario, or whatever `load_scenario` takes.
+
+    precoders: in place of the scenario's own: its labels, other names or your own objects, or a mapping of labels to
+        those. An object is used itself if it serves a single run in this process; otherwise each run gets a copy.
+    out: the results folder. Runs already in it are kept and not repeated, unless `overwrite` clears them. Without it,
+        the logs go to a temporary folder that lasts as long as the returned object.
+    jobs, client: the number of local processes; or a Dask client, or a scheduler's address.
+    report: whether to write `report.html` and the main figure into `out`.
+    progress: whether to show a bar; by default, on a terminal.
+
+    A run that fails gives a warning and is listed in `Results.failures`. If every run fails, this raises.
+    """
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if precoders is not None:
+        loaded = with_precoders(loaded, precoders, in_process=jobs == 1 and client is None)
+    experiment = Experiment(loaded, command="")
+    with ExitStack() as cleanup:
+        path = Path(tempfile.mkdtemp(prefix="crbeam-") if out is None else out).expanduser()
+        if out is None:
+            cleanup.callback(shutil.rmtree, path, ignore_errors=True)
+        work = [(experiment, path)]
+        (results,) = complete(work, jobs, client, overwrite, report and out is not None, progress).results
+        if results.failures and results.summary.empty:
+            first = results.failures[0]
+            error = PrecoderError(first["message"])
+            error.add_note(first["traceback"])
+            raise error
+        weakref.finalize(results, cleanup.pop_all().close)
+    if results.failures or (results.summary["samples"] == 0).any():
+        warnings.warn("\n".join(results.notes), RuntimeWarning, stacklevel=2)
+    return results
+
+
+def complete(
+    work: Sequence[tuple[Experiment, Path]],
+    jobs: int,
+    client: Any,
+    overwrite: bool,
+    report: bool,
+    progress: bool | None,
+) -> Completed:
+    """Complete each experiment in its folder. Every folder is checked and locked before the first run."""
+    try:
+        for experiment, path in work:
+            if objection := experiment.objection(path, overwrite):
+                raise ResultsError(objection)
+        with ExitStack() as stack:
+            meter = stack.enter_context(open_meter(progress))
+            locks = stack.enter_context(ExitStack())  # released only after the workers have stopped
+            executor = stack.enter_context(open_executor(jobs, client, meter.advance))
+            for _, path in work:
+                locks.enter_context(Folder(path).locked())
+            for experiment, path in work:
+                experiment.prepare(Folder(path), overwrite, meter)
+            return Completed(
+                [experiment.conduct(executor, report) for experiment, _ in work], meter.ended, meter.reused
+            )
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise ResultsError(
+            f"cannot write the results to {error.filename or work[0][1]}: {cause}. "
+            "Any finished runs are kept, and the same command resumes."
+        ) from error

@@ -1,0 +1,33 @@
+"""The stopping rule: how many replications a sweep point gets.
+
+It looks only at fixed counts and at the first runs up to each, so the order in which runs end, and any interruption,
+cannot change where it stops.
+"""
+
+import math
+from collections.abc import Iterable
+
+from simulator.results.intervals import METRICS, Evidence
+from simulator.scenario.schema import Settings, Stop
+
+FIRST_LOOK = 5  # replications; fewer can agree by luck
+GROWTH = 1.5
+
+
+def first_count(settings: Settings) -> int:
+    if settings.stop is None:
+        return settings.replications
+    return min(max(settings.replications, FIRST_LOOK), settings.stop.max_replications)
+
+
+def next_count(stop: Stop, count: int) -> int:
+    return min(math.ceil(count * GROWTH), stop.max_replications)
+
+
+def is_precise(stop: Stop, precoders: Iterable[Evidence]) -> bool:
+    for evidence in precoders:
+        value, low, high = evidence.interval(METRICS[stop.metric])
+        half = (high - low) / 2 if value else high  # with no event seen, the bound itself must be that small
+        if not half <= max(stop.precision or 0, (stop.relative_precision or 0) * value):
+            return False
+    return True

@@ -1,0 +1,260 @@
+"""The `crbeam` command: parse, call the library, print. Each command imports only what it needs."""
+
+import logging
+import shlex
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from simulator.errors import CrbeamError, InputError
+
+if TYPE_CHECKING:
+    from simulator.campaign.experiment import Experiment
+    from simulator.scenario.loader import Scenario
+
+app = typer.Typer(
+    help="Simulate cognitive-radio beamforming under motion and noisy, late feedback. Start with: crbeam run drift",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Sources = Annotated[list[str], Argument(metavar="SCENARIO...", help="Scenario files, or names from `crbeam list`.")]
+Precoders = Annotated[
+    list[str] | None, Option("--precoder", "-p", help="Use only this one: a label, a name or module:Class. Repeatable.")
+]
+Seed = Annotated[int | None, Option(help="In place of the scenario's seed.")]
+Sets = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in feedback.delay_ms=5. Repeatable.")
+]
+ResultsFolder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"crbeam {version('crbeam')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    logging.basicConfig(format="%(message)s")
+
+
+@contextmanager
+def _explained(interrupted: str = "Interrupted.") -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (CrbeamError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        print(f"error: {f'{error.filename}: {error.strerror}' if named else error}", file=sys.stderr)  # type: ignore[union-attr]
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        print(interrupted, file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def _listed(values: Sequence[str] | None) -> list[str]:
+    return [part.strip() for value in values or () for part in value.split(",")]
+
+
+def _load(sources: list[str], precoders: list[str] | None, sets: list[str] | None, **keys: Any) -> list["Scenario"]:
+    from simulator.scenario.loader import load_scenario, with_precoders
+    from simulator.scenario.tree import Place
+    from simulator.scenario.yaml_reader import parse_yaml
+
+    overrides = {}
+    for text in sets or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {text}: needs the form key=value, as in feedback.delay_ms=5")
+        overrides[key.strip()] = parse_yaml(value, Place(f"--set {key.strip()}"))
+    overrides |= {key: value for key, value in keys.items() if value is not None}
+    scenarios = [load_scenario(source, overrides) for source in sources]
+    return [with_precoders(scenario, _listed(precoders)) if precoders else scenario for scenario in scenarios]
+
+
+def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool) -> list[Path]:
+    """By default `results/NAME`, numbered if that holds another experiment."""
+    if out and len(experiments) == 1:
+        return [out]
+    names = [experiment.manifest["name"].strip(".") or "scenario" for experiment in experiments]
+    folded = [name.casefold() for name in names]
+    if repeated := [name for name in names if folded.count(name.casefold()) > 1]:
+        raise InputError(f"two scenarios are called {repeated[0]!r} and would share a folder; rename one")
+    if out:
+        return [out / name for name in names]
+    folders: list[Path] = []
+    for name, experiment in zip(names, experiments, strict=True):
+        paths = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
+        folders.append(
+            next(path for path in paths if path not in folders and not experiment.objection(path, overwrite))
+        )
+    return folders
+
+
+@app.command()
+def run(
+    sources: Sources,
+    out: Annotated[
+        Path | None, Option("--out", "-o", help="The results folder; for several scenarios, their parent.")
+    ] = None,
+    precoder: Precoders = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Annotated[int, Option("--jobs", "-j", help="Local worker processes.")] = 1,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
+    log_level: Annotated[str | None, Option(help="What to keep: full, epochs or summary.")] = None,
+    report: Annotated[bool, Option(help="Write report.html and the main figure.")] = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Simulate scenarios and compare their precoders. The same command again resumes."""
+    with _explained("Interrupted. The finished runs are kept; run the same command to resume."):
+        scenarios = _load(sources, precoder, sets, seed=seed, log_level=log_level)
+
+        from simulator.campaign.experiment import Experiment
+        from simulator.campaign.runner import complete
+        from simulator.terminal import show_results
+
+        experiments = [Experiment(scenario, shlex.join(["crbeam", *sys.argv[1:]])) for scenario in scenarios]
+        folders = _folders(experiments, out, overwrite)
+        done = complete(list(zip(experiments, folders, strict=True)), jobs, dask, overwrite, report, progress=None)
+        for results, folder in zip(done.results, folders, strict=True):
+            show_results(results, folder)
+        if done.reused:
+            print(f"Computed {done.computed} run(s); kept {done.reused} that had already finished.")
+    if any(results.failures for results in done.results):
+        raise typer.Exit(1)
+
+
+@app.command()
+def check(
+    sources: Sources,
+    precoder: Precoders = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    solve: Annotated[bool, Option(help="Also say whether each precoder is feasible at time 0.")] = True,
+) -> None:
+    """Validate scenarios, count their runs, and try each precoder at time 0."""
+    with _explained():
+        scenarios = _load(sources, precoder, sets, seed=seed)
+
+        from simulator.terminal import show_feasibility, show_plan
+
+        for scenario in scenarios:
+            show_plan(scenario)
+            if solve:
+                show_feasibility(scenario)
+
+
+@app.command("list")
+def list_() -> None:
+    """List the bundled scenarios and the installed precoders."""
+    from simulator.terminal import show_catalogue
+
+    with _explained():
+        show_catalogue()
+
+
+@app.command()
+def init(path: Annotated[Path, Argument(help="The file to write.")] = Path("scenario.yaml")) -> None:
+    """Write a commented scenario to edit."""
+    with _explained():
+        if path.exists():
+            raise InputError(f"{path} already exists; name another file")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write((Path(__file__).parent / "scenario" / "template.yaml").read_bytes())
+        print(f"Wrote {path}. Edit it, then: crbeam run {shlex.quote(str(path))}")
+
+
+@app.command()
+def report(
+    folder: ResultsFolder,
+    figures: Annotated[
+        list[str] | None, Option(metavar="FORMAT", help="Also save each figure in DIR/figures: png, pdf or svg.")
+    ] = None,
+) -> None:
+    """Rebuild report.html from stored results."""
+    with _explained():
+        from simulator.report.page import write_report
+        from simulator.results.folder import Folder
+        from simulator.results.reading import load_results
+
+        results = load_results(folder)
+        with Folder(folder).locked():
+            write_report(results, _listed(figures))
+        print(f"Wrote {folder / 'report.html'}" + (f" and {folder / 'figures'}" if figures else ""))
+
+
+@app.command()
+def animate(
+    folder: ResultsFolder,
+    out: Annotated[Path | None, Option("--out", "-o", help="The GIF; by default DIR/beams.gif.")] = None,
+    precoder: Annotated[list[str] | None, Option("--precoder", "-p", help="By default the first four.")] = None,
+    point: Annotated[str | None, Option(help="From summary.csv's point column; by default the first.")] = None,
+    replication: Annotated[int, Option(min=0, help="Counted from 0.")] = 0,
+    frames: Annotated[int, Option(min=1, max=500, help="At most this many frames.")] = 80,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a GIF of the beams following the receivers."""
+    with _explained():
+        from simulator.report import animation
+        from simulator.results.reading import load_results
+
+        results = load_results(folder)
+        if out and out.exists() and not overwrite:
+            raise InputError(f"{out} exists; choose another --out, or pass --overwrite")
+        path = out or folder / "beams.gif"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        animation.animate(results, path, _listed(precoder), point, replication, frames)
+        print(f"Wrote {path}")
+
+
+@app.command()
+def export(
+    folder: ResultsFolder,
+    out: Annotated[Path | None, Option("--out", "-o", help="The folder to write to; by default DIR/export.")] = None,
+    formats: Annotated[list[str] | None, Option("--format", "-f", help="csv or mat; by default both.")] = None,
+    table: Annotated[list[str] | None, Option("--table", "-t", help="Only this table or log. Repeatable.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the tables and logs as CSV and MATLAB files."""
+    with _explained():
+        from simulator.results.export import export as export_tables
+        from simulator.results.reading import load_results
+
+        kinds = _listed(formats) or ["csv", "mat"]
+        for path in export_tables(load_results(folder), out or folder / "export", kinds, _listed(table), overwrite):
+            print(f"Wrote {path}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the scenario's JSON Schema, for editors."""
+    import json
+
+    from simulator.scenario.json_schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy console cannot print every name
+    app()

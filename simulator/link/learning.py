@@ -1,0 +1,103 @@
+"""Learning each receiver's radius from its reports.
+
+Every new report shows how wrong the estimates made from earlier reports have become. For each of a ladder of lags,
+the learner keeps a running RMS of that error, the scale, and tracks the quantile of error / scale, the factor. The
+scale follows a change of speed within a few dozen reports; the factor holds the long-run share of misses at
+1 − coverage. The radius is their product, at the age the estimate will have when its weights leave the air.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.link.prediction import Line
+from simulator.radio.array import distance, squared_norms
+from simulator.radio.estimation import scalar_cell
+from simulator.scenario.csi import nanoseconds
+from simulator.scenario.models import Complexes, Floats
+from simulator.scenario.schema import Settings
+
+LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # in feedback periods
+_LAGS, _COLUMNS, _RING = np.array(LAGS), np.arange(len(LAGS)), LAGS[-1] + 1
+MEMORY = 16  # reports in the scale's running mean
+STEP = 0.03  # the least relative rise of the factor on a miss
+FACTORS = (0.5, 4.0)  # bounds, so that a long calm or a sudden jump does not wind the factor up
+FIRST_RELATIVE_RADIUS = 0.05  # until two reports can be compared
+
+
+class RadiusLearner:
+    def __init__(self, settings: Settings, coverage: Sequence[float | None]) -> None:
+        receivers, antennas = len(coverage), settings.transmitter.antennas
+        self.learns = [share is not None for share in coverage]
+        self.period_ns = [nanoseconds(receiver.feedback.period_ms) for receiver in settings.receivers]
+        self.half_epoch_ns = nanoseconds(settings.scheduler.epoch_ms) / 2
+        self.miss_rate = np.array([[1 - (share or 0.5)] for share in coverage])
+        deviates = np.array([NormalDist().inv_cdf(share or 0.5) for share in coverage])
+
+        self.count = np.zeros((receivers, len(LAGS)))
+        self.mean_square = np.zeros((receivers, len(LAGS)))
+        self.factor = np.tile(1 + 0.2 * deviates[:, None], len(LAGS))
+        # What was known at each recent report, in a ring indexed by the report's number
+        self.number = np.full((receivers, _RING), np.iinfo(np.int64).min)
+        self.past = Line(*np.zeros((2, receivers, _RING, antennas), dtype=np.complex128))
+        self.past_scale = np.zeros((receivers, _RING, len(LAGS)))
+
+        # A still channel is rounded the same way every time, so reports cannot reveal that error: it is a floor.
+        # Over 2N uniform errors its norm has the mean cell × √(N/6), and a relative spread of 1/√(10N).
+        quantisers = [receiver.feedback.quantisation for receiver in settings.receivers]
+        self.bits = np.array([spec.bits if spec and spec.model == "scalar" else np.inf for spec in quantisers])
+        self.cells = np.sqrt(antennas / 6) * (1.05 + deviates / np.sqrt(10 * antennas))
+        self.quantised = bool(np.isfinite(self.bits).any())
+
+    def observe(self, rows: NDArray[np.intp], measured_ns: int, reports: Complexes, line: Line | None) -> None:
+        """Take reports measured at one time by receivers that share a period, and the lines fitted through them."""
+        period_ns = self.period_ns[rows[0]]
+        number = measured_ns // period_ns
+        earlier = (rows[:, None], (number - _LAGS) % _RING)
+        seen = self.number[earlier] == number - _LAGS
+        estimates = self.past.level[earlier]
+        if line:  # the estimate that would now be at the end of its time on air
+            estimates += (_LAGS * period_ns - self.half_epoch_ns)[:, None] * self.past.slope[earlier]
+        errors = distance(estimates, reports[:, None])
+
+        count = self.count[rows] + seen
+        pace = 1 / np.maximum(count, 1)
+        scale, factor = self.past_scale[(*earlier, _COLUMNS)], self.factor[rows]
+        step = (seen & (scale > 0)) * np.maximum(STEP, 0.3 * np.sqrt(pace))
+        factor *= np.exp(step * ((errors > factor * scale) - self.miss_rate[rows]))
+        mean_square = self.mean_square[rows]
+        mean_square += seen * np.maximum(pace, 1 / MEMORY) * (errors * errors - mean_square)
+        self.count[rows], self.mean_square[rows] = count, mean_square
+        self.factor[rows] = np.minimum(np.maximum(factor, FACTORS[0]), FACTORS[1])
+
+        now = (rows, number % _RING)
+        self.number[now], self.past_scale[now] = number, np.sqrt(mean_square)
+        self.past.level[now] = line.level if line else reports
+        if line:
+            self.past.slope[now] = line.slope
+
+    def radii(self, ages_ns: NDArray[np.int64], reports: Complexes) -> Floats:
+        """The radius for each receiver's estimate when its report is this old; 0 for those with a stated radius."""
+        table = np.where(self.count > 0, self.factor * np.sqrt(self.mean_square), -1.0).tolist()
+        lags = [age / period for age, period in zip(ages_ns.tolist(), self.period_ns, strict=True)]
+        radii = np.array([_at_lag(row, lag) for row, lag in zip(table, lags, strict=True)])
+        if radii.min() < 0:
+            radii = np.where(radii < 0, FIRST_RELATIVE_RADIUS * np.sqrt(squared_norms(reports)), radii)
+        if self.quantised:
+            radii = np.maximum(radii, self.cells * scalar_cell(reports, self.bits))
+        return radii * self.learns
+
+
+def _at_lag(radii: list[float], lag: float) -> float:
+    """Interpolate between the known lags (those not negative). Past the longest, grow in proportion to the lag."""
+    split = bisect_left(LAGS, lag)
+    above = next((index for index in range(split, len(LAGS)) if radii[index] >= 0), None)
+    below = next((index for index in range(split - 1, -1, -1) if radii[index] >= 0), None)
+    if below is None:
+        return -1.0 if above is None else radii[above]
+    if above is None:
+        return radii[below] * lag / LAGS[below]
+    return radii[below] + (radii[above] - radii[below]) * (lag - LAGS[below]) / (LAGS[above] - LAGS[below])

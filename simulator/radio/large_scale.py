@@ -1,0 +1,35 @@
+"""Path loss and shadowing: the slow, common gain of a receiver's channel."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simulator.radio.rays import project, radians
+from simulator.scenario.models import Complexes, Floats, PathLoss, Setting, Shadowing
+
+_WAVES = 96
+
+
+def path_loss_db(spec: PathLoss, wavelength_m: float, distance_m: Floats) -> Floats:
+    """L(d₀) + 10 n log₁₀(d/d₀), where by default L(d₀) = 20 log₁₀(4π d₀/λ) and n = 2."""
+    reference = spec.reference_loss_db
+    if reference is None:
+        reference = 20 * np.log10(4 * np.pi * spec.reference_m / wavelength_m)
+    return reference + 10 * (spec.exponent or 2) * np.log10(np.maximum(distance_m / spec.reference_m, 1))
+
+
+def shadowing_db(spec: Shadowing, setting: Setting) -> Callable[[Complexes], Floats]:
+    """A near-Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication.
+
+    It is a sum of waves drawn from that correlation's plane spectrum, in which the wavenumber k has the
+    distribution 1 − 1/√(1 + (k d꜀)²).
+    """
+    level, direction, phase = setting.stream("shadowing", shared=True).random((3, _WAVES))
+    survival = (np.arange(_WAVES) + 1 - level) / _WAVES
+    cycles_per_m = np.sqrt(survival**-2 - 1) / (2 * np.pi * spec.decorrelation_m) * np.exp(2j * np.pi * direction)
+
+    def field(position: Complexes) -> Floats:
+        waves = np.cos(radians(project(position, cycles_per_m) + phase))
+        return spec.sigma_db * np.sqrt(2 / _WAVES) * waves.sum(axis=1, dtype=np.float64)
+
+    return field

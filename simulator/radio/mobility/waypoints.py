@@ -1,0 +1,51 @@
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from simulator.scenario.fields import KeyProblem, NonNegative, Pair, Section
+from simulator.scenario.models import Complexes, Floats, Mobility, Setting, Track
+
+
+def through(knots_s: Floats, positions: Complexes) -> Track:
+    """Straight lines between timed positions, resting at the last. A call costs only the knots it spans."""
+
+    def track(times_s: Floats) -> Complexes:
+        first, last = np.searchsorted(knots_s, [times_s.min(), times_s.max()])
+        near = slice(max(first - 1, 0), last + 1)
+        return np.interp(times_s, knots_s[near], positions[near])
+
+    return track
+
+
+class Waypoint(Section):
+    time_s: NonNegative
+    position_m: Pair
+
+
+class Waypoints(Mobility):
+    """Walks straight from each waypoint to the next, and rests at the last."""
+
+    needs_start: ClassVar[bool] = False
+
+    model: Literal["waypoints"]
+    points: Annotated[tuple[Waypoint, ...], Field(min_length=1)]
+    """Without a waypoint at time 0, the walk begins at the receiver's stated position."""
+
+    def check(self, setting: Setting) -> None:
+        for index, (earlier, later) in enumerate(pairwise(self.points), start=1):
+            if later.time_s <= earlier.time_s:
+                raise KeyProblem(("points", index), f"times must increase, but {later.time_s} follows {earlier.time_s}")
+        first = self.points[0]
+        if setting.start is None and first.time_s > 0:
+            raise KeyProblem("points", "needs a waypoint at time 0, or the receiver needs a position")
+        if setting.start is not None and first.time_s == 0 and abs(setting.start - complex(*first.position_m)) > 0.01:
+            raise KeyProblem(("points", 0), "differs from the receiver's stated position; give one of them")
+
+    def track(self, setting: Setting) -> Track:
+        knots = [(point.time_s, complex(*point.position_m)) for point in self.points]
+        if knots[0][0] > 0:
+            knots.insert(0, (0.0, setting.known_start))
+        times_s, positions = zip(*knots, strict=True)
+        return through(np.array(times_s), np.array(positions))

@@ -1,0 +1,65 @@
+"""Sums of plane waves: the arithmetic behind the fading models and shadowing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.radio.array import steering
+from simulator.scenario.models import Complexes, Floats, Geometry, Transmitter
+
+_CHUNK = 2**13  # (instant, ray) pairs worked at a time, to stay in the processor's cache
+
+
+def radians(cycles: Floats) -> NDArray[np.float32]:
+    """A phase reduced to ±π in double precision, then rounded: single-precision sines are some 30 times faster."""
+    return (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+
+
+def _phasors(cycles: Floats) -> Complexes:
+    angle = radians(cycles)
+    phasors = np.empty(cycles.shape, dtype=np.complex128)
+    phasors.real, phasors.imag = np.cos(angle), np.sin(angle)
+    return phasors
+
+
+def project(points: Complexes, directions: Complexes) -> Floats:
+    """The dot product of each point (T,) with each direction (M,), as (T, M)."""
+    return points.real[:, None] * directions.real + points.imag[:, None] * directions.imag
+
+
+def direct_ray(transmitter: Transmitter, geometry: Geometry, sin_zenith: float = 1.0) -> Complexes:
+    """a(θ) exp(−j 2π r/λ), so that approaching at v shows a Doppler shift of +v/λ."""
+    bearing = geometry.bearing if sin_zenith == 1 else np.arccos(sin_zenith * np.cos(geometry.bearing))
+    phase = np.exp(-2j * np.pi * (geometry.distance_m / transmitter.wavelength_m % 1))
+    return steering(transmitter, bearing) * phase[:, None]
+
+
+@dataclass(frozen=True)
+class Rays:
+    """h = Σₘ cₘ a(θ + Δₘ) exp(j 2π (uₘ·p/λ + φₘ)) for a receiver at p, with bearing θ.
+
+    Directions are unit vectors in space projected on the plane, so their length is the sine of the zenith angle.
+    """
+
+    transmitter: Transmitter
+    amplitude: Floats  # c
+    phase_cycles: Floats  # φ
+    departure: Complexes  # at angle Δ from the bearing
+    arrival: Complexes  # u, pointing from the receiver to where the ray comes from, on the map
+
+    def __call__(self, geometry: Geometry) -> Complexes:
+        channel = np.empty((len(geometry.position), self.transmitter.antennas), dtype=np.complex128)
+        position = (geometry.position - self.transmitter.origin) / self.transmitter.wavelength_m
+        # cos(θ + Δ) is the dot product of e^{−jθ} with e^{jΔ}.
+        heading = self.transmitter.spacing_wavelengths * np.exp(-1j * geometry.bearing)
+        step = max(1, _CHUNK // len(self.amplitude))
+        for first in range(0, len(channel), step):
+            rows = slice(first, first + step)
+            term = _phasors(project(position[rows], self.arrival) + self.phase_cycles)
+            term *= self.amplitude
+            to_next_element = _phasors(project(heading[rows], self.departure))
+            for element in channel[rows].T:
+                term.sum(axis=1, out=element)
+                term *= to_next_element
+        return channel

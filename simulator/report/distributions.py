@@ -1,0 +1,86 @@
+"""Distributions of SINR, interference and outage length, for one sweep point and replication."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from simulator.report.digest import MARGIN_EDGES_DB, scene
+from simulator.report.style import LIMIT, legend, plain, plot_function, say, unmarked
+from simulator.results.reading import Results
+
+_HISTOGRAM_BINS = 80
+
+
+@plot_function
+def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
+    """The share of all SU samples below each SINR. At the target it is the outage rate; unserved samples are a floor."""
+    view = scene(results, point, replication)
+    reached = [0.0]
+    for run in view.runs.values():
+        counts = np.zeros(len(MARGIN_EDGES_DB) + 1)
+        for rows in run.link_rows("margin_db"):
+            places = np.searchsorted(MARGIN_EDGES_DB, rows["margin_db"][:, : run.users].ravel(), side="right")
+            counts += np.bincount(places, minlength=len(counts))
+        share = np.cumsum(counts)[:-1] / max(counts.sum(), 1)
+        ax.plot(MARGIN_EDGES_DB, np.where(share > 0, share, np.nan), **unmarked(run.style))
+        reached += list(MARGIN_EDGES_DB[(counts[1:] > 0) & (share < 0.999)])
+    pad = 0.1 + 0.04 * (max(reached) - min(reached))
+    ax.axvline(0, label="target", **LIMIT)  # type: ignore[arg-type]
+    ax.set(xlim=(min(reached) - pad, max(reached) + pad), xlabel="SINR / target (dB)", ylabel="share of samples below")
+    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines[:-1]):
+        ax.set_yscale("log")
+        ax.set_ylim(min(ax.get_ylim()[0], 0.08), 1.2)
+    legend(ax)
+
+
+@plot_function
+def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
+    """How many outages lasted at least each length."""
+    view = scene(results, point, replication, needs="episodes")
+    for run in view.runs.values():
+        lengths: Counter[float] = Counter()
+        for chunk in results.chunks("episodes", ["kind", "duration_s"], **run.run):
+            lengths.update(chunk["duration_s"][chunk["kind"] == "outage"].value_counts().to_dict())
+        if lengths:
+            seconds, counts = np.array(sorted(lengths.items())).T
+            at_least = np.cumsum(counts[::-1])[::-1]
+            ax.step(1e3 * seconds, at_least, where="pre", markevery=[0, len(seconds) - 1], **run.style)
+    ax.set(xlabel="outage length (ms)", ylabel="outages at least this long")
+    if not ax.lines:
+        return say(ax, "no outages")
+    ax.set(xscale="log", yscale="log")
+    return legend(ax)
+
+
+@plot_function
+def plot_histogram(
+    results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
+) -> None:
+    """SINR / target for an SU (by default the first) or interference / limit for a PU, while on air.
+
+    The last bin holds the highest 0.5% or so and all beyond.
+    """
+    view = scene(results, point, replication)
+    row = 0 if receiver is None else view.row(receiver)
+    is_su = view.kinds[row] == "su"
+    sign = 1 if is_su else -1
+    extremes = np.concatenate([end for run in view.runs.values() for end in run.links.range("margin_db", row)[1:]])
+    ratios = 10 ** (sign * extremes[~np.isnan(extremes)] / 10)
+    name = plain(view.names[row], 16)
+    ax.set(xlabel=f"SINR / target of {name}" if is_su else f"interference / limit at {name}", ylabel="share of samples")
+    if not len(ratios):
+        return say(ax, "never on air")
+    edges = np.linspace(min(ratios.min(), 0.99), max(np.quantile(ratios, 0.995), 1.01), _HISTOGRAM_BINS + 1)
+    for run in view.runs.values():
+        counts = np.zeros(_HISTOGRAM_BINS)
+        for rows in run.link_rows("margin_db", "served"):
+            values = 10 ** (sign * rows["margin_db"][rows["served"][:, row], row] / 10)
+            counts += np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0]
+        shares = np.where(counts > 0, counts / max(counts.sum(), 1), 0)
+        heights = np.concatenate([[0], np.repeat(shares, 2), [0]])
+        visible = (heights > 0) | (np.roll(heights, 1) > 0) | (np.roll(heights, -1) > 0)
+        ax.plot(np.repeat(edges, 2), np.where(visible, heights, np.nan), **unmarked(run.style))
+    ax.axvline(1, label="target" if is_su else "limit", **LIMIT)  # type: ignore[arg-type]
+    ax.set_ylim(bottom=0)
+    return legend(ax)

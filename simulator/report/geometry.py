@@ -1,0 +1,97 @@
+"""The map and the beam patterns."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from simulator.radio.array import steering
+from simulator.report.digest import RunDigest, Scene, scene
+from simulator.report.style import legend, plain, plot_function, say, unmarked
+from simulator.results.reading import Results
+from simulator.scenario.models import Floats, Transmitter
+
+ANGLES_DEG = np.linspace(0, 180, 721)
+RANGE_DB = 50
+_KINDS = {"su": ("#0072B2", "o", "secondary user"), "pu": ("#D55E00", "s", "primary user")}
+_MAX_NAMED = 12
+
+
+def patterns_db(run: RunDigest, time_s: float) -> Floats:
+    """|a(θ)ᴴwₖ|² in dB (dBm in physical units) as (K, angles), for the last weights kept by `time_s`; NaN if none."""
+    times_s, weights = run.beams
+    index = np.searchsorted(times_s, time_s + 1e-12) - 1
+    if index < 0:
+        return np.full((run.users, len(ANGLES_DEG)), np.nan)
+    gains = (
+        np.abs(weights[index] @ steering(Transmitter(**run.point["transmitter"]), np.deg2rad(ANGLES_DEG)).conj().T) ** 2
+    )
+    return (
+        10 * np.log10(np.where(gains.any(axis=1, keepdims=True), gains + 1e-300, np.nan)) + 30 * run.point["physical"]
+    )
+
+
+def busiest_time_s(view: Scene) -> float:
+    """The earliest kept epoch at which the most beams are on."""
+    times_s = next(iter(view.runs.values())).beams[0]
+    on = sum(run.beams[1].any(axis=2).sum(axis=1) for run in view.runs.values())
+    return float(times_s[np.argmax(on)]) if len(times_s) else 0.0
+
+
+@plot_function
+def plot_map(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
+    """The transmitter and each receiver's track, with a marker at its start."""
+    view = scene(results, point, replication)
+    transmitter = Transmitter(**view.point["transmitter"])
+    reach = 0.0
+    for row, (name, kind) in enumerate(zip(view.names, view.kinds, strict=True)):
+        x, y = (sum(view.tracks.range(column, row)[1:]) / 2 for column in ("x_m", "y_m"))
+        if np.isfinite(x).any():
+            colour, marker, _ = _KINDS[kind]
+            ax.plot(x, y, color=colour, marker=marker, markevery=[0], linewidth=1.2)
+            reach = max(reach, np.abs(x + 1j * y - transmitter.origin).max())
+            if len(view.names) <= _MAX_NAMED:
+                offset = (4, 3) if row % 2 else (4, -8)
+                ax.annotate(plain(name, 16), (x[0], y[0]), offset, textcoords="offset points", fontsize=7)
+    if not reach:
+        return say(ax, "no positions")
+    ends = transmitter.origin + 0.07 * reach * transmitter.axis * np.array([-1, 0, 1])
+    ax.plot(ends.real, ends.imag, color="black", marker="^", markevery=[1], markersize=6, label="array")
+    ax.set(xlabel="x (m)", ylabel="y (m)")
+    ax.margins(0.12)
+    ax.set_aspect("equal", adjustable="datalim")
+    keys = (_KINDS[kind] for kind in dict.fromkeys(view.kinds))
+    return legend(ax, *(Line2D([], [], color=colour, marker=marker, label=text) for colour, marker, text in keys))
+
+
+@plot_function
+def plot_beams(
+    results: Results,
+    ax: Axes,
+    *,
+    receiver: str | None = None,
+    time_s: float | None = None,
+    point: str | None = None,
+    replication: int = 0,
+) -> None:
+    """Each precoder's array gain for one SU's beam (by default the first's), with the receivers' bearings."""
+    view = scene(results, point, replication)
+    row = 0 if receiver is None else view.row(receiver, "su")
+    time_s = busiest_time_s(view) if time_s is None else time_s
+    patterns = np.array([patterns_db(run, time_s)[row] for run in view.runs.values()])
+    for run, pattern in zip(view.runs.values(), patterns, strict=True):
+        if not np.isnan(pattern).all():
+            ax.plot(ANGLES_DEG, pattern, **unmarked(run.style))
+    unit = "dBm" if view.point["physical"] else "dB"
+    ax.set(xlim=(0, 180), xticks=range(0, 181, 30), xlabel=f"angle from the array axis (°), at {time_s:g} s")
+    ax.set_ylabel(f"gain of {plain(view.names[row], 12)}'s beam ({unit})")
+    if np.isnan(patterns).all():
+        return say(ax, "no beam on air")
+    ax.set_ylim(np.nanmax(patterns) - RANGE_DB, np.nanmax(patterns) + 10)
+    for index, (name, kind) in enumerate(zip(view.names, view.kinds, strict=True)):
+        if not np.isnan(bearing := view.bearing_deg(index, time_s)):
+            weight = 1.2 if index == row else 0.6
+            ax.axvline(bearing, 0, 0.86, color="#555555", linewidth=weight, linestyle="-" if kind == "su" else "--")
+            if len(view.names) <= _MAX_NAMED:
+                height = 0.87 + 0.06 * (index % 2)
+                ax.text(bearing, height, plain(name, 10), transform=ax.get_xaxis_transform(), ha="center", fontsize=6)
+    return legend(ax)

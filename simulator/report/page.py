@@ -1,0 +1,111 @@
+"""The self-contained `report.html`, and the figure files beside it."""
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader
+from matplotlib.figure import Figure
+
+from simulator.errors import InputError, suggest
+from simulator.report.catalogue import chapters, main_figure, render
+from simulator.report.style import line_styles, save_figure
+from simulator.results.display import comparison, number, swept_keys, value_text
+from simulator.results.folder import replacing
+from simulator.results.reading import Results
+from simulator.scenario.yaml_writer import to_yaml
+
+FORMATS = ("png", "pdf", "svg")
+MAX_ROWS = 200
+_MAX_SVG_BYTES = 120_000  # a denser figure is embedded as PNG, which is smaller and quicker to show
+_RECEIVER_COLUMNS = {
+    "outage_rate": "outage",
+    "unserved_rate": "not served",
+    "violation_rate": "violations",
+    "covered_rate": "covered",
+    "episodes": "episodes",
+    "longest_episode_s": "longest (s)",
+}
+
+
+def write_report(results: Results, formats: Sequence[str] = ()) -> None:
+    """Write `report.html` and the main figure; and every figure into `figures/`, in each of `formats`."""
+    for name in formats:
+        if name not in FORMATS:
+            raise InputError(f"unknown figure format {name!r}; {suggest(name, FORMATS)}")
+    if formats:
+        (results.path / "figures").mkdir(exist_ok=True)
+    if not results.summary.empty and (main := main_figure(results)):
+        with replacing(results.path / main[0]) as scratch:
+            save_figure(main[1], scratch, format="png", dpi=200)
+    sections = []
+    for chapter in chapters(results):
+        images = []
+        for picture in chapter.pictures:
+            figure = render(results, picture)
+            images.append((picture.caption, _data_uri(figure)))
+            for name in formats:
+                with replacing(results.path / "figures" / f"{picture.name}.{name}") as scratch:
+                    save_figure(figure, scratch, format=name)
+        sections.append((chapter, images))
+    manifest = results.manifest
+    environment = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, trim_blocks=True)
+    page = environment.get_template("report.html.j2").render(
+        manifest=manifest,
+        notes=results.notes,
+        colours={label: style["color"] for label, style in line_styles(results).items()},
+        keys=len(swept_keys(manifest)),
+        comparison=_table(*comparison(results.summary.head(MAX_ROWS), manifest), len(results.summary), "summary"),
+        differences=_differences(results),
+        receivers=_receivers(results),
+        sections=sections,
+        sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",
+        scenario=to_yaml(manifest["resolved_scenario"]),
+    )
+    with replacing(results.path / "report.html") as scratch:
+        scratch.write_text(page, encoding="utf-8")
+
+
+def _data_uri(figure: Figure) -> str:
+    buffer, kind = io.BytesIO(), "svg+xml"
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # laid out once, however many times it is saved
+    save_figure(figure, buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    if buffer.tell() > _MAX_SVG_BYTES:
+        buffer, kind = io.BytesIO(), "png"
+        save_figure(figure, buffer, format="png", dpi=240)
+    return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def _table(headings: list[str], rows: list[list[tuple[str, str]]], total: int, name: str) -> dict[str, Any]:
+    return {"headings": headings, "rows": rows, "total": total, "file": f"{name}.csv"}
+
+
+def _labels(row: Any, keys: list[str]) -> list[tuple[str, str]]:
+    return [(value_text(row[key]), "") for key in keys]
+
+
+def _differences(results: Results) -> dict[str, Any]:
+    """A row for each pair of precoders, and a column for each metric."""
+    table, keys = results.differences, [*swept_keys(results.manifest), "precoder", "versus"]
+    metrics = {"outage_rate": "outage", "violation_rate": "violations", "mean_power": "mean power"}
+    columns = [table[table["metric"] == metric].head(MAX_ROWS).to_dict("records") for metric in metrics]
+
+    def cell(row: Any) -> tuple[str, str]:
+        value, low, high = (number(row[f"difference{end}"], row["metric"]) for end in ("", "_low", "_high"))
+        return value, "" if pd.isna(row["difference_low"]) else f"{low} to {high}"
+
+    rows = [_labels(pair[0], keys) + [cell(row) for row in pair] for pair in zip(*columns, strict=True)]
+    return _table([*keys, *metrics.values()], rows, int((table["metric"] == "mean_power").sum()), "differences")
+
+
+def _receivers(results: Results) -> dict[str, Any]:
+    keys = [*swept_keys(results.manifest), "precoder", "receiver"]
+    rows = [
+        _labels(row, keys)
+        + [(str(row[name]) if name == "episodes" else number(row[name], name), "") for name in _RECEIVER_COLUMNS]
+        for row in results.receivers.head(MAX_ROWS).to_dict("records")
+    ]
+    return _table([*keys, *_RECEIVER_COLUMNS.values()], rows, len(results.receivers), "receivers")

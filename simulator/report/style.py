@@ -1,0 +1,176 @@
+"""How every figure looks: each precoder's line, sizes for a two-column paper, legends and marker strips."""
+
+import os
+import warnings
+import zlib
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import IO, Any, Concatenate, ParamSpec
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from simulator.results.reading import Results
+
+COLUMN_INCHES = (3.5, 2.6)
+GREY, LIMIT = "#b4b4b4", {"color": "#333333", "linewidth": 0.7, "linestyle": (0, (2, 2)), "zorder": 5}
+_RC: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.markersize": 3.5,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "crbeam",
+}
+
+# Okabe and Ito's colours. LBCS is broad and pale and SBCS thin and dashed, so both show where they coincide.
+_BUILT_IN: dict[str, dict[str, Any]] = {
+    "nonrobust": {"color": "#D55E00", "linestyle": "-", "marker": "o", "linewidth": 0.9},
+    "lbcs": {"color": "#56B4E9", "linestyle": "-", "marker": "s", "linewidth": 2.4, "markersize": 5.5, "zorder": 1.9},
+    "sbcs": {"color": "#000000", "linestyle": (0, (3, 2.5)), "marker": "+", "linewidth": 0.8},
+    "excs": {"color": "#009E73", "linestyle": (0, (6, 1, 1, 1)), "marker": "^"},
+    "sproc": {"color": "#0072B2", "linestyle": "-", "marker": "D", "linewidth": 1.3},
+    "zf": {"color": "#E69F00", "linestyle": (0, (5, 1.5)), "marker": "P"},
+    "rzf": {"color": "#CC79A7", "linestyle": (0, (1, 1)), "marker": "X"},
+    "mrt": {"color": "#777777", "linestyle": (0, (3, 1, 1, 1, 1, 1)), "marker": "*"},
+}
+# From Paul Tol's muted scheme
+_COLOURS = ("#882255", "#999933", "#332288", "#CC6677", "#117733", "#AA4499", "#44AA99")
+_DASHES = ((0, (4, 1)), (0, (1.5, 1)), (0, (7, 1.5)), (0, (4, 1, 1, 1)), "-")
+_MARKERS = ("p", "<", "h", ">", "d", "x")
+BEAM_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", *_COLOURS)
+
+Arguments = ParamSpec("Arguments")
+
+
+def line_styles(results: Results) -> dict[str, dict[str, Any]]:
+    """By label. Another label's style follows from its text, unless an earlier label here took that colour."""
+    styles: dict[str, dict[str, Any]] = {}
+    taken: list[int] = []
+    for label in dict.fromkeys(label for point in results.manifest["points"] for label in point["precoders"]):
+        style = _BUILT_IN.get(label)
+        if style is None:
+            code = zlib.crc32(label.encode())
+            while code % len(_COLOURS) in taken:
+                code += 1
+            taken = [*taken, code % len(_COLOURS)] if len(taken) < len(_COLOURS) - 1 else []
+            choices = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
+            style = {key: options[code % len(options)] for key, options in choices.items()}
+        styles[label] = {"linewidth": 1.1, "label": plain(label)} | style
+    return styles
+
+
+def unmarked(style: dict[str, Any]) -> dict[str, Any]:
+    return style | {"marker": ""}
+
+
+def plain(text: object, width: int = 40) -> str:
+    """A user's text, safe from matplotlib's mathematics and from its habit of hiding labels that begin with `_`."""
+    words = "".join(character if character.isprintable() else " " for character in str(text))
+    words = words if len(words) <= width else f"{words[: width // 2 - 1]}…{words[-width // 2 :]}"
+    return ("\u200b" if words.startswith("_") else "") + words.replace("$", r"\$")
+
+
+def house_style() -> Any:
+    return mpl.rc_context(_RC)
+
+
+def new_figure(size: tuple[float, float] = COLUMN_INCHES) -> Figure:
+    return Figure(figsize=size, layout="constrained")
+
+
+def plot_function(
+    draw: Callable[Concatenate[Results, Axes, Arguments], None],
+) -> Callable[..., Axes]:
+    """Make the axes optional. New ones are a paper's column wide, and belong to pyplot so that a notebook shows them."""
+
+    @wraps(draw)
+    def plot(results: Results, ax: Axes | None = None, **options: Any) -> Axes:
+        with house_style():
+            if ax is None:
+                from matplotlib import pyplot
+
+                ax = pyplot.figure(figsize=COLUMN_INCHES, layout="constrained").add_subplot()
+            draw(results, ax, **options)  # type: ignore[call-arg]
+            ax.grid(alpha=0.25, linewidth=0.5)
+            ax.set_axisbelow(True)
+        return ax
+
+    return plot
+
+
+def save_figure(figure: Figure | Axes, path: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
+    """Save as PNG (300 dpi), PDF (with embedded TrueType fonts) or SVG (with text as text), by the path's ending."""
+    whole: Any = figure.figure
+    with house_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        whole.savefig(path, **({"dpi": 300} | options))
+
+
+def legend(ax: Axes, *extra: Any) -> None:
+    """Above the axes, where it hides no data."""
+    handles = [*ax.get_legend_handles_labels()[0], *extra]
+    if handles:
+        longest = max(len(handle.get_label()) for handle in handles)
+        width_inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        ax.legend(
+            handles=handles,
+            loc="lower left",
+            bbox_to_anchor=(-0.02, 1),
+            ncols=int(np.clip(width_inches / (0.36 + 0.056 * longest) + 0.3, 1, len(handles))),
+            frameon=False,
+            handlelength=2,
+            handletextpad=0.4,
+            columnspacing=0.9,
+            labelspacing=0.25,
+            borderaxespad=0.1,
+        )
+
+
+def strips(
+    ax: Axes, edges: np.ndarray, rows: Sequence[tuple[dict[str, Any], np.ndarray, np.ndarray]], keys: tuple[str, str]
+) -> list[Patch]:
+    """Under the data, a labelled strip for each (style, coloured, grey), marking the bins between `edges`.
+
+    Returns the legend's entries for the two kinds of mark, named by `keys`.
+    """
+    if not any(coloured.any() or grey.any() for _, coloured, grey in rows):
+        return []
+    height = min(0.055, 0.5 / len(rows))
+    reserved = height * len(rows) + 0.02
+    forward, back = (np.log10, lambda x: 10**x) if ax.get_yscale() == "log" else (float, float)
+    low, high = ax.get_ylim()
+    for minor in (False, True):
+        ax.set_yticks([tick for tick in ax.get_yticks(minor=minor) if low <= tick <= high], minor=minor)
+    ax.set_ylim(back(forward(low) - (forward(high) - forward(low)) * reserved / (1 - reserved)), high)
+    ax.axhspan(ax.get_ylim()[0], low, color="#f6f6f6", linewidth=0, zorder=3)
+    for index, (style, coloured, grey) in enumerate(rows):
+        bottom = reserved - 0.01 - (index + 0.9) * height
+        for flags, colour in ((grey, GREY), (coloured, style["color"])):
+            changes = edges[np.flatnonzero(np.diff(flags, prepend=False, append=False))]
+            spans = list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
+            span = (bottom, 0.8 * height)
+            ax.broken_barh(spans, span, transform=ax.get_xaxis_transform(), color=colour, linewidth=0.2, zorder=4)
+        ax.text(1.01, bottom + 0.4 * height, style["label"], transform=ax.transAxes, fontsize=5.5, va="center")
+    used = [any(row[column].any() for row in rows) for column in (1, 2)]
+    patches = Patch(facecolor="white", edgecolor="#555555", hatch="||||||"), Patch(color=GREY)
+    for patch, key in zip(patches, keys, strict=True):
+        patch.set_label(key)
+    return [patch for patch, is_used in zip(patches, used, strict=True) if is_used]
+
+
+def say(ax: Axes, text: str) -> None:
+    """For a figure with nothing to draw."""
+    ax.text(0.5, 0.6, text, transform=ax.transAxes, ha="center", va="center", color="#555555")

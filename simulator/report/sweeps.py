@@ -1,0 +1,233 @@
+"""Figures across a sweep, from the summary."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogFormatter
+
+from simulator.errors import InputError, suggest
+from simulator.report.style import legend, line_styles, plain, plot_function, say, strips
+from simulator.results.display import swept_keys, value_text
+from simulator.results.reading import Results
+
+LABELS = {
+    "outage_rate": "outage rate",
+    "violation_rate": "violation rate",
+    "infeasible_rate": "share of epochs infeasible",
+    "mean_power": "mean power",
+    "mean_power_dbm": "mean power (dBm)",
+    "covered_rate": "share of samples covered",
+    "spectral_efficiency_bps_hz": "spectral efficiency (bit/s/Hz)",
+    "goodput_bps_hz": "goodput (bit/s/Hz)",
+}
+_LOGARITHMIC = ("outage_rate", "violation_rate", "unserved_rate", "missed_rate", "failed_rate")
+_MAX_MARKED = 16  # points on a line
+_BOUND = {"marker": "v", "markerfacecolor": "none", "linestyle": "", "markeredgewidth": 0.8}
+
+
+def sweep_axes(results: Results) -> list[list[str]]:
+    """The swept keys, grouped where they move together; the group with the most steps first."""
+    together = (results.manifest["scenario"].get("sweep") or {}).get("together") or []
+    groups = [list(group) for group in (together if isinstance(together, list) else [together])]
+    axes = {}
+    for key in swept_keys(results.manifest):
+        group = next((group for group in groups if key in group), [key])
+        axes[group[0]] = group
+    return sorted(axes.values(), key=lambda keys: -len(results.summary[keys].drop_duplicates()))
+
+
+def power_metric(results: Results) -> str:
+    return "mean_power_dbm" if "mean_power_dbm" in results.summary else "mean_power"
+
+
+def _axis_of(results: Results, key: str | None, index: int = 0) -> list[str]:
+    axes = sweep_axes(results)
+    if key is None and len(axes) > index:
+        return axes[index]
+    if key is None:
+        raise InputError(f"this figure needs {index + 1} independently swept key(s); the results have {len(axes)}")
+    if group := next((keys for keys in axes if key in keys), None):
+        return [key, *(other for other in group if other != key)]
+    raise InputError(f"{key!r} is not swept; {suggest(key, swept_keys(results.manifest))}")
+
+
+def _slice(results: Results, metric: str, free: list[str], where: Mapping[str, Any] | None) -> pd.DataFrame:
+    """The summary's rows at the values in `where`; any other key that is not `free` is held at its first value."""
+    rows, keys = results.summary, swept_keys(results.manifest)
+    if f"{metric}_low" not in rows:
+        metrics = [name.removesuffix("_low") for name in rows if name.endswith("_low")]
+        raise InputError(f"unknown metric {metric!r}; {suggest(metric, metrics)}")
+    for key, value in (where or {}).items():
+        if key not in keys:
+            raise InputError(f"{key!r} is not swept; {suggest(key, keys)}")
+        if (rows := rows[rows[key] == value]).empty:
+            raise InputError(f"no point has {key} = {value!r}")
+    for key in keys:
+        if key not in free:
+            rows = rows[rows[key] == rows[key].iloc[0]]
+    return rows
+
+
+def _steps(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, str]:
+    """Each row's place along an axis, and the axis's name: its first key, unless that repeats."""
+    if rows[keys[0]].nunique() == len(rows[keys].drop_duplicates()):
+        return rows[keys[0]], keys[0]
+    return rows[keys].map(value_text).agg(", ".join, axis=1), ", ".join(keys)
+
+
+def _text_ticks(axis: Any, values: list[Any]) -> None:
+    stride = -(-len(values) // 12)
+    words = [plain(value_text(value), 22) for value in values[::stride]]
+    slanted = axis.axis_name == "x" and sum(map(len, words)) > 36
+    axis.set_ticks(range(0, len(values), stride), words, **({"rotation": 25, "ha": "right"} if slanted else {}))
+
+
+def _rate_line(ax: Axes, x: np.ndarray, rows: pd.DataFrame, metric: str, style: dict[str, Any]) -> bool:
+    """On a log axis, a rate of zero is an open triangle at its upper bound. Returns whether there was one."""
+    value = rows[metric].to_numpy()
+    zero = (value == 0) & (metric in _LOGARITHMIC)
+    ax.plot(x, np.where(zero, np.nan, value), markevery=max(1, len(x) // _MAX_MARKED), **style)
+    size = style.get("markersize", 3.5) + 1
+    ax.plot(x[zero], rows[f"{metric}_high"].to_numpy()[zero], color=style["color"], markersize=size, **_BOUND)  # type: ignore[arg-type]
+    return bool(zero.any())
+
+
+def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
+    values = rows[metric].where(rows[metric] > 0, rows[f"{metric}_high"]).dropna()
+    if metric in _LOGARITHMIC and len(values):
+        ax.set_yscale("log")
+        ax.set_ylim(min(values.min() / 2, 0.08), min(1.3, max(values.max() * 4, values.min() * 10)))
+    elif metric == "mean_power" and len(values) and values.max() > 4 * values.min() > 0:
+        ax.set_yscale("log")
+        ax.set_ylim(values.min() / 1.3, values.max() * 1.3)
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    ax.set_ylabel(LABELS.get(metric, metric))
+
+
+def _bound_key(shown: bool) -> list[Line2D]:
+    return [Line2D([], [], color="#333333", label="0: upper bound", **_BOUND)] if shown else []  # type: ignore[arg-type]
+
+
+@plot_function
+def plot_sweep(
+    results: Results,
+    ax: Axes,
+    *,
+    metric: str = "outage_rate",
+    key: str | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> None:
+    """A metric against a swept key, with 95% bands. For power, strips mark where most epochs were infeasible."""
+    keys = _axis_of(results, key)
+    rows = _slice(results, metric, keys, where)
+    steps, name = _steps(rows, keys)
+    if not pd.api.types.is_numeric_dtype(steps):
+        codes, words = pd.factorize(steps)
+        steps = pd.Series(codes, rows.index)
+        _text_ticks(ax.xaxis, list(words))
+    grid = np.unique(steps.to_numpy(dtype=float))
+    if len(grid) > 2 and grid[0] > 0 and grid[-1] >= 30 * grid[0] and np.median(grid) < grid[-1] / 4:
+        ax.set_xscale("log")
+    styles, bounded, marks = line_styles(results), False, []
+    for label, own in rows.assign(step=steps.astype(float)).groupby("precoder", sort=False):
+        own = own.set_index("step").reindex(grid)
+        bounded |= _rate_line(ax, grid, own, metric, styles[str(label)])
+        hidden = (own[metric] == 0) & (metric in _LOGARITHMIC)
+        low, high = (own[f"{metric}{end}"].mask(hidden) for end in ("_low", "_high"))
+        if metric in _LOGARITHMIC:
+            low = low.clip(lower=1e-30)
+        colour = styles[str(label)]["color"]
+        ax.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
+        ax.vlines(grid, low, high, color=colour, alpha=0.4, linewidth=0.6)
+        marks.append((styles[str(label)], (own["infeasible_rate"] > 0.5).to_numpy(), np.zeros(len(grid), dtype=bool)))
+    ax.set_xlabel(plain(name, 52))
+    _scale(ax, rows, metric)
+    if rows[metric].isna().all():
+        say(ax, "no data")
+    extra: list[Any] = _bound_key(bounded)
+    if metric.startswith("mean_power"):
+        edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
+        extra += strips(ax, edges, marks, ("infeasible", ""))
+    legend(ax, *extra)
+
+
+@plot_function
+def plot_tradeoff(
+    results: Results,
+    ax: Axes,
+    *,
+    metric: str = "outage_rate",
+    key: str | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> None:
+    """A rate against mean power, joined along a swept key if there is one, with 95% bars."""
+    keys = _axis_of(results, key) if key or swept_keys(results.manifest) else []
+    rows, power = _slice(results, metric, keys, where), power_metric(results)
+    rows = rows[rows[power].notna()]
+    styles, bounded = line_styles(results), False
+    for label, own in rows.groupby("precoder", sort=False):
+        if keys and pd.api.types.is_numeric_dtype(own[keys[0]]):
+            own = own.sort_values(keys[0])
+        bounded |= _rate_line(ax, own[power].to_numpy(), own, metric, styles[str(label)])
+        seen = own[own[metric] > 0]
+        low = seen[f"{metric}_low"].clip(lower=1e-30)
+        ax.vlines(seen[power], low, seen[f"{metric}_high"], color=styles[str(label)]["color"], alpha=0.5, linewidth=0.6)
+    if power == "mean_power" and rows[power].max() > 10 * rows[power].min() > 0:
+        ax.set_xscale("log")
+    ax.set_xlabel(LABELS[power])
+    _scale(ax, rows, metric)
+    if rows.empty:
+        say(ax, "never on air")
+    legend(ax, *_bound_key(bounded))
+
+
+@plot_function
+def plot_heatmap(
+    results: Results,
+    ax: Axes,
+    *,
+    metric: str = "outage_rate",
+    precoder: str | None = None,
+    keys: tuple[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> None:
+    """One precoder's metric over two swept keys, on a colour scale shared by all precoders. Zero shows its bound."""
+    across, up = (_axis_of(results, keys[index] if keys else None, index) for index in (0, 1))
+    rows = _slice(results, metric, across + up, where)
+    labels = list(rows["precoder"].unique())
+    precoder = precoder or labels[0]
+    if precoder not in labels:
+        raise InputError(f"these results have no precoder {precoder!r}; {suggest(precoder, labels)}")
+    is_log = metric in _LOGARITHMIC
+    shown = rows[metric].where(rows[metric] > 0, rows[f"{metric}_high"]) if is_log else rows[metric]
+    places = []
+    for axis, group in ((ax.yaxis, up), (ax.xaxis, across)):
+        steps, name = _steps(rows, group)
+        codes, values = pd.factorize(steps, sort=pd.api.types.is_numeric_dtype(steps))
+        _text_ticks(axis, list(values))
+        axis.set_label_text(plain(name, 30 if axis is ax.yaxis else 44))
+        places.append(codes)
+    own = (rows["precoder"] == precoder).to_numpy()
+    cells = np.full([codes.max() + 1 for codes in places], np.nan)
+    cells[places[0][own], places[1][own]] = shown[own]
+    if shown.isna().all():
+        return say(ax, "no data")
+    norm = LogNorm(min(shown.min(), shown.max() / 10), shown.max()) if is_log else Normalize(shown.min(), shown.max())
+    zero = np.zeros(cells.shape, dtype=bool)
+    zero[places[0][own], places[1][own]] = (rows[metric][own] == 0) & is_log
+    image = ax.imshow(np.where(zero, np.nan, cells), origin="lower", aspect="auto", cmap="cividis", norm=norm)
+    ax.figure.colorbar(image, ax=ax, label=LABELS.get(metric, metric))
+    ax.set_title(plain(precoder))
+    if max(cells.shape) <= 8:
+        for (row, column), value in np.ndenumerate(cells):
+            if not np.isnan(value):
+                colour = "black" if zero[row, column] or norm(value) > 0.55 else "white"
+                text = f"{'<' if zero[row, column] else ''}{value:.2g}"
+                ax.text(column, row, text, ha="center", va="center", fontsize=5.5, color=colour)
+    return None

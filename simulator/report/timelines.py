@@ -1,0 +1,112 @@
+"""Figures over time, for one sweep point and replication."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from simulator.report.digest import Scene, scene
+from simulator.report.style import LIMIT, legend, plain, plot_function, say, strips, unmarked
+from simulator.results.reading import Results
+from simulator.scenario.models import Floats
+
+_DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
+
+
+def _envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dict[str, Any]) -> None:
+    """The line is the worst in each bin; the shade reaches to the best."""
+    ax.plot(times_s, worst, **(style if len(times_s) == 1 else unmarked(style)))
+    if not np.array_equal(worst, best, equal_nan=True):
+        ax.fill_between(times_s, worst, best, color=style["color"], alpha=0.12, linewidth=0)
+
+
+def _time_axis(ax: Axes, view: Scene) -> None:
+    ax.set(xlim=(0, view.point["duration_s"]), xlabel="time (s)")
+
+
+def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: int, keys: tuple[str, str, str]) -> None:
+    """Draw limit + sign × margin for every precoder, with strips for misses and silence."""
+    for run in view.runs.values():
+        times_s, low, high = run.links.range("margin_db", column)
+        if sign < 0:
+            low, high = np.minimum(low, _DEPTH_DB), np.minimum(high, _DEPTH_DB)
+        _envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
+    ax.axhline(limit_db, label=keys[0], **LIMIT)  # type: ignore[arg-type]
+    low_db, high_db = ax.get_ylim()
+    ax.set_ylim(min(low_db, limit_db - 0.25), max(high_db, limit_db + 0.25))
+    _time_axis(ax, view)
+    rows = [
+        (run.style, run.links.ever("missed", column), run.links.ever("unserved", column)) for run in view.runs.values()
+    ]
+    legend(ax, *strips(ax, view.edges_s, rows, keys[1:]))
+
+
+@plot_function
+def plot_sinr(
+    results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
+) -> None:
+    """An SU's SINR over time; by default that of the worst served SU, over its target."""
+    view = scene(results, point, replication)
+    column = -2 if receiver is None else view.row(receiver, "su")
+    target_db = 0.0 if receiver is None else view.point["limits"][column]
+    _against_limit(ax, view, column, target_db, 1, ("target", "outage", "not served"))
+    ax.set_ylabel("worst SINR / target (dB)" if receiver is None else f"SINR of {plain(receiver, 16)} (dB)")
+
+
+@plot_function
+def plot_interference(
+    results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
+) -> None:
+    """A PU's interference over time, down to 30 dB under its limit; by default that of the worst PU, over its limit."""
+    view = scene(results, point, replication)
+    if receiver is None and "pu" not in view.kinds:
+        return say(ax, "no primary users")
+    column = -1 if receiver is None else view.row(receiver, "pu")
+    unit, shift_db = ("dBm", 30) if view.point["physical"] else ("dB", 0)
+    limit_db = 0.0 if receiver is None else 10 * np.log10(view.point["limits"][column]) + shift_db
+    _against_limit(ax, view, column, limit_db, -1, ("limit", "violation", "muted"))
+    ax.set_ylabel(
+        "worst interference / limit (dB)" if receiver is None else f"interference at {plain(receiver, 12)} ({unit})"
+    )
+    return None
+
+
+@plot_function
+def plot_power(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
+    """Transmit power over time, with the infeasible epochs marked."""
+    view = scene(results, point, replication, needs="epochs")
+    unit, shift_db = ("dBm", 30) if view.point["physical"] else ("dB", 0)
+    for run in view.runs.values():
+        times_s, low, high = run.epochs.range("power")
+        with np.errstate(divide="ignore"):
+            _envelope(ax, times_s, 10 * np.log10(high) + shift_db, 10 * np.log10(low) + shift_db, run.style)
+    _time_axis(ax, view)
+    ax.set_ylabel(f"transmit power ({unit})")
+    rows = [(run.style, run.epochs.ever("infeasible"), run.epochs.ever("undecided")) for run in view.runs.values()]
+    legend(ax, *strips(ax, view.edges_s, rows, ("infeasible", "stale or failed")))
+
+
+@plot_function
+def plot_csi_error(
+    results: Results,
+    ax: Axes,
+    *,
+    receiver: str | None = None,
+    precoder: str | None = None,
+    point: str | None = None,
+    replication: int = 0,
+) -> None:
+    """How far a receiver's channel was from its estimate, against the radius; by default the first SU's."""
+    view = scene(results, point, replication)
+    row = 0 if receiver is None else view.row(receiver)
+    run = view.run(precoder or list(view.runs)[-1])
+    times_s, low, high = run.links.range("csi_error", row)
+    _envelope(ax, times_s, high, low, {"color": "#888888", "linewidth": 0.6, "label": "CSI error"})
+    times_s, low, high = run.links.range("radius", row)
+    _envelope(ax, times_s, low, high, run.style | {"label": f"radius given to {run.style['label']}"})
+    _time_axis(ax, view)
+    ax.set_ylim(bottom=0)
+    ax.ticklabel_format(axis="y", style="plain")
+    ax.yaxis.set_major_formatter("{x:.3g}")
+    ax.set_ylabel(f"error in the channel of {plain(view.names[row], 12)}")
+    legend(ax)

@@ -1,0 +1,134 @@
+"""The summary as people read it: the comparison table's cells, and notes on what went wrong."""
+
+import math
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+HEADINGS = {
+    "outage_rate": "outage",
+    "unserved_rate": "not served",
+    "missed_rate": "served, missed",
+    "violation_rate": "violations",
+    "infeasible_rate": "infeasible",
+    "covered_rate": "covered",
+    "mean_power": "mean power",
+    "mean_power_dbm": "power (dBm)",
+}
+_NOTEBOOK_ROWS = 60
+
+
+def swept_keys(manifest: dict[str, Any]) -> list[str]:
+    return list(manifest["points"][0]["values"])
+
+
+def value_text(value: Any) -> str:
+    """A label or a swept value."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def number(value: float, metric: str) -> str:
+    if math.isnan(value):
+        return "n/a"
+    if metric.endswith("_dbm"):
+        return f"{value:.2f}"
+    if not metric.endswith("_rate"):
+        return f"{value:.4g}"
+    percent = 100 * value
+    digits = 3 if not 99 < abs(percent) < 100 else 2 - math.floor(math.log10(100 - abs(percent))) + 1
+    return f"{percent:.{digits}g}%"  # near 100%, enough digits not to round up to it
+
+
+def cell(row: Any, metric: str) -> tuple[str, str]:
+    """The estimate and its 95% interval, as text. A rate of 0 shows its upper bound."""
+    value, low, high = (row[metric + end] for end in ("", "_low", "_high"))
+    if math.isnan(value):
+        return "n/a", ""
+    if math.isnan(high):
+        return number(value, metric), "no interval"
+    if metric.endswith("_rate") and value in (0, 1):
+        return number(value, metric), f"< {number(high, metric)}" if value == 0 else f"> {number(low, metric)}"
+    return number(value, metric), f"{number(low, metric).removesuffix('%')} – {number(high, metric)}"
+
+
+def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], list[list[tuple[str, str]]]]:
+    """Headings, and rows of (value, interval) cells."""
+    keys = [*swept_keys(manifest), "precoder"]
+    hidden = "mean_power" if "mean_power_dbm" in summary else "mean_power_dbm"
+    metrics = [metric for metric in HEADINGS if metric != hidden]
+    rows = [
+        [(value_text(row[key]), "") for key in keys] + [cell(row, metric) for metric in metrics]
+        for row in summary.to_dict("records")
+    ]
+    return keys + [HEADINGS[metric] for metric in metrics], rows
+
+
+def comparison_html(summary: pd.DataFrame, manifest: dict[str, Any]) -> str:
+    headings, rows = comparison(summary.head(_NOTEBOOK_ROWS), manifest)
+    head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(value)}<br><small>{escape(span)}</small></td>" for value, span in row) + "</tr>"
+        for row in rows
+    )
+    remarks = notes(summary, manifest)
+    if len(summary) > len(rows):
+        remarks.insert(0, f"The first {len(rows)} of {len(summary)} rows; all are in .summary.")
+    return (  # the classes keep a notebook from reading $ in a name as mathematics
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(manifest["name"])}</b>, with 95% intervals</p>'
+        f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        f"{''.join(f'<p>{escape(remark)}</p>' for remark in remarks)}</div>"
+    )
+
+
+def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
+    points = len(manifest["points"])
+
+    def who(rows: pd.DataFrame) -> str:
+        counts = rows.groupby("precoder", sort=False).size()
+        return ", ".join(
+            f"{label} ({count} of {points} points)" if points > 1 else label for label, count in counts.items()
+        )
+
+    found = []
+    if failures := manifest["failures"]:
+        found.append(
+            f"{len(failures)} run(s) failed and are left out of the figures. The first: {failures[0]['message']}"
+        )
+    if not manifest["complete"]:
+        found.append("The command that wrote these results has not finished. Run it again to compute the rest.")
+    if summary.empty:
+        return found
+    if len(unheard := summary[summary["unheard"] != ""]):
+        found.append(
+            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in runs of {who(unheard)}, so nothing was sent or "
+            "measured in them. Look at feedback.loss, feedback.delay_ms and duration_s."
+        )
+    checks = [
+        (
+            (summary["samples"] == 0) & (summary["unheard"] == ""),
+            "No sample was taken for {}: the run ended before the first feedback became weights on air. "
+            "Look at duration_s, feedback.delay_ms, scheduler.epoch_ms, scheduler.compute_ms and monitor.interval_ms.",
+        ),
+        (
+            summary["infeasible_rate"] > 0.5,
+            "Most epochs were infeasible for {}. Look at uncertainty (the radius), sinr_target_db, interference_limit, "
+            "transmitter.max_power and how close the bearings come; or try the sproc precoder, or on_infeasible: drop.",
+        ),
+        (
+            summary["stale_rate"] > 0.5,
+            "Most epochs had no report young enough to use, for {}. Look at feedback.max_age_ms, delay_ms and loss.",
+        ),
+        (summary["failed_rate"] > 0.01, "The solver could not tell in over 1% of the epochs of {}."),
+        (
+            summary["interval_method"].str.contains("too little data") & (summary["samples"] > 0),
+            "There is too little data for some intervals of {}: a run is short next to how slowly it varies. "
+            "Raise replications or duration_s.",
+        ),
+    ]
+    found += [text.format(who(summary[rows])) for rows, text in checks if rows.any()]
+    if imprecise := manifest["imprecise_points"]:
+        found.append(
+            f"{len(imprecise)} of {points} point(s) reached stop.max_replications before the stated precision."
+        )
+    return found

@@ -1,0 +1,65 @@
+"""Finding unbroken outages and violations in a stream of samples."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.link.monitor import Samples
+
+EPISODE = np.dtype(
+    [("row", "i4"), ("start_ns", "i8"), ("samples", "i8"), ("unserved", "i8"), ("depth_db", "f8"), ("ended", "?")]
+)
+
+
+class Margins(NamedTuple):
+    samples: Samples
+    db: np.ndarray  # how far each sample is on the right side of its target or limit
+
+
+def margins(samples: Samples, users: int) -> Margins:
+    with np.errstate(divide="ignore"):
+        db = 10 * np.log10(samples.ratio)
+    db[:, users:] *= -1
+    return Margins(samples, db)
+
+
+class EpisodeFinder:
+    """An episode that reaches the end of a stretch is kept open until the next shows whether it goes on."""
+
+    def __init__(self) -> None:
+        self.open: dict[int, np.ndarray] = {}
+
+    def feed(self, margins: Margins) -> np.ndarray:
+        """The episodes that have ended, as an array of EPISODE."""
+        return np.concatenate([np.empty(0, EPISODE), *self._ended(margins)])
+
+    def finish(self) -> np.ndarray:
+        return np.concatenate([np.empty(0, EPISODE), *(self.open[row] for row in sorted(self.open))])
+
+    def _ended(self, margins: Margins) -> Iterator[np.ndarray]:
+        samples = margins.samples
+        for row, missed in enumerate(samples.missed.T):
+            earlier = self.open.pop(row, None)
+            if earlier is not None and not missed[0]:
+                earlier["ended"] = True
+                yield earlier
+                earlier = None
+            edges = np.flatnonzero(np.diff(missed, prepend=False, append=False))
+            if not len(edges):
+                continue
+            starts, stops = edges[::2], edges[1::2]
+            found = np.empty(len(starts), EPISODE)
+            found["row"], found["start_ns"], found["samples"] = row, samples.times_ns[starts], stops - starts
+            # Each reduction runs on to the next start, but the samples between episodes add nothing to it.
+            found["unserved"] = np.add.reduceat((missed & ~samples.served[:, row]).astype(np.int64), starts)
+            found["depth_db"] = -np.minimum.reduceat(margins.db[:, row], starts)
+            found["ended"] = stops < len(missed)
+            if earlier is not None:
+                found["start_ns"][0] = earlier["start_ns"][0]
+                found["samples"][0] += earlier["samples"][0]
+                found["unserved"][0] += earlier["unserved"][0]
+                found["depth_db"][0] = max(found["depth_db"][0], earlier["depth_db"][0])
+            if missed[-1]:
+                self.open[row] = found[-1:].copy()
+            yield found[found["ended"]]

@@ -1,0 +1,99 @@
+"""Tables as CSV and MATLAB files."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.io import savemat
+
+from simulator.errors import InputError, ResultsError, suggest
+from simulator.results.folder import LOGS, TABLES, Folder, replacing
+from simulator.results.reading import Results
+from simulator.results.summary import build_tables
+
+_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+_MAT_LIMIT_BYTES = 2**31 - 2**20  # of one variable, in MATLAB's version 5 format
+
+
+def write_tables(folder: Folder, manifest: dict[str, Any]) -> None:
+    """Each table twice: exactly, as Parquet, and as CSV for people."""
+    (folder.path / "tables").mkdir(exist_ok=True)
+    for name, table in build_tables(folder, manifest).items():
+        write_csv(folder.path / f"{name}.csv", [table], manifest)
+        with replacing(folder.table_path(name)) as scratch:
+            table.to_parquet(scratch, index=False)
+
+
+def write_csv(path: Path, pieces: Iterable[pd.DataFrame], manifest: dict[str, Any]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    Excel reads UTF-8 only after a byte-order mark, so there is one if any name needs it.
+    """
+    is_ascii = all(json.dumps(point, ensure_ascii=False, default=repr).isascii() for point in manifest["points"])
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file,
+    ):
+        for index, piece in enumerate(pieces):
+            text = [name for name in piece if not pd.api.types.is_numeric_dtype(piece[name])]
+            safe = {name: piece[name].map({word: _inert(word) for word in piece[name].unique()}) for name in text}
+            piece.assign(**safe).to_csv(file, index=False, header=index == 0, lineterminator="\n")
+
+
+def _inert(word: Any) -> Any:
+    return re.sub(_FORMULA, "'", word) if isinstance(word, str) else word
+
+
+def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[str], overwrite: bool) -> list[Path]:
+    """Write `<table>.csv` and `<table>.mat` for the named tables; by default for all that the results hold."""
+    for word, known in chain(((each, ("csv", "mat")) for each in formats), ((each, TABLES + LOGS) for each in names)):
+        if word not in known:
+            raise InputError(f"cannot export {word!r}; {suggest(word, known)}")
+    kept = [*TABLES, *filter(results._keeps, LOGS)]
+    if missing := [name for name in names if name not in kept]:
+        raise ResultsError(f"{results.path}: its log_level did not keep {missing[0]}")
+    paths = [out / f"{name}.{suffix}" for name in dict.fromkeys(names or kept) for suffix in dict.fromkeys(formats)]
+    if not overwrite and (taken := [path for path in paths if path.exists()]):
+        raise ResultsError(f"{taken[0]} exists; choose another --out, or pass --overwrite")
+    out.mkdir(parents=True, exist_ok=True)
+    for path in paths:
+        name = path.stem
+        if name in TABLES:
+            pieces: Iterable[pd.DataFrame] = [getattr(results, name)]
+        else:  # an empty piece first, so that a log with no rows still has its columns
+            pieces = chain([results.read(name, replication=-1)], results.chunks(name))
+        if path.suffix == ".csv":
+            write_csv(path, pieces, results.manifest)
+        else:
+            _write_mat(path, pieces, coded=name in LOGS)
+    return paths
+
+
+def _write_mat(path: Path, pieces: Iterable[pd.DataFrame], coded: bool) -> None:
+    """One struct of column vectors. With `coded`, text is an index from 1 into `<column>_names`."""
+    held, size = [], 0
+    for piece in pieces:
+        held.append(piece)
+        if (size := size + 8 * piece.size) > _MAT_LIMIT_BYTES:
+            raise ResultsError(
+                f"{path.stem} is over the 2 GiB that a MAT variable can hold; export it with --format csv"
+            )
+    struct: dict[str, np.ndarray] = {}
+    for name, column in pd.concat(held, ignore_index=True).items():
+        field = re.sub(r"[^A-Za-z0-9_]", "_", str(name).replace("*", "all"))[:54]
+        while field in struct:
+            field += "_"
+        if pd.api.types.is_numeric_dtype(column):
+            struct[field] = column.to_numpy(bool if pd.api.types.is_bool_dtype(column) else np.float64)
+        elif coded:
+            codes, words = pd.factorize(column)
+            struct[field], struct[f"{field}_names"] = codes + 1.0, np.array(list(words), dtype=object)
+        else:
+            struct[field] = np.array(list(column), dtype=object)
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        savemat(file, {path.stem: struct}, long_field_names=True, do_compression=True, oned_as="column")

@@ -1,0 +1,158 @@
+"""The layout of a results folder, and writing to it so that a crash at any moment loses no finished run.
+
+A run is finished when its record exists under `runs/`. The record is renamed into place last, after its logs.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from simulator.errors import ResultsError
+
+FORMAT_VERSION = 1
+LOGS = ("links", "epochs", "episodes", "beams")
+TABLES = ("summary", "receivers", "differences")
+RECORD = "record.json"
+_PICTURES = ("report.html", "timeseries.png", "sweep.png")
+_DERIVED = ("tables", *_PICTURES, *(f"{table}.csv" for table in TABLES))
+_MANIFEST_KEYS = ("name", "points", "scenario", "resolved_scenario", "versions", "command", "failures")
+
+
+def run_name(point: str, label: str, replication: int) -> str:
+    """A file name in which no text of the user's appears."""
+    return f"{point}-{hashlib.sha256(label.encode()).hexdigest()[:10]}-{replication:05d}"
+
+
+def partial_name(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a scratch path to write; on success it becomes `path` in one step."""
+    scratch = partial_name(path)
+    try:
+        yield scratch
+        move(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def move(source: Path, destination: Path) -> None:
+    with source.open("rb+") as file:
+        os.fsync(file.fileno())
+    source.replace(destination)
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest_path = path / "manifest.json"
+        self.staging = path / ".staging"
+        self.lock_path = path / ".lock"
+
+    def manifest(self) -> dict[str, Any]:
+        if not self.manifest_path.is_file():
+            problem = "not a crbeam results folder: it has no manifest.json" if self.path.exists() else "no such folder"
+            raise ResultsError(f"{self.path}: {problem}")
+        manifest = _read_json(self.manifest_path)
+        version = manifest.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise ResultsError(f"{self.path}: written in format {version} by a newer crbeam; upgrade to read it")
+        if version != FORMAT_VERSION or any(key not in manifest for key in _MANIFEST_KEYS):
+            raise ResultsError(f"{self.manifest_path}: not a crbeam manifest")
+        return manifest
+
+    def is_vacant(self) -> bool:
+        leftovers = (self.lock_path, partial_name(self.manifest_path))
+        return not self.path.exists() or (
+            self.path.is_dir() and all(entry in leftovers for entry in self.path.iterdir())
+        )
+
+    def finished(self, manifest: dict[str, Any]) -> dict[tuple[str, str], list[int]]:
+        """The finished replications of each (point, label), in order."""
+        found = defaultdict(list)
+        for path in (self.path / "runs").glob("p*.json"):
+            prefix, _, number = path.stem.rpartition("-")
+            if number.isdecimal():
+                found[prefix].append(int(number))
+        pairs = ((point["id"], label) for point in manifest["points"] for label in point["precoders"])
+        return {pair: sorted(runs) for pair in pairs if (runs := found.get(run_name(*pair, 0).rpartition("-")[0]))}
+
+    def records(self, point: str, label: str, replications: Iterable[int]) -> Iterator[dict[str, Any]]:
+        for replication in replications:
+            path = self.path / "runs" / f"{run_name(point, label, replication)}.json"
+            record = _read_json(path)
+            if any(key not in record for key in ("replication", "batches", "receivers", "unheard")):
+                raise ResultsError(f"{path}: not the record of a run")
+            yield record
+
+    def table_path(self, table: str) -> Path:
+        return self.path / "tables" / f"{table}.parquet"
+
+    def has_tables(self) -> bool:
+        return all(self.table_path(table).exists() and (self.path / f"{table}.csv").exists() for table in TABLES)
+
+    def log_path(self, log: str, name: str) -> Path:
+        return self.path / log / f"{name}.parquet"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system's lock, which ends with the process however that ends."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self.lock_path).acquire(timeout=0)
+        except Timeout:
+            raise ResultsError(f"{self.path}: another crbeam command is writing to this folder") from None
+        with lock:
+            try:
+                self._remove([self.staging.name])
+                yield
+            finally:
+                shutil.rmtree(self.staging, ignore_errors=True)
+
+    def write_manifest(self, manifest: dict[str, Any]) -> None:
+        with replacing(self.manifest_path) as scratch, scratch.open("w", encoding="utf-8") as file:
+            json.dump(manifest, file, indent=1, default=repr)
+
+    def commit(self, name: str, staged: Path) -> None:
+        """Move a run's files in from the folder it was written to."""
+        targets = [(staged / f"{log}.parquet", self.log_path(log, name)) for log in LOGS]
+        for source, target in [*targets, (staged / RECORD, self.path / "runs" / f"{name}.json")]:
+            if source.exists():
+                target.parent.mkdir(exist_ok=True)
+                move(source, target)
+        staged.rmdir()
+
+    def forget_derived(self) -> None:
+        """Remove what is made from the runs, before they change."""
+        self._remove(_DERIVED)
+
+    def clear(self) -> None:
+        """Remove the results, the records first. Files that crbeam did not write stay."""
+        self._remove(["runs", *_DERIVED, *LOGS])
+
+    def _remove(self, names: Iterable[str]) -> None:
+        for path in (self.path / name for name in names):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise ResultsError(f"{path}: cannot be read: {error}") from None
+    if not isinstance(content, dict):
+        raise ResultsError(f"{path}: not a file that crbeam wrote")
+    return content

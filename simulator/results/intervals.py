@@ -1,0 +1,192 @@
+"""95% intervals for ratios of sums over samples that are correlated in time.
+
+The independent units are replications or, in a single run, batches long enough to look uncorrelated.
+docs/statistics.md gives the method and how often the intervals hold the truth.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simulator.scenario.models import Floats
+
+MIN_BATCHES, MAX_BATCHES = 8, 32
+FEW = 5  # batches with events: below this their variance says little
+
+
+class Metric(NamedTuple):
+    numerator: str
+    denominator: str
+    is_rate: bool = True
+
+
+METRICS = {
+    "outage_rate": Metric("outages", "su_samples"),
+    "violation_rate": Metric("violations", "pu_samples"),
+    "infeasible_rate": Metric("infeasible", "epochs"),
+    "failed_rate": Metric("failed", "epochs"),
+    "mean_power": Metric("power", "powered", is_rate=False),
+    "covered_rate": Metric("covered", "all_samples"),
+    "unserved_rate": Metric("unserved", "su_samples"),
+    "missed_rate": Metric("missed", "su_samples"),
+    "stale_rate": Metric("stale", "epochs"),
+    "spectral_efficiency_bps_hz": Metric("capacity", "su_samples", is_rate=False),
+    "goodput_bps_hz": Metric("goodput", "su_samples", is_rate=False),
+    "mean_radius": Metric("radius", "all_samples", is_rate=False),
+}
+# Smooth quantities that show how slowly a run varies, even if it has no events
+_WITNESSES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
+_FIELDS = sorted({"samples"} | {name for metric in (*METRICS.values(), *_WITNESSES) for name in metric[:2]})
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+class Evidence:
+    """The runs of one precoder at one point. `units` has each sum by replication or, for one run, by batch."""
+
+    def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
+        totals = []
+        self.replications: list[int] = []
+        self.eventful: dict[Metric, Floats] = defaultdict(
+            lambda: np.zeros(2)
+        )  # batches with an event; with a non-event
+        moments = np.zeros((len(_WITNESSES), 3))  # count, sum and sum of squares of the batches' means
+        batches = dict.fromkeys(_FIELDS, np.zeros(1))
+        for record in records:
+            size = len(next(iter(record["batches"].values()), [0]))
+            batches = {name: np.array(record["batches"].get(name, [0] * size), dtype=np.float64) for name in _FIELDS}
+            self.replications.append(record["replication"])
+            totals.append(np.array([batches[name].sum() for name in _FIELDS]))
+            for metric in METRICS.values():
+                events, trials = batches[metric.numerator], batches[metric.denominator]
+                self.eventful[metric] += np.count_nonzero(events), np.count_nonzero(trials - events)
+            for row, witness in zip(moments, _WITNESSES, strict=True):
+                means = _means(batches, witness)
+                row += len(means), means.sum(), means @ means
+        self.single = len(totals) <= 1
+        self.units = batches if self.single else dict(zip(_FIELDS, np.array(totals).T, strict=True))
+        self.independent = self._independent_batches() if self.single else self._independent_stretches(moments)
+
+    def total(self, name: str) -> float:
+        return float(self.units[name].sum())
+
+    def interval(self, metric: Metric) -> Interval:
+        events, trials = self.total(metric.numerator), self.total(metric.denominator)
+        if not trials:
+            return Interval(math.nan)
+        value = events / trials
+        variance, count = self.variance(_influence(self.units, metric), self.units[metric.denominator] > 0)
+        if not metric.is_rate:
+            half = _student(count) * math.sqrt(variance)
+            return Interval(value, float(np.maximum(value - half, 0)), value + half)
+        bound = self.unseen_bound()
+        if events in (0, trials):
+            return Interval(value, 0.0, bound) if events == 0 else Interval(value, 1 - bound, 1.0)
+        if math.isnan(variance):
+            return Interval(value)
+        # Korn and Graubard's interval: Clopper-Pearson, at the number of independent trials with this variance
+        size = min(trials, value * (1 - value) / max(variance, 1e-300)) * (_student(10**9) / _student(count)) ** 2
+        low = special.betaincinv(value * size, (1 - value) * size + 1, 0.025)
+        high = special.betaincinv(value * size + 1, (1 - value) * size, 0.975)
+        few_events, few_others = self.eventful[metric] < FEW
+        return Interval(value, min(low, 1 - bound) if few_others else low, max(high, bound) if few_events else high)
+
+    def unseen_bound(self) -> float:
+        """A rate is at most the chance that an independent stretch has an event: bound that, given that none had."""
+        return float(1 - 0.05 ** (1 / self.independent))
+
+    def variance(self, influence: Floats, used: np.ndarray, *others: "Evidence") -> tuple[float, int]:
+        """The variance of the estimate whose error is the sum of `influence`, and the units behind it; NaN if too few."""
+        influence = influence[used]
+        if self.single:
+            series = [each[used] for evidence in (self, *others) for each in evidence._witnesses()]
+            count = min(_uncorrelated_count([influence, *series]) // 2, MAX_BATCHES)
+            if count < MIN_BATCHES:
+                return math.nan, 0
+            influence = _merged(influence, count)
+        count = len(influence)
+        if count < 2:
+            return math.nan, 0
+        leftover = max(_lag_one(influence), 0.0) if self.single else 0.0
+        return float(influence @ influence) * count / (count - 1) * (1 + 2 * leftover), count
+
+    def _witnesses(self) -> list[Floats]:
+        return [_influence(self.units, witness) for witness in _WITNESSES]
+
+    def _independent_batches(self) -> float:
+        used = (self.units["samples"] > 0) & (self.units["epochs"] > 0)
+        return max(_uncorrelated_count([series[used] for series in self._witnesses()]) // 2, 1)
+
+    def _independent_stretches(self, moments: Floats) -> float:
+        """Each replication counts as one stretch or, as far as its batches vary more than replications do, several."""
+        runs = int(np.count_nonzero(self.units["samples"]))
+        multiples = []
+        for (count, total, squares), witness in zip(moments, _WITNESSES, strict=True):
+            means = _means(self.units, witness)
+            within = squares / count - (total / count) ** 2 if len(means) > 1 else 0.0
+            if within > 1e-10 * (total / max(count, 1)) ** 2:
+                between = means.var() * len(means) / special.chdtri(len(means) - 1, 0.95)  # its 95% upper bound
+                # Replications that do not differ at all repeat one experiment, which says nothing of its batches.
+                multiples.append(
+                    np.clip(within / between, 1, count / len(means) / 2) if between > 1e-10 * within else 1
+                )
+        return max(runs, 1) * max(float(min(multiples, default=1)), 1.0)
+
+
+def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
+    """`first` minus `second`, paired unit by unit. Both must hold the same replications."""
+    if not (first.total(metric.denominator) and second.total(metric.denominator)):
+        return Interval(math.nan)
+    one, other = (each.total(metric.numerator) / each.total(metric.denominator) for each in (first, second))
+    used = (first.units[metric.denominator] > 0) | (second.units[metric.denominator] > 0)
+    variance, count = first.variance(_influence(first.units, metric) - _influence(second.units, metric), used, second)
+    half = _student(count) * math.sqrt(variance)
+    if not metric.is_rate:
+        return Interval(one - other, one - other - half, one - other + half)
+    identical = np.array_equal(first.units[metric.numerator], second.units[metric.numerator])
+    if identical or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
+        half = float(np.fmax(half, max(first.unseen_bound(), second.unseen_bound())))
+    return Interval(one - other, float(np.maximum(one - other - half, -1)), float(np.minimum(one - other + half, 1)))
+
+
+def _means(units: Mapping[str, Floats], metric: Metric) -> Floats:
+    used = units[metric.denominator] > 0
+    return units[metric.numerator][used] / units[metric.denominator][used]
+
+
+def _influence(units: Mapping[str, Floats], metric: Metric) -> Floats:
+    """Each unit's share of the ratio's error, to first order; zero where it is only rounding."""
+    events, trials = units[metric.numerator], units[metric.denominator]
+    total = max(trials.sum(), 1.0)
+    residual = events - events.sum() / total * trials
+    return residual / total if np.abs(residual).max() > 1e-9 * np.abs(events).max() else np.zeros(len(events))
+
+
+def _student(count: int) -> float:
+    return float(special.stdtrit(count - 1, 0.975)) if count > 1 else math.nan
+
+
+def _merged(series: Floats, count: int) -> Floats:
+    return np.add.reduceat(series, np.arange(count) * len(series) // count)
+
+
+def _lag_one(series: Floats) -> float:
+    return float(series[1:] @ series[:-1] / (series @ series)) if series.any() else 0.0
+
+
+def _uncorrelated_count(series: list[Floats]) -> int:
+    """The most batches, found by halving, at which no series shows correlation between neighbours; 0 if too few."""
+    count = len(series[0])
+    while count >= 2 * MIN_BATCHES:
+        if all(_lag_one(_merged(each, count)) < 1 / math.sqrt(count) for each in series):
+            return count
+        count = 2 * MIN_BATCHES if 2 * MIN_BATCHES < count < 4 * MIN_BATCHES else count // 2
+    return 0

@@ -1,0 +1,201 @@
+"""The log tables' columns, and streaming one run into them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simulator.link.monitor import Stretch
+from simulator.link.scheduler import Epoch
+from simulator.results.episodes import EpisodeFinder, Margins, margins
+from simulator.results.tally import Tally
+from simulator.scenario.csi import nanoseconds
+from simulator.scenario.schema import Settings
+
+MAX_BEAMS = 500  # epochs of a run whose weights are kept, evenly spread
+
+_TEXT, _REAL, _WHOLE, _FLAG = pa.dictionary(pa.int32(), pa.string()), pa.float64(), pa.int64(), pa.bool_()
+_RUN = {"precoder": _TEXT, "point": _TEXT, "replication": _WHOLE}
+COLUMNS = {
+    "links": _RUN
+    | {"time_s": _REAL, "receiver": _TEXT, "kind": _TEXT}
+    | dict.fromkeys(["sinr_db", "interference", "interference_dbm", "margin_db"], _REAL)
+    | dict.fromkeys(["outage", "violation", "served", "covered"], _FLAG)
+    | dict.fromkeys(["csi_error", "radius", "csi_age_ms", "channel_norm", "x_m", "y_m", "angle_deg"], _REAL),
+    "epochs": _RUN
+    | {"time_s": _REAL, "status": _TEXT}
+    | dict.fromkeys(["power", "power_dbm", "su_radius", "pu_radius", "csi_age_ms"], _REAL)
+    | {"dropped": _TEXT, "stale": _TEXT, "solver": _TEXT, "iterations": _WHOLE, "solve_time_s": _REAL},
+    "episodes": _RUN
+    | {"receiver": _TEXT, "kind": _TEXT, "start_s": _REAL, "duration_s": _REAL, "depth_db": _REAL}
+    | {"samples": _WHOLE, "unserved_samples": _WHOLE, "ended": _FLAG},
+    "beams": _RUN | {"time_s": _REAL, "receiver": _TEXT, "antenna": _WHOLE, "real": _REAL, "imag": _REAL},
+}
+LOGS_AT = {"full": ("links", "epochs", "episodes", "beams"), "epochs": ("epochs", "episodes", "beams"), "summary": ()}
+
+
+def schema(log: str, physical: bool, stored: bool = True) -> pa.Schema:
+    """The log's columns as they are read back, or (not `stored`) with text as the dictionaries it is written from."""
+    return pa.schema(
+        (name, pa.string() if stored and kind == _TEXT else kind)
+        for name, kind in COLUMNS[log].items()
+        if physical or not name.endswith("_dbm")
+    )
+
+
+class Recorder:
+    """Takes a run's stretches; writes `<log>.parquet` files into `folder` and keeps the tally."""
+
+    def __init__(self, folder: Path, settings: Settings, label: str, point: str, replication: int) -> None:
+        self.label, self.point, self.replication = label, point, replication
+        self.names = [receiver.name for receiver in settings.receivers]
+        self.users, self.antennas = len(settings.secondary_users), settings.transmitter.antennas
+        self.interval_ns = nanoseconds(settings.monitor.interval_ms)
+        self.beam_stride = -(-settings.duration_ns // (nanoseconds(settings.scheduler.epoch_ms) * MAX_BEAMS))
+        self.epochs_seen = 0
+        self.tally, self.finder = Tally(settings), EpisodeFinder()
+        self.writers = {}
+        for log in LOGS_AT[settings.log_level]:
+            columns = schema(log, settings.physical, stored=False)
+            self.writers[log] = pq.ParquetWriter(
+                folder / f"{log}.parquet",
+                columns,
+                store_schema=False,
+                use_dictionary=[field.name for field in columns if field.type in (_TEXT, _WHOLE)],
+                write_statistics=["time_s"],
+            )
+
+    def add(self, stretch: Stretch) -> None:
+        if stretch.epochs:
+            self.tally.add_epochs(stretch.epochs)
+            if "epochs" in self.writers:
+                self._write_epochs(stretch.epochs)
+                self._write_beams(stretch.epochs[-self.epochs_seen % self.beam_stride :: self.beam_stride])
+            self.epochs_seen += len(stretch.epochs)
+        if stretch.samples:
+            self.tally.add_samples(stretch.samples)
+            measured = margins(stretch.samples, self.users)
+            self._add_episodes(self.finder.feed(measured))
+            if "links" in self.writers:
+                self._write_links(measured)
+
+    def finish(self) -> dict[str, Any]:
+        self._add_episodes(self.finder.finish())
+        return self.tally.as_record()
+
+    def close(self) -> None:
+        for writer in self.writers.values():
+            writer.close()
+
+    def _write(self, log: str, rows: int, **columns: Any) -> None:
+        if rows:
+            first = np.zeros(rows, dtype=np.int32)
+            columns |= {"precoder": _coded(first, [self.label]), "point": _coded(first, [self.point])}
+            columns["replication"] = np.full(rows, self.replication)
+            fields = self.writers[log].schema
+            arrays = [_arrow(columns[field.name], field.type) for field in fields]
+            self.writers[log].write_table(pa.Table.from_arrays(arrays, schema=fields))
+
+    def _write_links(self, measured: Margins) -> None:
+        samples = measured.samples
+        is_su = np.arange(len(self.names)) < self.users
+        rows = np.tile(np.arange(len(self.names), dtype=np.int32), len(samples.times_ns))
+        level_db = _decibels(samples.level)
+        self._write(
+            "links",
+            len(rows),
+            time_s=np.repeat(samples.times_ns / 1e9, len(self.names)),
+            receiver=_coded(rows, self.names),
+            kind=_coded(rows >= self.users, ["su", "pu"]),
+            sinr_db=np.where(is_su, level_db, np.nan),
+            interference=np.where(is_su, np.nan, samples.level),
+            interference_dbm=np.where(is_su, np.nan, level_db + 30),
+            margin_db=measured.db,
+            outage=samples.missed & is_su,
+            violation=samples.missed & ~is_su,
+            served=samples.served,
+            covered=samples.covered,
+            csi_error=samples.error,
+            radius=samples.radius,
+            csi_age_ms=samples.age_ns / 1e6,
+            channel_norm=samples.norm,
+            x_m=samples.position.real,
+            y_m=samples.position.imag,
+            angle_deg=np.rad2deg(samples.bearing),
+        )
+
+    def _write_epochs(self, epochs: list[Epoch]) -> None:
+        times, answers, seconds, _, radii, measured_ns, stale, dropped = zip(*epochs, strict=True)
+        statuses, _, powers, solvers, iterations = zip(*answers, strict=True)
+        times_ns, radius, power = np.array(times), np.array(radii), np.array(powers)
+        has_pus = len(self.names) > self.users
+        self._write(
+            "epochs",
+            len(epochs),
+            time_s=times_ns / 1e9,
+            status=_encoded(statuses, str),
+            power=power,
+            power_dbm=_decibels(power) + 30,
+            su_radius=radius[:, : self.users].mean(axis=1),
+            pu_radius=radius[:, self.users :].mean(axis=1) if has_pus else np.full(len(epochs), np.nan),
+            csi_age_ms=(times_ns - np.array(measured_ns).min(axis=1)) / 1e6,
+            dropped=_encoded(dropped, self._named),
+            stale=_encoded(stale, self._named),
+            solver=_encoded(solvers, str),
+            iterations=np.array(iterations, dtype=np.int64),
+            solve_time_s=np.array(seconds),
+        )
+
+    def _write_beams(self, epochs: list[Epoch]) -> None:
+        silence = np.zeros((self.antennas, self.users))
+        weights = np.array([(silence if e.answer.weights is None else e.answer.weights).T for e in epochs]).ravel()
+        epoch, user, antenna = np.indices((len(epochs), self.users, self.antennas)).reshape(3, -1)
+        self._write(
+            "beams",
+            len(weights),
+            time_s=np.array([each.time_ns / 1e9 for each in epochs])[epoch],
+            receiver=_coded(user, self.names),
+            antenna=antenna,
+            real=weights.real,
+            imag=weights.imag,
+        )
+
+    def _add_episodes(self, episodes: np.ndarray) -> None:
+        self.tally.add_episodes(episodes)
+        if "episodes" in self.writers:
+            self._write(
+                "episodes",
+                len(episodes),
+                receiver=_coded(episodes["row"], self.names),
+                kind=_coded(episodes["row"] >= self.users, ["outage", "violation"]),
+                start_s=episodes["start_ns"] / 1e9,
+                duration_s=episodes["samples"] * self.interval_ns / 1e9,
+                depth_db=episodes["depth_db"],
+                samples=episodes["samples"],
+                unserved_samples=episodes["unserved"],
+                ended=episodes["ended"],
+            )
+
+    def _named(self, rows: Sequence[int]) -> str:
+        return ", ".join(self.names[row] for row in rows)
+
+
+def _decibels(values: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(values)
+
+
+def _coded(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(words, pa.string()), safe=False)
+
+
+def _encoded(values: Sequence[Any], spell: Any) -> pa.Array:
+    codes = {value: code for code, value in enumerate(dict.fromkeys(values))}
+    return _coded(np.array([codes[value] for value in values]), [spell(value) for value in codes])
+
+
+def _arrow(values: Any, kind: pa.DataType) -> pa.Array:
+    return values if isinstance(values, pa.Array) else pa.array(values.ravel(), kind)

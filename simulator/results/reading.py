@@ -1,0 +1,157 @@
+"""Opening a results folder. Nothing is read until it is asked for."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simulator.errors import InputError, ResultsError, suggest
+from simulator.results import logs
+from simulator.results.display import comparison_html, notes
+from simulator.results.folder import LOGS, Folder, run_name
+from simulator.results.summary import build_tables, is_physical, with_swept
+
+_CHUNK_ROWS = 2**17
+
+
+class Results:
+    """The tables of a results folder, as DataFrames. docs/results.md describes their columns."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._folder = Folder(path)
+        self.manifest = self._folder.manifest()
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self._table("summary")
+
+    @cached_property
+    def receivers(self) -> pd.DataFrame:
+        return self._table("receivers")
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        return self._table("differences")
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        return self.read("links")
+
+    @cached_property
+    def epochs(self) -> pd.DataFrame:
+        return self.read("epochs")
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        return self.read("episodes")
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """The runs that failed in the last command: `point`, `precoder`, `replication` and `message`."""
+        return list(self.manifest["failures"])
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know before trusting the summary."""
+        return notes(self.summary, self.manifest)
+
+    def read(
+        self,
+        log: str,
+        columns: Sequence[str] | None = None,
+        *,
+        precoder: str | None = None,
+        point: str | None = None,
+        replication: int | None = None,
+    ) -> pd.DataFrame:
+        """Part of a log: `links`, `epochs`, `episodes` or `beams`. Only the chosen runs' files are opened."""
+        batches = list(self._batches(log, columns, precoder, point, replication))
+        return self._frame(pa.concat_tables([self._schema(log, columns).empty_table(), *batches]), columns)
+
+    def chunks(
+        self,
+        log: str,
+        columns: Sequence[str] | None = None,
+        *,
+        precoder: str | None = None,
+        point: str | None = None,
+        replication: int | None = None,
+    ) -> Iterator[pd.DataFrame]:
+        """As `read`, a piece at a time, for logs too large to hold."""
+        return (self._frame(batch, columns) for batch in self._batches(log, columns, precoder, point, replication))
+
+    def _table(self, name: str) -> pd.DataFrame:
+        path = self._folder.table_path(name)
+        if not (self.manifest["complete"] and path.exists()):
+            return self._built[name]  # the command that wrote the folder did not finish
+        with _reading(path):
+            return pd.read_parquet(path)
+
+    @cached_property
+    def _built(self) -> dict[str, pd.DataFrame]:
+        return build_tables(self._folder, self.manifest)
+
+    def _keeps(self, log: str) -> bool:
+        return log in logs.LOGS_AT[self.manifest["resolved_scenario"]["log_level"]]
+
+    def _schema(self, log: str, columns: Sequence[str] | None) -> pa.Schema:
+        if log not in LOGS:
+            raise InputError(f"unknown log {log!r}; {suggest(log, LOGS)}")
+        whole = logs.schema(log, is_physical(self.manifest))
+        for name in columns or ():
+            if name not in whole.names:
+                raise InputError(f"{log} has no column {name!r}; {suggest(name, whole.names)}")
+        return whole if columns is None else pa.schema(whole.field(name) for name in columns)
+
+    def _batches(
+        self, log: str, columns: Sequence[str] | None, precoder: str | None, point: str | None, replication: int | None
+    ) -> Iterator[pa.Table]:
+        wanted, points = self._schema(log, columns), self.manifest["points"]
+        labels = list(dict.fromkeys(label for each in points for label in each["precoders"]))
+        for kind, name, known in (("precoder", precoder, labels), ("point", point, [each["id"] for each in points])):
+            if name is not None and name not in known:
+                raise InputError(f"these results have no {kind} {name!r}; {suggest(name, known)}")
+        for (own_point, label), replications in self._finished.items() if self._keeps(log) else ():
+            if point in (None, own_point) and precoder in (None, label):
+                for number in replications if replication is None else {replication}.intersection(replications):
+                    path = self._folder.log_path(log, run_name(own_point, label, number))
+                    with _reading(path), pq.ParquetFile(path) as file:
+                        stored = [name for name in wanted.names if name in file.schema_arrow.names]
+                        for batch in file.iter_batches(_CHUNK_ROWS, columns=stored):
+                            arrays = [
+                                batch[f.name] if f.name in stored else pa.nulls(len(batch), f.type) for f in wanted
+                            ]
+                            yield pa.Table.from_arrays(arrays, schema=wanted)
+
+    @cached_property
+    def _finished(self) -> dict[tuple[str, str], list[int]]:
+        return self._folder.finished(self.manifest)
+
+    def _frame(self, table: pa.Table, columns: Sequence[str] | None) -> pd.DataFrame:
+        return with_swept(table.to_pandas(), self.manifest) if columns is None else table.to_pandas()
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.manifest['name']!r} in {self.path}>"
+
+    def _repr_html_(self) -> str:
+        return comparison_html(self.summary, self.manifest)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, pa.ArrowException) as error:
+        raise ResultsError(f"{path}: cannot be read: {error}") from None
+
+
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """Open a results folder, finished or not."""
+    return Results(Path(path).expanduser().absolute())

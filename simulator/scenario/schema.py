@@ -1,0 +1,269 @@
+"""The settings of one sweep point: every scenario key but `extends` and `sweep`."""
+
+import math
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
+
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from simulator.scenario.csi import (
+    MAX_DURATION_S,
+    BallError,
+    Delay,
+    Feedback,
+    Period,
+    PilotError,
+    Prediction,
+    Uncertainty,
+    nanoseconds,
+)
+from simulator.scenario.fields import Decibels, KeyProblem, Name, Number, Pair, Positive, Section, Whole, from_db
+from simulator.scenario.models import Channel, Mobility, Setting, Transmitter
+from simulator.scenario.registry import CHANNELS, MOBILITY
+
+MAX_RECEIVERS = 256
+MAX_PRECODERS = 64
+MAX_EVENTS = 10**10  # reports, epochs and receiver samples in one run
+MAX_IN_FLIGHT = 10**6  # reports, or decisions, waiting at one time
+MAX_REPLICATIONS = 100_000
+THERMAL_NOISE_DBM_HZ = 10 * math.log10(1.380649e-23 * 290) + 30
+
+
+def _any_of(registry: dict[str, str], default: str) -> Any:
+    paths = (path.split(":") for path in registry.values())
+    models = tuple(getattr(import_module(module), name) for module, name in paths)
+    return Annotated[
+        Union[models],  # noqa: UP007
+        Field(discriminator="model", default={"model": default}, validate_default=True),
+        BeforeValidator(lambda data: {"model": default} | (data or {}) if isinstance(data, dict | None) else data),
+    ]
+
+
+if TYPE_CHECKING:
+    AnyMobility = Mobility
+    AnyChannel = Channel
+else:
+    AnyMobility = _any_of(MOBILITY, "static")
+    AnyChannel = _any_of(CHANNELS, "los")
+
+Policy = Literal["mute", "hold", "drop"]
+Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
+
+
+class Receiver(Section):
+    name: Name = ""
+    """By default su1, su2, ... or pu1, pu2, ..."""
+    angle_deg: Number | None = None
+    """Bearing from the array axis; 90 is broadside."""
+    distance_m: Positive | None = None
+    position_m: Pair | None = None
+    mobility: AnyMobility
+    channel: AnyChannel
+    """Laid over the scenario's `channel`, key by key."""
+    feedback: Feedback = Feedback()
+    """Laid over the scenario's `feedback`, key by key."""
+    uncertainty: Uncertainty | None = None
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        self.at_most_one("angle_deg", "position_m")
+        if (self.angle_deg is None) != (self.distance_m is None):
+            raise ValueError("angle_deg and distance_m go together")
+        unplaced = self.angle_deg is None and self.position_m is None
+        needs_position = self.channel.needs_position or self.channel.path_loss or self.channel.shadowing
+        if unplaced and self.mobility.needs_start and needs_position:
+            raise ValueError("needs angle_deg and distance_m, or position_m")
+        return self
+
+    def start(self, transmitter: Transmitter) -> complex | None:
+        if self.angle_deg is not None and self.distance_m is not None:
+            turn = complex(np.exp(1j * np.deg2rad(self.angle_deg)))
+            return transmitter.origin + self.distance_m * transmitter.axis * turn
+        return None if self.position_m is None else complex(*self.position_m)
+
+
+class SecondaryUser(Receiver):
+    sinr_target_db: Annotated[Number, Field(ge=-100, le=100)]
+
+
+class PrimaryUser(Receiver):
+    interference_limit: Positive | None = None
+    interference_limit_dbm: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        self.at_most_one("interference_limit", "interference_limit_dbm", required=True)
+        return self
+
+    @property
+    def limit(self) -> float:
+        return self.interference_limit or from_db((self.interference_limit_dbm or 0) - 30)
+
+
+class Scheduler(Section):
+    epoch_ms: Period = 10.0
+    compute_ms: Delay = 0.0
+    on_infeasible: Policy = "mute"
+    max_wait_epochs: Annotated[Whole, Field(ge=1)] = 40
+    """Under `drop`, an SU left out for this long is served next, even if fewer are served with it."""
+
+
+class Monitor(Section):
+    interval_ms: Period = 1.0
+
+
+class PrecoderEntry(Section):
+    """A precoder and its settings. Keys not listed here are options for its class."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: Name
+    """A registered name, or `module:Class`, which runs that module's code."""
+    label: Name = ""
+    margin_db: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    uncertainty: Uncertainty | None = None
+    prediction: Prediction | None = None
+    on_infeasible: Policy | None = None
+
+
+class Stop(Section):
+    """Replicate a sweep point until every precoder's 95% interval is narrow enough by either measure."""
+
+    metric: Literal["outage_rate", "violation_rate", "infeasible_rate", "covered_rate", "mean_power"] = "outage_rate"
+    precision: Positive | None = None
+    """Half the interval's width."""
+    relative_precision: Positive | None = None
+    """Half the interval's width, over the estimate."""
+    max_replications: Replications
+
+    @model_validator(mode="after")
+    def _has_a_goal(self) -> Self:
+        if self.precision is None and self.relative_precision is None:
+            raise ValueError("needs precision or relative_precision")
+        return self
+
+
+class Settings(Section):
+    """A crbeam scenario."""
+
+    description: Annotated[str, Field(max_length=2000)] = ""
+    duration_s: Annotated[Number, Field(ge=1e-9, le=MAX_DURATION_S)]
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    replications: Replications = 1
+    stop: Stop | None = None
+    log_level: Literal["full", "epochs", "summary"] = "full"
+    """`epochs` leaves out the links log; `summary` keeps no logs."""
+    transmitter: Transmitter = Transmitter()
+    noise_power: Positive | None = None
+    noise_power_dbm: Decibels | None = None
+    bandwidth_mhz: Positive | None = None
+    noise_figure_db: Annotated[Number, Field(ge=0, le=100)] | None = None
+    channel: AnyChannel
+    feedback: Feedback = Feedback()
+    scheduler: Scheduler = Scheduler()
+    monitor: Monitor = Monitor()
+    uncertainty: Uncertainty = Uncertainty()
+    prediction: Prediction | None = None
+    secondary_users: Annotated[tuple[SecondaryUser, ...], Field(min_length=1)]
+    primary_users: tuple[PrimaryUser, ...] = ()
+    precoders: Annotated[tuple[PrecoderEntry, ...], Field(min_length=1, max_length=MAX_PRECODERS)] = ()
+
+    @property
+    def receivers(self) -> tuple[Receiver, ...]:
+        """SUs, then PUs: the order of every per-receiver array."""
+        return (*self.secondary_users, *self.primary_users)
+
+    @property
+    def duration_ns(self) -> int:
+        return round(self.duration_s * 1e9)
+
+    @property
+    def noise(self) -> float:
+        """The noise power, linear: in watts if the scenario uses physical units."""
+        if self.bandwidth_mhz is not None:
+            return from_db(THERMAL_NOISE_DBM_HZ + (self.noise_figure_db or 0) - 30) * self.bandwidth_mhz * 1e6
+        return self.noise_power or from_db((self.noise_power_dbm or 0) - 30)
+
+    @property
+    def physical(self) -> bool:
+        """Whether powers are watts, and so are shown in dBm too."""
+        limits = [user.interference_limit_dbm for user in self.primary_users]
+        return self.noise_power is None or any(dbm is not None for dbm in [self.transmitter.max_power_dbm, *limits])
+
+    def setting(self, receiver: Receiver, replication: int = 0) -> Setting:
+        start = receiver.start(self.transmitter)
+        return Setting(self.transmitter, self.duration_s, receiver.name, start, self.seed, replication)
+
+    def keyed_receivers(self) -> list[tuple[tuple[str, int], Receiver]]:
+        kinds = ("secondary_users", "primary_users")
+        return [((kind, index), user) for kind in kinds for index, user in enumerate(getattr(self, kind))]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("noise_power", "noise_power_dbm", "bandwidth_mhz", required=True)
+        if (self.bandwidth_mhz is None) != (self.noise_figure_db is None):
+            key = "bandwidth_mhz" if self.bandwidth_mhz else "noise_figure_db"
+            raise KeyProblem(key, "bandwidth_mhz and noise_figure_db go together")
+        if self.stop and self.stop.max_replications < self.replications:
+            raise KeyProblem(("stop", "max_replications"), f"must be at least replications, {self.replications}")
+        if self.stop and self.stop.metric == "violation_rate" and not self.primary_users:
+            raise KeyProblem(("stop", "metric"), "there are no primary users, so there is no violation rate")
+        self._check_names()
+        self._check_size()
+        for key, receiver in self.keyed_receivers():
+            self._check_receiver(key, receiver)
+        return self
+
+    def _check_names(self) -> None:
+        names = set()
+        for key, receiver in self.keyed_receivers():
+            if receiver.name in names:
+                raise KeyProblem((*key, "name"), f"duplicate receiver name {receiver.name!r}")
+            names.add(receiver.name)
+        labels = [entry.label for entry in self.precoders]
+        for index, entry in enumerate(self.precoders):
+            if entry.label in labels[:index]:
+                raise KeyProblem(("precoders", index), f"duplicate precoder {entry.label!r}; give each its own label")
+            if entry.uncertainty and all(receiver.uncertainty for receiver in self.receivers):
+                raise KeyProblem(("precoders", index, "uncertainty"), "has no effect: every receiver states its own")
+
+    def _check_size(self) -> None:
+        def ticks(span_ms: float, period_ms: float) -> float:
+            return min(nanoseconds(span_ms), self.duration_ns) / nanoseconds(period_ms)
+
+        whole, links = self.duration_s * 1e3, [receiver.feedback for receiver in self.receivers]
+        events = ticks(whole, self.scheduler.epoch_ms) + len(links) * ticks(whole, self.monitor.interval_ms)
+        events += sum(ticks(whole, link.period_ms) for link in links)
+        if events > MAX_EVENTS:
+            raise KeyProblem(
+                "duration_s",
+                f"one run would have {events:.2g} events, over the limit of {MAX_EVENTS:.0e}; "
+                "shorten it, or lengthen period_ms, epoch_ms and interval_ms",
+            )
+        if sum(ticks(link.delay_ms + link.jitter_ms, link.period_ms) for link in links) > MAX_IN_FLIGHT:
+            raise KeyProblem(("feedback", "delay_ms"), f"over the limit of {MAX_IN_FLIGHT:,} reports in flight")
+        if ticks(self.scheduler.compute_ms, self.scheduler.epoch_ms) > MAX_IN_FLIGHT:
+            raise KeyProblem(("scheduler", "compute_ms"), f"over the limit of {MAX_IN_FLIGHT:,} epochs in flight")
+
+    def _check_receiver(self, key: tuple[str, int], receiver: Receiver) -> None:
+        setting = self.setting(receiver)
+        if setting.start == self.transmitter.origin:
+            raise KeyProblem((*key, "position_m"), "is the transmitter's own position, so it has no bearing")
+        error = receiver.feedback.error
+        if isinstance(error, BallError):
+            ball = error if error.sized else receiver.uncertainty or self.uncertainty
+            if not ball.sized or (ball.relative_radius or 0) > 0.5:
+                raise KeyProblem(
+                    (*key, "feedback", "error"),
+                    "needs epsilon, radius or a relative_radius up to 0.5, here or under uncertainty",
+                )
+        if isinstance(error, PilotError) and error.power_dbm is not None and not self.physical:
+            raise KeyProblem((*key, "feedback", "error", "power_dbm"), "needs the noise in physical units; use snr_db")
+        for name, model in (("mobility", receiver.mobility), ("channel", receiver.channel)):
+            try:
+                model.check(setting)
+            except KeyProblem as problem:
+                raise KeyProblem((*key, name, *problem.path), str(problem)) from None
+            except ValueError as problem:
+                raise KeyProblem((*key, name), str(problem)) from None

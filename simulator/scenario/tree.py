@@ -1,0 +1,190 @@
+"""A scenario as plain data that remembers where each value was written, and the ways of changing it.
+
+Trees are never changed in place: YAML aliases and sweep points share their branches.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simulator.errors import InputError, suggest
+
+MAX_DEPTH = 32
+
+
+class Place(NamedTuple):
+    source: str  # a file, or the option that set the value
+    line: int = 0
+    folder: Path = Path()  # what a relative path written here is relative to
+
+    def error(self, key: str, message: str) -> InputError:
+        where = f"{self.source}:{self.line}" if self.line else self.source
+        return InputError(f"{where}: {key}: {message}" if key else f"{where}: {message}")
+
+
+class Map(dict[str, Any]):
+    def __init__(self, place: Place, like: "Map | None" = None) -> None:
+        super().__init__(like or {})
+        self.place = place
+        self.places: dict[str, Place] = dict(like.places) if like else {}
+
+    def put(self, key: str, value: Any, place: Place) -> "Map":
+        self[key] = value
+        self.places[key] = place
+        return self
+
+
+class Seq(list[Any]):
+    def __init__(self, place: Place, like: "Seq | None" = None) -> None:
+        super().__init__(like or [])
+        self.place = place
+        self.places: list[Place] = list(like.places) if like else []
+
+    def add(self, value: Any, place: Place) -> None:
+        self.append(value)
+        self.places.append(place)
+
+
+def from_python(value: Any, place: Place, depth: int = 0) -> Any:
+    if isinstance(value, Map | Seq):
+        return value
+    if depth > MAX_DEPTH:
+        raise place.error("", f"nested more than {MAX_DEPTH} levels deep")
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        mapping = Map(place)
+        for key, item in value.items():
+            mapping.put(str(key), from_python(item, place, depth + 1), place)
+        return mapping
+    if isinstance(value, list | tuple | range):
+        sequence = Seq(place)
+        for item in value:
+            sequence.add(from_python(item, place, depth + 1), place)
+        return sequence
+    return str(value) if isinstance(value, Path) else value
+
+
+def to_python(value: Any, resolve_files: bool = False) -> Any:
+    """Plain dicts and lists. With `resolve_files`, each `file` but a precoder's becomes an absolute path."""
+    if isinstance(value, Seq):
+        return [to_python(item, resolve_files) for item in value]
+    if not isinstance(value, Map):
+        return value
+    plain = {}
+    for key, item in value.items():
+        resolve = resolve_files and key.partition(".")[0] != "precoders"
+        plain[key] = to_python(item, resolve)
+        if resolve and key.rpartition(".")[2] == "file":
+            plain[key] = _absolute(plain[key], value.places[key].folder)
+    return plain
+
+
+def _absolute(name: Any, folder: Path) -> Any:
+    if isinstance(name, list):  # the values of a swept `file`
+        return [_absolute(each, folder) for each in name]
+    return str(locate(name, folder)) if isinstance(name, str) else name
+
+
+def locate(name: str, folder: Path) -> Path:
+    """A path written in a scenario, with either kind of slash."""
+    return (folder / os.path.expanduser(name.replace("\\", "/"))).absolute()  # noqa: PTH111 - never raises
+
+
+# Each row lists the ways of stating one quantity. Setting it one way clears the inherited others.
+_RIVALS = (
+    ({"epsilon"}, {"radius"}, {"relative_radius"}, {"coverage"}),
+    ({"noise_power"}, {"noise_power_dbm"}, {"bandwidth_mhz", "noise_figure_db"}),
+    ({"position_m"}, {"angle_deg", "distance_m"}),
+    ({"interference_limit"}, {"interference_limit_dbm"}),
+    ({"max_power"}, {"max_power_dbm"}),
+    ({"snr_db"}, {"power_dbm"}),
+    ({"area_m"}, {"radius_m"}),
+)
+_DISPLACES = {key: set().union(*row) - way for row in _RIVALS for way in row for key in way}
+_OUTLIVE_A_MODEL = ("path_loss", "shadowing")
+
+
+def merge(base: Any, over: Any, rivals: bool = True) -> Any:
+    """`over` laid on `base`. Mappings merge key by key, unless their `model` differs; the rest is replaced."""
+    if not (isinstance(base, Map) and isinstance(over, Map)):
+        return over
+    merged = Map(base.place, base)
+    if "model" in base and over.get("model", base["model"]) != base["model"]:
+        merged.place = over.place
+        inherited = set(base).difference(_OUTLIVE_A_MODEL)
+    else:
+        inherited = {rival for key in over if rivals and over[key] is not None for rival in _DISPLACES.get(key, ())}
+    for key in inherited:
+        merged.pop(key, None)
+    for key, value in over.items():
+        merged.put(key, merge(merged.get(key), value), over.places[key])
+    return merged
+
+
+RECEIVER_LISTS = ("secondary_users", "primary_users")
+
+
+def assign(root: Map, key: str, value: Any, place: Place) -> Map:
+    """Set a dotted key. In a list, a part is an item's name or label, its index, or `*` for every item.
+
+    `receivers` stands for both lists of receivers.
+    """
+    parts = key.split(".")
+    try:
+        if "" in parts or len(parts) > MAX_DEPTH:
+            raise LookupError("not a dotted key such as feedback.delay_ms")
+        if parts[0] != "receivers":
+            return _assign(root, parts, value, place)
+        lists = {name: root[name] for name in RECEIVER_LISTS if isinstance(root.get(name), Seq)}
+        chosen = [name for name, items in lists.items() if _select(items, parts[1:], by_index=False)]
+        if not chosen:
+            names = [item_name(item) for items in lists.values() for item in items]
+            raise LookupError(f"no such receiver; {suggest('.'.join(parts[1:2]), ['*', *names])}")
+        for name in chosen:
+            root = _assign(root, [name, *parts[1:]], value, place)
+        return root
+    except LookupError as error:
+        raise place.error(key, error.args[0]) from None
+
+
+def item_name(item: Any) -> str:
+    name = (item.get("label") or item.get("name", "")) if isinstance(item, Map) else ""
+    return str(getattr(name, "spelling", name))
+
+
+def _select(items: Seq, parts: Sequence[str], by_index: bool = True) -> list[tuple[int, int]]:
+    """The items that `parts` begins by naming, as (index, number of parts used). A name may hold dots."""
+    if parts and parts[0] == "*":
+        return [(index, 1) for index in range(len(items))]
+    names = [item_name(item) for item in items]
+    for used in range(len(parts), 0, -1):
+        if (name := ".".join(parts[:used])) in names:
+            return [(names.index(name), used)]
+    is_index = by_index and parts[0].isdecimal() and int(parts[0]) < len(items)
+    return [(int(parts[0]), 1)] if is_index else []
+
+
+def _assign(node: Any, parts: Sequence[str], value: Any, place: Place) -> Any:
+    if not parts:
+        return merge(node, value)
+    if isinstance(node, Seq):
+        if not (selected := _select(node, parts)):
+            names = [item_name(item) or str(index) for index, item in enumerate(node)]
+            raise LookupError(f"the list has no {parts[0]!r}; {suggest(parts[0], names)}")
+        items = Seq(node.place, node)
+        for index, used in selected:
+            items[index] = _assign(node[index], parts[used:], value, place)
+            if used == len(parts):
+                items.places[index] = place
+        return items
+    if node is None:
+        node = Map(place)
+    if not isinstance(node, Map):
+        raise LookupError(f"{node!r} has no key {parts[0]!r}")
+    key = parts[0]
+    if len(parts) == 1:  # a precoder's options are its own business, and may share a name with a rival
+        return merge(node, Map(place).put(key, value, place), rivals="label" not in node)
+    child = _assign(node.get(key), parts[1:], value, place)
+    return Map(node.place, node).put(key, child, node.places.get(key, place))

@@ -1,0 +1,140 @@
+"""What the command prints."""
+
+import inspect
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from simulator.errors import CrbeamError, InputError
+from simulator.precoder import find_factory, installed
+from simulator.scenario.loader import Scenario, bundled
+from simulator.scenario.yaml_reader import read_yaml
+
+if TYPE_CHECKING:
+    from simulator.results.reading import Results
+
+MAX_ROWS = 48
+MAX_FAILURES = 5
+MAX_POINTS_TRIED = 200
+_LEAST_NEEDED = ("covered", "served, missed", "not served")  # columns that give way on a narrow terminal
+
+
+def _printable(text: str) -> str:
+    """A name cannot carry escape codes to the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 240
+    return console
+
+
+def show_results(results: "Results", folder: Path) -> None:
+    from simulator.results.display import comparison, swept_keys
+
+    console, manifest, summary = _console(), results.manifest, results.summary
+    headings, rows = comparison(summary.head(MAX_ROWS), manifest)
+    labels = len(swept_keys(manifest)) + 1
+    for count in range(len(_LEAST_NEEDED) + 1):
+        shown = [index for index, heading in enumerate(headings) if heading not in _LEAST_NEEDED[:count]]
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        for index in shown:
+            heading = _printable(headings[index]).replace(".", ".\n") if index < labels else headings[index]
+            table.add_column(Text(heading), justify="left" if index < labels else "right", overflow="fold")
+        for row in rows:
+            cells = (row[index] for index in shown)
+            table.add_row(
+                *(Text.assemble(_printable(value), (f"\n{span}" if span else "", "dim")) for value, span in cells)
+            )
+        if console.measure(table, options=console.options.update_width(1000)).maximum <= console.width:
+            break
+    if rows:
+        console.print(f"{_printable(manifest['name'])}, with 95% intervals", style="bold")
+        console.print(table)
+    if len(summary) > len(rows):
+        print(f"... and {len(summary) - len(rows)} more rows in summary.csv")
+    names = [name for name in ("summary.csv", "report.html", "timeseries.png", "sweep.png") if (folder / name).exists()]
+    print(f"Results are in {folder}: {', '.join(names)}", flush=True)
+    for note in results.notes[bool(results.failures) :]:
+        print(f"note: {_printable(note)}", flush=True)
+    for failure in results.failures[:MAX_FAILURES]:
+        values = next(point["values"] for point in manifest["points"] if point["id"] == failure["point"])
+        where = ", ".join(
+            [*(f"{key} = {value}" for key, value in values.items()), f"replication {failure['replication']}"]
+        )
+        print(_printable(f"error: {failure['message']} ({where})"), file=sys.stderr)
+    if results.failures:
+        print(
+            f"{len(results.failures)} run(s) failed and are left out; manifest.json has the details.", file=sys.stderr
+        )
+
+
+def show_plan(scenario: Scenario) -> None:
+    points = scenario._points
+    settings = points[0].settings
+    counts = (
+        (len(points), "sweep point"),
+        (settings.replications, "replication"),
+        (len(points[0].contenders), "precoder"),
+    )
+    factors = " x ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
+    more = f", or more: the stopping rule allows {settings.stop.max_replications} replications" if settings.stop else ""
+    print(
+        f"{_printable(scenario.name)} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}",
+        flush=True,
+    )
+
+
+def show_feasibility(scenario: Scenario) -> None:
+    from simulator.link.simulation import answer_at_start
+
+    points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
+    tried = "" if len(points) == 1 else f", over {len(points)} of the {len(scenario._points)} points"
+    learnt = (each.uncertainty for point in points for each in (point.settings, *(c.entry for c in point.contenders)))
+    guess = "; a learnt radius is at its first guess" if any(ball and ball.coverage for ball in learnt) else ""
+    print(f"At time 0, with exact CSI{tried}{guess}:", flush=True)
+    verdicts: dict[str, Counter[str]] = {}
+    faults = []
+    for point in points:
+        for contender in point.contenders:
+            try:
+                answer = answer_at_start(point.settings, contender)
+                verdict = str(answer.status) if answer.weights is None else "feasible"
+                if answer.weights is not None and len(points) == 1:
+                    verdict += f", power {answer.power:.4g}{' W' * point.settings.physical}"
+            except CrbeamError as error:
+                verdict = "error"
+                faults.append(error)
+            verdicts.setdefault(_printable(contender.label), Counter())[verdict] += 1
+    for label, found in verdicts.items():
+        text = ", ".join(verdict if len(points) == 1 else f"{verdict} at {count}" for verdict, count in found.items())
+        print(f"  {label:<{max(map(len, verdicts))}}  {text}")
+    if faults:
+        raise faults[0]
+
+
+def show_catalogue() -> None:
+    def summary_of(name: str) -> str:
+        try:
+            return (inspect.getdoc(find_factory(name)) or "").partition("\n")[0]
+        except InputError as error:
+            return str(error)
+
+    console = _console()
+    lists = {
+        "Bundled scenarios": {name: read_yaml(path).get("description", "") for name, path in bundled().items()},
+        "Precoders": {entry.name: summary_of(entry.name) for entry in installed().values()},
+    }
+    for title, items in lists.items():
+        table = Table(box=None, show_header=False)
+        for name, text in items.items():
+            table.add_row(Text(name, "bold"), Text(text))
+        console.print(title, table)
