@@ -20,6 +20,8 @@ from simulator.scenario.fields import KeyProblem
 MAX_SAMPLES = 2**26  # times × antennas, for one receiver
 WHOLE_AXES = ("time", "antenna", "real_imag")
 
+_BLOCK = 2**14
+
 
 class Format(NamedTuple):
     recognises: Callable[[bytes], bool]  # given the head of the file
@@ -58,10 +60,9 @@ def load_series(file: Stamp, variable: str | None, axes: tuple[str, ...], index:
         part = FORMATS[kind].take(file, name, selector)
     with np.errstate(all="ignore"):  # what is not finite is reported next
         values = _complex(part, [axis for axis in axes if axis in WHOLE_AXES], label)
-        _check_values(values, label, axes, dict(index))
+        mean_power = _mean_power(values, label, axes, dict(index))
     digest = hashlib.sha256(f"{values.shape}{values.dtype}".encode())
     digest.update(values.data)
-    mean_power = float(np.square(np.abs(values), dtype=float).mean())
     return Series(label, digest.hexdigest(), mean_power, values)
 
 
@@ -127,35 +128,34 @@ def _selector(label: str, variable: Variable, axes: tuple[str, ...], index: dict
 
 
 def _complex(part: NDArray[Any], axes: list[str], label: str) -> NDArray[np.complexfloating]:
-    """A new array of (times, antennas), however the file orders them and stores the two parts of a number."""
+    """An array of (times, antennas), however the file orders them and stores the two parts of a number."""
     part = part.transpose([axes.index(axis) for axis in WHOLE_AXES if axis in axes])
     fields = complex_parts(part.dtype)
-    if "real_imag" in axes:
-        if fields or part.dtype.kind == "c":
-            raise KeyProblem("axes", f"{label} is complex already, so it has no axis real_imag")
-        real, imaginary = part[..., 0], part[..., 1]
-    elif fields:
-        real, imaginary = part[fields[0]], part[fields[1]]
-    else:
-        if part.dtype.kind != "c":
-            warn_once(f"{label} is real. If an axis holds the real and imaginary parts, name it real_imag in axes.")
-        real, imaginary = part.real, part.imag
-    values = np.empty(real.shape, np.complex64 if np.can_cast(real.dtype, np.float32) else np.complex128)
-    values.real, values.imag = real, imaginary
-    return values
+    is_complex = bool(fields) or part.dtype.kind == "c"
+    if is_complex and "real_imag" in axes:
+        raise KeyProblem("axes", f"{label} is complex already, so it has no axis real_imag")
+    if fields or "real_imag" in axes:
+        real, imaginary = (part[name] for name in fields) if fields else np.moveaxis(part, -1, 0)
+        part = real.astype(np.result_type(real.dtype, imaginary.dtype, np.complex64), order="C")
+        part.imag = imaginary
+    elif not is_complex:
+        warn_once(f"{label} is real. If an axis holds the real and imaginary parts, name it real_imag in axes.")
+    return np.ascontiguousarray(part, np.complex64 if np.can_cast(part.dtype, np.complex64) else np.complex128)
 
 
-def _check_values(
-    values: NDArray[np.complexfloating], label: str, axes: tuple[str, ...], index: dict[str, int]
-) -> None:
-    wrong = ~(np.abs(values) <= MAX_VALUE)
-    if wrong.any():
-        time, antenna = np.unravel_index(wrong.argmax(), wrong.shape)
-        at = {**index, "time": time, "antenna": antenna}
-        place = ", ".join(f"{axis} {at[axis]}" for axis in axes if axis in at)
-        raise InputError(
-            f"{label} is {values[time, antenna]} at {place} (counted from 0); values must be finite and below "
-            f"{MAX_VALUE:g}, and {wrong.sum():,} of the {wrong.size:,} in use are not"
-        )
-    if not values.any():
+def _mean_power(values: NDArray[np.complexfloating], label: str, axes: tuple[str, ...], index: dict[str, int]) -> float:
+    """The mean of |h|², having checked every value. Blocks keep the temporary arrays small."""
+    flat, total = values.reshape(-1), 0.0
+    for start in range(0, flat.size, _BLOCK):
+        sizes = np.abs(flat[start : start + _BLOCK]).astype(float)
+        wrong = np.flatnonzero(~(sizes <= MAX_VALUE))
+        if wrong.size:
+            time, antenna = divmod(start + int(wrong[0]), values.shape[1])
+            at = {**index, "time": time, "antenna": antenna}
+            place = ", ".join(f"{axis} {at[axis]}" for axis in axes if axis in at)
+            rule = f"values must be finite and at most {MAX_VALUE:g}"
+            raise InputError(f"{label} is {values[time, antenna]} at {place} (counted from 0); {rule}")
+        total += float(np.square(sizes).sum())
+    if not total:
         raise InputError(f"{label} is zero throughout" + (f" at index {index}" if index else ""))
+    return total / flat.size

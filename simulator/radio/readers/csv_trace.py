@@ -3,7 +3,6 @@
 import csv
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
@@ -105,9 +104,7 @@ def _table(lines: list[str], header: Header, path: Path) -> dict[str, Column]:
         flat.extend(pick(row))
     width = len(header.columns)
     first = {role: unit_word(cell) for role, cell in zip(header.columns, flat, strict=False) if UNITS.get(role)}
-    is_units = any(word in UNITS[role] for role, word in first.items()) and not any(
-        character.isdigit() for word in first.values() for character in word
-    )
+    is_units = _are_units(first)
     start = int(is_units)
     return {
         role: Column(
@@ -121,10 +118,16 @@ def _table(lines: list[str], header: Header, path: Path) -> dict[str, Column]:
     }
 
 
+def _are_units(words: dict[str, str]) -> bool:
+    """Whether a row holds units, or dashes in their place, and no numbers."""
+    has_unit = any(word in (*UNITS[role], "-") for role, word in words.items())
+    return has_unit and not any(character.isdigit() for word in words.values() for character in word)
+
+
 def _unit(role: str, word: str, heading: Heading, header: Header, path: Path) -> str:
     known = UNITS.get(role)
     is_remark = role == "time" and any(mark in word for mark in (":", "utc", "gmt", "local", "iso"))
-    if not known or not word or is_remark:
+    if not known or word in ("", "-") or is_remark:
         return "deg" if role in ("lat", "lon") else ""
     if word not in known:
         units = listed(dict.fromkeys(known.values()))
@@ -152,15 +155,8 @@ def _groups(column: Column | None, times_s: Floats, stated: bool) -> dict[str, I
         return {"": np.arange(count)}
     if "" in spellings:
         raise column.fault(column.cells.index(""), "so the row belongs to no node; name one or delete the row")
-    names = {spelling: node_name(_as_utf8(spelling)) for spelling in spellings}
+    names = {spelling: node_name(spelling) for spelling in spellings}
     groups = defaultdict(list)
     for row, cell in enumerate(column.cells):
         groups[names[cell]].append(row)
     return {name: np.array(rows) for name, rows in groups.items()}
-
-
-def _as_utf8(name: str) -> str:
-    """One stray byte has a UTF-8 file read as Windows-1252, which would split a node between two spellings."""
-    with suppress(UnicodeError):
-        return name.encode("cp1252").decode("utf-8")
-    return name

@@ -32,7 +32,7 @@ def variables(path: Path) -> dict[str, Variable]:
 
 
 def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
-    return _whole(file, name)[selector]
+    return _whole(file, name)[selector].copy()
 
 
 @cached

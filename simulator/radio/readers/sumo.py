@@ -63,8 +63,11 @@ def with_gaps(nodes: dict[str, Samples], step_times_s: Floats) -> dict[str, Samp
 
 def moves_in_degrees(nodes: dict[str, Samples], speeds_m_s: dict[str, Floats]) -> bool:
     """Whether the speeds show that x and y are degrees, of which a metre is about 1e-5."""
-    by_speed = sum(speeds_m_s[name][1:] @ np.abs(np.diff(node.times_s)) for name, node in nodes.items())
-    by_position = sum(np.abs(np.diff(node.points)).sum() for node in nodes.values())
+    by_speed = by_position = 0.0
+    for name, node in nodes.items():
+        if len(node.times_s) > 1:  # the shortest step, so that a long absence adds no distance
+            by_speed += speeds_m_s[name][1:].sum() * np.abs(np.diff(node.times_s)).min()
+            by_position += np.abs(np.diff(node.points)).sum()
     return bool(by_speed > 1000 * by_position > 0)
 
 
