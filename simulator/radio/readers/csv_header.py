@@ -3,7 +3,9 @@
 import csv
 import re
 import unicodedata
+from bisect import bisect
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +14,7 @@ from simulator.radio.readers.files import fault, listed, quoted
 from simulator.radio.readers.recording import Columns
 
 MAX_TITLE_LINES = 200
-MAX_HEADER_CHARACTERS = 20_000
+MAX_TITLE_CHARACTERS = 50_000  # with the header
 SEPARATORS = ",;\t| "
 
 
@@ -92,9 +94,9 @@ def _fold(text: str) -> str:
 
 def _candidates(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
     """Each early line, split in each way. Excel's `sep=` line is a title like any other."""
-    early = [(line, text) for line, text in enumerate(lines[:MAX_TITLE_LINES], 1) if len(text) < MAX_HEADER_CHARACTERS]
+    early = lines[: bisect(list(accumulate(map(len, lines[:MAX_TITLE_LINES]))), MAX_TITLE_CHARACTERS)]
     for separator in SEPARATORS:
-        for line, text in early:
+        for line, text in enumerate(early, 1):
             content = text.lstrip("#% ")
             if separator == " ":
                 content = re.sub(r"\s++(?=[(\[])", "", content.replace("\t", " ")) if "," not in text else ""

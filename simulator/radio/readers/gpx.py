@@ -32,10 +32,8 @@ def read(text: str, path: Path, options: Options) -> Recording:
     gpxpy = optional("gpxpy", path)
     check_size(path, "the GPX text", len(text), MAX_GPX_BYTES)
     lines = iter(_point_lines(text, path))
-    with explained(path, "GPX"):  # gpxpy drops a time that has spaces around it
-        tracks = gpxpy.parse(
-            re.sub(r"<time>\s*+([^<\s]++)\s*+<", r"<time>\1<", markup.without_declaration(text))
-        ).tracks
+    with explained(path, "GPX"):
+        tracks = gpxpy.parse(_for_gpxpy(text)).tracks
     names = [node_name(track.name or "") for track in tracks]
     uses = Counter(names)
     found = {
@@ -61,6 +59,12 @@ def _point_lines(text: str, path: Path) -> list[int]:
 
     markup.walk(text, path, "gpx", visit)
     return lines
+
+
+def _for_gpxpy(text: str) -> str:
+    """gpxpy drops a time with spaces around it, and takes quadratic time over an xmlns that declares nothing."""
+    text = re.sub(r"<time>\s*+([^<\s]++)\s*+<", r"<time>\1<", markup.without_declaration(text))
+    return re.sub(r"\sxmlns(?![\w:.-]*+\s*+=)", " ", text)
 
 
 def _fixes(track: Any, lines: Iterator[int], path: Path) -> list[Fix]:
