@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from crbeam_plugin.constraints import least_powers
-from crbeam_plugin.reduced import CAP_SLACK, SLACK, Complexes, Reals
+from crbeam_plugin.reduced import CAP_SLACK, CEILING, SLACK, Complexes, Reals
 from simulator.precoder import Problem, Solution, Status
 
 
@@ -37,7 +37,7 @@ class FixedDirections(ABC):
         terms.flat[:: users + 1] /= -problem.sinr_target
         powers = least_powers(terms, problem.noise_power)
         # On a singular system, rounding can pass for huge positive powers: the noise is then lost in the signal.
-        if powers is None or (terms.diagonal() * powers > 1e12 * problem.noise_power).any():
+        if powers is None or (terms.diagonal() * powers > CEILING * problem.noise_power).any():
             return None
         if (heard[users:] @ powers > problem.interference_limit * (1 + SLACK)).any():
             return None
@@ -55,7 +55,7 @@ class ZeroForcing(FixedDirections):
 
     def directions(self, units: Complexes, gains: Reals, problem: Problem) -> Complexes:
         wanted = np.eye(len(units), len(problem.su_channels), dtype=np.complex128)
-        return np.linalg.lstsq(units.conj(), wanted, rcond=1e-12)[0]
+        return np.asarray(np.linalg.lstsq(units.conj(), wanted, rcond=1e-12)[0], np.complex128)
 
 
 class RegularisedZeroForcing(FixedDirections):

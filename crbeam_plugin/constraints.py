@@ -50,7 +50,7 @@ def holds(problem: Reduced, beams: Complexes) -> bool:
 def least_powers(terms: Reals, needs: Reals) -> Reals | None:
     """The factors p > 0 on the beams' powers with `terms` p = `needs`, or None if there are none."""
     try:
-        powers = np.linalg.solve(terms / needs[:, None], np.ones(len(needs)))
+        powers = np.asarray(np.linalg.solve(terms / needs[:, None], np.ones(len(needs))), np.float64)
     except np.linalg.LinAlgError:
         return None
     return powers if all(0 < power < np.inf for power in powers.tolist()) else None

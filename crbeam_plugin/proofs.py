@@ -38,5 +38,5 @@ def refutes(problem: Reduced, multipliers: Reals, moments: Complexes, loads: Rea
         return False
     largest = np.linalg.eigvalsh(np.einsum("mj,mab->jab", signs, moments))[:, -1] - loads @ np.abs(signs)
     sizes = multipliers * np.abs(signs).max(axis=1)
-    ceiling = CEILING * (multipliers @ np.maximum(problem.needs, 0)) / sizes[:users].sum()
+    ceiling = CEILING * (multipliers @ np.maximum(problem.needs, 0)) / multipliers[:users].sum()
     return bool(largest.max() + ROUNDING * sizes.sum() < value / min(problem.cap, ceiling))

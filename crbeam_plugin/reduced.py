@@ -18,7 +18,7 @@ Complexes = NDArray[np.complex128]
 SLACK = 2e-8  # by how much, relatively, returned weights may miss a constraint
 CAP_SLACK = 5e-10  # the same for the power cap
 ROUNDING = 1e-15  # allowed for rounding in a certificate, relative to the size of its terms
-CEILING = 1e12  # power over noise beyond which double precision cannot tell a problem from an infeasible one
+CEILING = 1e12  # SUs that need this many times more power together than alone count as infeasible: doubles cannot tell
 
 
 class Design(IntEnum):

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from crbeam_plugin.conic.program import real_form, run
+from crbeam_plugin.conic.program import Solver, real_form, run
 from crbeam_plugin.reduced import Complexes, Reduced
 
 
@@ -21,7 +21,7 @@ class ConeProgram:
         self.spread = cp.Parameter((receivers, users))
         self.noise = cp.Parameter(users)
         norms = cp.Variable(users)
-        constraints = [cp.SOC(norms, self.beams, axis=0)]
+        constraints: list[cp.Constraint] = [cp.SOC(norms, self.beams, axis=0)]
         for m, hearing in enumerate(self.hearing):
             terms = [hearing @ self.beams[:, j] for j in range(users) if j != m] + [cp.multiply(self.spread[m], norms)]
             if m < users:
@@ -31,7 +31,7 @@ class ConeProgram:
                 constraints.append(cp.SOC(cp.Constant(1.0), cp.hstack(terms)))
         self.program = cp.Problem(cp.Minimize(cp.norm(norms)), constraints)
 
-    def solve(self, problem: Reduced, solver: str) -> tuple[Complexes, float] | None:
+    def solve(self, problem: Reduced, solver: Solver) -> tuple[Complexes, float] | None:
         """The beams and their power, or None."""
         users, channels = problem.users, problem.channels
         scales = np.where(problem.needs < 0, -problem.needs, 1.0)

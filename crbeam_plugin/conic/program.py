@@ -5,7 +5,7 @@ cvxpy drops the real part of a small complex constant, so nothing complex is han
 
 import warnings
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import cvxpy as cp
@@ -14,26 +14,41 @@ from scipy import sparse
 
 from crbeam_plugin.reduced import Complexes, Reals
 
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "ECOS": {"abstol": 1e-9, "reltol": 1e-9, "feastol": 1e-9},
-    "CLARABEL": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9},
-}
-if hasattr(clarabel.DefaultSettings(), "max_threads"):
-    _OPTIONS["CLARABEL"]["max_threads"] = 1
+
+class Solver(NamedTuple):
+    name: str
+    options: dict[str, Any]
+
+
+def _clarabel(**options: Any) -> Solver:
+    """Clarabel without its dynamic regularisation, which stalls it on the repeated eigenvalues of real forms."""
+    if hasattr(clarabel.DefaultSettings(), "max_threads"):
+        options["max_threads"] = 1
+    tolerances = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
+    return Solver("CLARABEL", {"dynamic_regularization_enable": False, **tolerances, **options})
+
+
+# No one setting is accurate on every problem, so they are tried in turn.
+MATRIX_SOLVERS = (
+    _clarabel(static_regularization_constant=1e-7),
+    _clarabel(equilibrate_enable=False),
+    _clarabel(static_regularization_constant=1e-9),
+)
 
 
 @cache
-def cone_solvers() -> tuple[str, ...]:
+def cone_solvers() -> tuple[Solver, ...]:
     """The solvers for second-order cone programs, in the order to try them."""
-    return ("ECOS", "CLARABEL") if "ECOS" in cp.installed_solvers() else ("CLARABEL",)
+    ecos = Solver("ECOS", {"abstol": 1e-9, "reltol": 1e-9, "feastol": 1e-9})
+    return (ecos, *MATRIX_SOLVERS) if "ECOS" in cp.installed_solvers() else MATRIX_SOLVERS
 
 
-def run(program: cp.Problem, solver: str) -> bool:
+def run(program: cp.Problem, solver: Solver) -> bool:
     """Solve from scratch, and say whether the variables now hold a point. Its quality is for the caller to check."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            program.solve(solver=solver, warm_start=False, **_OPTIONS[solver])
+            program.solve(solver=solver.name, warm_start=False, **solver.options)
     except BaseException as error:
         # A panic inside Clarabel is a BaseException whose class cannot be imported.
         if isinstance(error, cp.SolverError | ValueError) or type(error).__name__ == "PanicException":

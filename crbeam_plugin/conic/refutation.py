@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from crbeam_plugin.conic.program import embedded, flatten, run, unflatten
+from crbeam_plugin.conic.program import Solver, embedded, flatten, run, unflatten
 from crbeam_plugin.proofs import refutes
 from crbeam_plugin.reduced import Complexes, Design, Reals, Reduced
 
@@ -45,7 +45,7 @@ class Refutation:
         trace = error @ np.eye(self.size + 1).ravel()
         return [moment == self.lifts[m] @ error, embedded(error) >> 0, error[-1] == multiplier, trace <= 2 * multiplier]
 
-    def proves(self, problem: Reduced) -> bool:
+    def proves(self, problem: Reduced, solver: Solver) -> bool:
         """Whether a certificate was found that stands up in numpy."""
         loads = np.where(np.arange(len(problem.needs)) < self.erring, 0.0, problem.epsilons)
         scales = np.maximum(np.abs(problem.signs).max(axis=1), -problem.needs)
@@ -57,7 +57,7 @@ class Refutation:
                 lift.value = problem.epsilons[m]
             else:
                 lift.value = flatten(_lifted(problem, m, unflatten(np.eye(lift.shape[1])))).T
-        if not run(self.program, "CLARABEL"):
+        if not run(self.program, solver):
             return False
         multipliers, moments = self._admissible(problem)
         # Receivers with no part in the conflict keep a trace of a multiplier, which spoils a singular certificate.

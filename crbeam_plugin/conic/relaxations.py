@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 import cvxpy as cp
 import numpy as np
 
-from crbeam_plugin.conic.program import embedded, flatten, real_form, run, unflatten
+from crbeam_plugin.conic.program import Solver, embedded, flatten, real_form, run, unflatten
 from crbeam_plugin.reduced import Complexes, Reduced
 
 
 class Relaxation(ABC):
-    """Minimise Σ tr Wⱼ over Wⱼ ⪰ 0, with one constraint on each Aₘ = Σⱼ DₘⱼWⱼ. A PU's is divided by its limit."""
+    """Minimise Σ tr Wⱼ over Wⱼ ⪰ 0, with one constraint on each Aₘ = Σⱼ DₘⱼWⱼ."""
 
     def __init__(self, receivers: int, users: int, size: int) -> None:
         self.users, self.size = users, size
@@ -32,9 +32,9 @@ class Relaxation(ABC):
     @abstractmethod
     def set_uncertainty(self, problem: Reduced) -> None: ...
 
-    def solve(self, problem: Reduced, solver: str) -> tuple[Complexes, float] | None:
+    def solve(self, problem: Reduced, solver: Solver) -> tuple[Complexes, float] | None:
         """The beams wₖ = Wₖuₖ / √(uₖᴴWₖuₖ), which keep each SU's signal, and the relaxation's power; or None."""
-        scales = np.where(problem.needs < 0, -problem.needs, 1.0)
+        scales = np.sqrt(np.where(problem.needs < 0, -problem.needs, 1.0))  # a PU's limit may be far from 1
         self.signs.value = problem.signs / scales[:, None]
         self.needs.value = problem.needs / scales
         self.outers.value = flatten(problem.outers)

@@ -7,14 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from crbeam_plugin.conic.cones import ConeProgram
-from crbeam_plugin.conic.program import cone_solvers
+from crbeam_plugin.conic.program import MATRIX_SOLVERS, Solver, cone_solvers
 from crbeam_plugin.conic.refutation import Refutation
 from crbeam_plugin.conic.relaxations import BallRelaxation, ExactRelaxation, Relaxation
 from crbeam_plugin.constraints import holds, polish
 from crbeam_plugin.reduced import Design, Reduced, reduce
 from simulator.precoder import Problem, Solution, Status
 
-GAP = 1e-5  # beams within this of the program's power are optimal
+GAP = 4e-6  # beams within this of the program's power are optimal
 
 # Programs are built once per shape and shared, so one thread uses them at a time. They keep nothing between solves.
 _LOCK = threading.Lock()
@@ -36,15 +36,20 @@ def solve(problem: Problem, design: Design) -> Solution:
         reduced = reduce(problem, design)
         shape = (*reduced.signs.shape, reduced.channels.shape[1])
         program = _program(design, *shape)
-        for attempt, solver in enumerate(cone_solvers() if isinstance(program, ConeProgram) else ("CLARABEL",)):
-            if solution := _serve(program, reduced, solver):
+        best, provers = Solution(Status.FAILED, solver="cvxpy-clarabel"), iter(MATRIX_SOLVERS)
+        for solver in cone_solvers() if isinstance(program, ConeProgram) else MATRIX_SOLVERS:
+            solution = _serve(program, reduced, solver)
+            if solution and solution.status is Status.OPTIMAL:
                 return solution
-            if attempt == 0 and _refutation(design, *shape).proves(reduced):
+            if solution and (solution.power or 0) < (best.power or np.inf):
+                best = solution
+            prover = next(provers, None)
+            if best.weights is None and prover and _refutation(design, *shape).proves(reduced, prover):
                 return Solution(Status.INFEASIBLE, solver="cvxpy-clarabel")
-        return Solution(Status.FAILED, solver="cvxpy-clarabel")
+        return best
 
 
-def _serve(program: ConeProgram | Relaxation, problem: Reduced, solver: str) -> Solution | None:
+def _serve(program: ConeProgram | Relaxation, problem: Reduced, solver: Solver) -> Solution | None:
     """Beams that pass the recheck. Power control cannot mend a PU's limit, so a miss is retried with lower limits."""
     least = None
     for backoff in (0.0, 3e-7, 3e-6, 1e-4, 1e-2) if len(problem.needs) > problem.users else (0.0,):
@@ -59,7 +64,7 @@ def _serve(program: ConeProgram | Relaxation, problem: Reduced, solver: str) -> 
                 return Solution(
                     Status.OPTIMAL if tight else Status.SUBOPTIMAL,
                     problem.weights(beams),
-                    solver=f"cvxpy-{solver.lower()}",
+                    solver=f"cvxpy-{solver.name.lower()}",
                     iterations=program.program.solver_stats.num_iters or 0,
                 )
     return None

@@ -1,1 +1,1 @@
-"""The certified solver. `solver` is its Python side, `storage` its arrays and `compiler` its build; the rest are kernels."""
+"""The certified solver: `solver` is its Python side, `storage` its arrays, `compiler` its build, the rest kernels."""

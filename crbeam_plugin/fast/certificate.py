@@ -55,7 +55,7 @@ def set_curvatures(model: Model, point: Point, duals: Complexes, floor: float, s
         for a in range(n):
             for b in range(n):
                 system.curvatures[j, a, b] = 0j
-    value = size = wanted = wanted_size = 0.0
+    value = size = wanted = su_total = 0.0
     for m in range(len(duals)):
         multiplier, load = duals[m, -1, -1].real, 0.0
         if not multiplier > floor:
@@ -68,8 +68,8 @@ def set_curvatures(model: Model, point: Point, duals: Complexes, floor: float, s
         value += multiplier * (model.needs[m] - 10 * ROUNDING * abs(model.needs[m]))
         size += multiplier * max(1.0, abs(model.signs[m, (m + 1) % users]))
         if m < users:
-            wanted, wanted_size = wanted + multiplier * model.needs[m], size
-    return value, ROUNDING * size, CEILING * wanted / wanted_size
+            wanted, su_total = wanted + multiplier * model.needs[m], su_total + multiplier
+    return value, ROUNDING * size, CEILING * wanted / su_total
 
 
 @kernel

@@ -10,33 +10,40 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # No fastmath: fresh and cached code must agree bit for bit. No runtime: kernels allocate nothing, and so need no
-# reference counts, which halves the time to compile.
+# reference counts, which are slow to compile and to run.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_CONFIG: Any = numba.config  # its settings are made at run time
 
 
 def kernel(function: F) -> F:
     """A function that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def compiled(function: Callable[..., Any], example: tuple[Any, ...]) -> Callable[..., Any]:
     """`function` compiled for arguments like `example`, from the cache if it is there."""
-    if numba.config.DISABLE_JIT:
+    if _CONFIG.DISABLE_JIT:
         return function
     function.__qualname__ = f"{function.__name__}_{_digest()}"
     signature = tuple(numba.typeof(argument) for argument in example)
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     cached = _enable_cache(dispatcher)
-    with numba.core.event.install_listener("numba:compile", _Announcer(dispatcher, cached)):
+    with event.install_listener("numba:compile", _Announcer(dispatcher, cached)), ExitStack() as stack:
+        if cached:
+            with suppress(OSError, NotImplementedError):  # of workers that start together, one compiles for all
+                stack.enter_context(FileLock(Path(dispatcher.stats.cache_path) / "compile.lock", timeout=120))
         try:
             dispatcher.compile(signature)
         except Exception:  # a damaged cache or a full disk; a fault in the kernels is raised again below
@@ -47,18 +54,18 @@ def compiled(function: Callable[..., Any], example: tuple[Any, ...]) -> Callable
     return dispatcher
 
 
-class _Announcer(numba.core.event.Listener):
+class _Announcer(event.Listener):
     """numba raises this event only when it really compiles."""
 
     def __init__(self, dispatcher: Any, cached: bool) -> None:
         self.dispatcher = dispatcher
         self.outlook = "later runs will reuse it" if cached else "set NUMBA_CACHE_DIR to a writable folder to keep it"
 
-    def on_start(self, event: Any) -> None:
-        if event.data["dispatcher"] is self.dispatcher:
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is self.dispatcher:
             logging.getLogger("crbeam_plugin").warning("Compiling the fast solver, about 20 s; %s.", self.outlook)
 
-    def on_end(self, event: Any) -> None:
+    def on_end(self, ended: Any) -> None:
         pass
 
 
@@ -73,17 +80,17 @@ def _enable_cache(dispatcher: Any) -> bool:
     with suppress(RuntimeError):
         dispatcher.enable_caching()
         return True
-    configured = numba.config.CACHE_DIR
+    configured = _CONFIG.CACHE_DIR
     try:
         folder = Path(tempfile.gettempdir()) / f"crbeam-{getpass.getuser()}"
         folder.mkdir(mode=0o700, exist_ok=True)
         status = folder.lstat()
         if os.name == "posix" and (status.st_uid != os.getuid() or status.st_mode & 0o077):
             return False  # loading a cache runs its code, so nobody else may be able to write it
-        numba.config.CACHE_DIR = str(folder)
+        _CONFIG.CACHE_DIR = str(folder)
         dispatcher.enable_caching()
     except (OSError, KeyError, RuntimeError):
         return False
     finally:
-        numba.config.CACHE_DIR = configured
+        _CONFIG.CACHE_DIR = configured
     return True

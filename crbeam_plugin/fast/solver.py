@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from typing import Any
 
@@ -33,7 +34,7 @@ class FastSolver:
 
     def __init__(self, design: Design, memories: dict[Shape, Memory] | None = None) -> None:
         self.design = design
-        self.memories = memories or {}
+        self.memories = dict(memories or {})
         self._states: dict[Shape, tuple[Any, ...]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -45,7 +46,7 @@ class FastSolver:
             _search()
         old = self.memories.get(shape)
         # An unpickled array may be read-only, or shared with another copy.
-        self.memories[shape] = Memory(*map(np.array, old)) if old else new_memory(self.design, *shape)
+        self.memories[shape] = deepcopy(old) if old else new_memory(self.design, *shape)
         self._states[shape] = state = (*new_workspace(self.design, *shape), self.memories[shape])
         return state
 
