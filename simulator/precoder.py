@@ -70,7 +70,7 @@ class Problem:
             raise InputError(f"pu_channels has shape {pu.shape}; it needs one row per PU, (L, {su.shape[1]})")
         if interference_limit is None and len(pu):
             raise InputError("interference_limit is needed when there are primary users")
-        limits = [] if interference_limit is None else interference_limit
+        limits: ArrayLike = [] if interference_limit is None else interference_limit
         self.__dict__.update(
             su_channels=su,
             pu_channels=pu,

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 MAX_ROWS = 48
 MAX_FAILURES = 5
 MAX_POINTS_TRIED = 200
-_LEAST_NEEDED = ("covered", "served, missed", "not served")  # columns that give way on a narrow terminal
+# Shown without intervals; on a narrow terminal all but the last give way, in this order.
+_SECONDARY = ("covered", "served, missed", "not served", "infeasible")
 
 
 def _printable(text: str) -> str:
@@ -43,17 +44,16 @@ def show_results(results: "Results", folder: Path) -> None:
     console, manifest, summary = _console(), results.manifest, results.summary
     headings, rows = comparison(summary.head(MAX_ROWS), manifest)
     labels = len(swept_keys(manifest)) + 1
-    for count in range(len(_LEAST_NEEDED) + 1):
-        shown = [index for index, heading in enumerate(headings) if heading not in _LEAST_NEEDED[:count]]
+    spanned = [heading not in _SECONDARY for heading in headings]
+    for count in range(len(_SECONDARY)):
+        shown = [index for index, heading in enumerate(headings) if heading not in _SECONDARY[:count]]
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for index in shown:
             heading = _printable(headings[index]).replace(".", ".\n") if index < labels else headings[index]
             table.add_column(Text(heading), justify="left" if index < labels else "right", overflow="fold")
         for row in rows:
-            cells = (row[index] for index in shown)
-            table.add_row(
-                *(Text.assemble(_printable(value), (f"\n{span}" if span else "", "dim")) for value, span in cells)
-            )
+            spans = [f"\n{span}" * bool(span and wanted) for (_, span), wanted in zip(row, spanned, strict=True)]
+            table.add_row(*(Text.assemble(_printable(row[index][0]), (spans[index], "dim")) for index in shown))
         if console.measure(table, options=console.options.update_width(1000)).maximum <= console.width:
             break
     if rows:
@@ -98,8 +98,10 @@ def show_feasibility(scenario: Scenario) -> None:
 
     points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
     tried = "" if len(points) == 1 else f", over {len(points)} of the {len(scenario._points)} points"
-    learnt = (each.uncertainty for point in points for each in (point.settings, *(c.entry for c in point.contenders)))
-    guess = "; a learnt radius is at its first guess" if any(ball and ball.coverage for ball in learnt) else ""
+    first = points[0]
+    owners = (first.settings, *first.settings.receivers, *(contender.entry for contender in first.contenders))
+    learnt = any(getattr(owner.uncertainty, "coverage", None) for owner in owners)  # type: ignore[attr-defined]
+    guess = "; a learnt radius is at its first guess" if learnt else ""
     print(f"At time 0, with exact CSI{tried}{guess}:", flush=True)
     verdicts: dict[str, Counter[str]] = {}
     faults = []

@@ -56,7 +56,6 @@ def main_figure(results: Results) -> tuple[str, Figure] | None:
             where = next(iter(_slices(results)[0]))
             for ax, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
                 plot_sweep(results, ax, metric=metric, where=where)
-            figure.suptitle(_describe(where).replace("$", r"\$"), fontsize=8)
             return "sweep.png", figure
         run = _first_run(results, results.manifest["points"][0])
         if run is None or not results._keeps("links"):

@@ -9,12 +9,12 @@ from simulator.report.digest import MARGIN_EDGES_DB, scene
 from simulator.report.style import LIMIT, legend, plain, plot_function, say, unmarked
 from simulator.results.reading import Results
 
-_HISTOGRAM_BINS = 80
+_HISTOGRAM_BINS = 50
 
 
 @plot_function
 def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
-    """The share of all SU samples below each SINR. At the target it is the outage rate; unserved samples are a floor."""
+    """The share of all SU samples below each SINR. At the target it is the outage rate; the unserved are a floor."""
     view = scene(results, point, replication)
     reached = [0.0]
     for run in view.runs.values():

@@ -44,7 +44,7 @@ def plot_map(results: Results, ax: Axes, *, point: str | None = None, replicatio
     transmitter = Transmitter(**view.point["transmitter"])
     reach = 0.0
     for row, (name, kind) in enumerate(zip(view.names, view.kinds, strict=True)):
-        x, y = (sum(view.tracks.range(column, row)[1:]) / 2 for column in ("x_m", "y_m"))
+        x, y = (np.mean(view.tracks.range(column, row)[1:], axis=0) for column in ("x_m", "y_m"))
         if np.isfinite(x).any():
             colour, marker, _ = _KINDS[kind]
             ax.plot(x, y, color=colour, marker=marker, markevery=[0], linewidth=1.2)

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from simulator.results.reading import Results
 
 COLUMN_INCHES = (3.5, 2.6)
-GREY, LIMIT = "#b4b4b4", {"color": "#333333", "linewidth": 0.7, "linestyle": (0, (2, 2)), "zorder": 5}
+GREY, LIMIT = "#b4b4b4", {"color": "#333333", "linewidth": 0.6, "zorder": 5}
 _RC: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -94,7 +94,7 @@ def new_figure(size: tuple[float, float] = COLUMN_INCHES) -> Figure:
 def plot_function(
     draw: Callable[Concatenate[Results, Axes, Arguments], None],
 ) -> Callable[..., Axes]:
-    """Make the axes optional. New ones are a paper's column wide, and belong to pyplot so that a notebook shows them."""
+    """Make the axes optional. New ones are a paper's column wide, and are pyplot's so a notebook shows them."""
 
     @wraps(draw)
     def plot(results: Results, ax: Axes | None = None, **options: Any) -> Axes:
@@ -103,9 +103,9 @@ def plot_function(
                 from matplotlib import pyplot
 
                 ax = pyplot.figure(figsize=COLUMN_INCHES, layout="constrained").add_subplot()
-            draw(results, ax, **options)  # type: ignore[call-arg]
             ax.grid(alpha=0.25, linewidth=0.5)
             ax.set_axisbelow(True)
+            draw(results, ax, **options)  # type: ignore[call-arg]
         return ax
 
     return plot
@@ -121,7 +121,7 @@ def save_figure(figure: Figure | Axes, path: str | os.PathLike[str] | IO[bytes],
 
 def legend(ax: Axes, *extra: Any) -> None:
     """Above the axes, where it hides no data."""
-    handles = [*ax.get_legend_handles_labels()[0], *extra]
+    handles: list[Any] = [*ax.get_legend_handles_labels()[0], *extra]
     if handles:
         longest = max(len(handle.get_label()) for handle in handles)
         width_inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
@@ -164,11 +164,8 @@ def strips(
             span = (bottom, 0.8 * height)
             ax.broken_barh(spans, span, transform=ax.get_xaxis_transform(), color=colour, linewidth=0.2, zorder=4)
         ax.text(1.01, bottom + 0.4 * height, style["label"], transform=ax.transAxes, fontsize=5.5, va="center")
-    used = [any(row[column].any() for row in rows) for column in (1, 2)]
-    patches = Patch(facecolor="white", edgecolor="#555555", hatch="||||||"), Patch(color=GREY)
-    for patch, key in zip(patches, keys, strict=True):
-        patch.set_label(key)
-    return [patch for patch, is_used in zip(patches, used, strict=True) if is_used]
+    first_coloured = [Patch(color=style["color"], label=keys[0]) for style, flags, _ in rows if flags.any()][:1]
+    return first_coloured + [Patch(color=GREY, label=keys[1])] * any(grey.any() for _, _, grey in rows)
 
 
 def say(ax: Axes, text: str) -> None:

@@ -73,6 +73,12 @@ def _slice(results: Results, metric: str, free: list[str], where: Mapping[str, A
     return rows
 
 
+def _held(results: Results, rows: pd.DataFrame, free: list[str]) -> str:
+    """A line for each key that is held still, so that a saved figure says which slice it is."""
+    keys = (key for key in swept_keys(results.manifest) if key not in free)
+    return "".join(f"\n{plain(f'at {key} = {value_text(rows[key].iloc[0])}', 56)}" for key in keys)
+
+
 def _steps(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, str]:
     """Each row's place along an axis, and the axis's name: its first key, unless that repeats."""
     if rows[keys[0]].nunique() == len(rows[keys].drop_duplicates()):
@@ -146,7 +152,7 @@ def plot_sweep(
         ax.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
         ax.vlines(grid, low, high, color=colour, alpha=0.4, linewidth=0.6)
         marks.append((styles[str(label)], (own["infeasible_rate"] > 0.5).to_numpy(), np.zeros(len(grid), dtype=bool)))
-    ax.set_xlabel(plain(name, 52))
+    ax.set_xlabel(plain(name, 52) + _held(results, rows, keys))
     _scale(ax, rows, metric)
     if rows[metric].isna().all():
         say(ax, "no data")
@@ -169,6 +175,7 @@ def plot_tradeoff(
     """A rate against mean power, joined along a swept key if there is one, with 95% bars."""
     keys = _axis_of(results, key) if key or swept_keys(results.manifest) else []
     rows, power = _slice(results, metric, keys, where), power_metric(results)
+    ax.set_xlabel(LABELS[power] + _held(results, rows, keys))
     rows = rows[rows[power].notna()]
     styles, bounded = line_styles(results), False
     for label, own in rows.groupby("precoder", sort=False):
@@ -180,7 +187,6 @@ def plot_tradeoff(
         ax.vlines(seen[power], low, seen[f"{metric}_high"], color=styles[str(label)]["color"], alpha=0.5, linewidth=0.6)
     if power == "mean_power" and rows[power].max() > 10 * rows[power].min() > 0:
         ax.set_xscale("log")
-    ax.set_xlabel(LABELS[power])
     _scale(ax, rows, metric)
     if rows.empty:
         say(ax, "never on air")
@@ -223,7 +229,8 @@ def plot_heatmap(
     zero[places[0][own], places[1][own]] = (rows[metric][own] == 0) & is_log
     image = ax.imshow(np.where(zero, np.nan, cells), origin="lower", aspect="auto", cmap="cividis", norm=norm)
     ax.figure.colorbar(image, ax=ax, label=LABELS.get(metric, metric))
-    ax.set_title(plain(precoder))
+    ax.set_title(plain(precoder) + _held(results, rows, across + up))
+    ax.grid(False)
     if max(cells.shape) <= 8:
         for (row, column), value in np.ndenumerate(cells):
             if not np.isnan(value):

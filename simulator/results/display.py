@@ -49,6 +49,8 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
         return number(value, metric), "no interval"
     if metric.endswith("_rate") and value in (0, 1):
         return number(value, metric), f"< {number(high, metric)}" if value == 0 else f"> {number(low, metric)}"
+    if metric.endswith("_rate") and low < value / 100:
+        low = 0
     return number(value, metric), f"{number(low, metric).removesuffix('%')} – {number(high, metric)}"
 
 
@@ -101,8 +103,8 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         return found
     if len(unheard := summary[summary["unheard"] != ""]):
         found.append(
-            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in runs of {who(unheard)}, so nothing was sent or "
-            "measured in them. Look at feedback.loss, feedback.delay_ms and duration_s."
+            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in runs of {who(unheard)}, so nothing was "
+            "sent or measured in them. Look at feedback.loss, feedback.delay_ms and duration_s."
         )
     checks = [
         (

@@ -15,7 +15,7 @@ from scipy import special
 from simulator.scenario.models import Floats
 
 MIN_BATCHES, MAX_BATCHES = 8, 32
-FEW = 5  # batches with events: below this their variance says little
+FEW = 2  # batches with events: a lone one says nothing of how long an event can be
 
 
 class Metric(NamedTuple):
@@ -49,6 +49,20 @@ class Interval(NamedTuple):
     high: float = math.nan
 
 
+class Spread(NamedTuple):
+    """The sampling distribution of an estimate; by default unknown, for too little data."""
+
+    variance: float = math.nan
+    units: int = 0  # independent ones
+    skew: float = 0.0
+
+    def reach(self) -> tuple[float, float]:
+        """Below and above the estimate: Student's t, lengthened by the Cornish-Fisher term on the side of the skew."""
+        quantile, deviation = _student(self.units), math.sqrt(self.variance)
+        shift = self.skew * (2 * special.ndtri(0.975) ** 2 + 1) / 6
+        return deviation * (quantile + max(-shift, 0)), deviation * (quantile + max(shift, 0))
+
+
 class Evidence:
     """The runs of one precoder at one point. `units` has each sum by replication or, for one run, by batch."""
 
@@ -70,7 +84,7 @@ class Evidence:
                 self.eventful[metric] += np.count_nonzero(events), np.count_nonzero(trials - events)
             for row, witness in zip(moments, _WITNESSES, strict=True):
                 means = _means(batches, witness)
-                row += len(means), means.sum(), means @ means
+                row += np.array([len(means), means.sum(), means @ means])
         self.single = len(totals) <= 1
         self.units = batches if self.single else dict(zip(_FIELDS, np.array(totals).T, strict=True))
         self.independent = self._independent_batches() if self.single else self._independent_stretches(moments)
@@ -83,17 +97,18 @@ class Evidence:
         if not trials:
             return Interval(math.nan)
         value = events / trials
-        variance, count = self.variance(_influence(self.units, metric), self.units[metric.denominator] > 0)
+        spread = self.spread(_influence(self.units, metric), self.units[metric.denominator] > 0)
         if not metric.is_rate:
-            half = _student(count) * math.sqrt(variance)
-            return Interval(value, float(np.maximum(value - half, 0)), value + half)
+            below, above = spread.reach()
+            return Interval(value, float(np.maximum(value - below, 0)), value + above)
         bound = self.unseen_bound()
         if events in (0, trials):
             return Interval(value, 0.0, bound) if events == 0 else Interval(value, 1 - bound, 1.0)
-        if math.isnan(variance):
+        if math.isnan(spread.variance):
             return Interval(value)
         # Korn and Graubard's interval: Clopper-Pearson, at the number of independent trials with this variance
-        size = min(trials, value * (1 - value) / max(variance, 1e-300)) * (_student(10**9) / _student(count)) ** 2
+        size = min(trials, value * (1 - value) / max(spread.variance, 1e-300))
+        size *= (special.ndtri(0.975) / _student(spread.units)) ** 2
         low = special.betaincinv(value * size, (1 - value) * size + 1, 0.025)
         high = special.betaincinv(value * size + 1, (1 - value) * size, 0.975)
         few_events, few_others = self.eventful[metric] < FEW
@@ -103,27 +118,29 @@ class Evidence:
         """A rate is at most the chance that an independent stretch has an event: bound that, given that none had."""
         return float(1 - 0.05 ** (1 / self.independent))
 
-    def variance(self, influence: Floats, used: np.ndarray, *others: "Evidence") -> tuple[float, int]:
-        """The variance of the estimate whose error is the sum of `influence`, and the units behind it; NaN if too few."""
+    def spread(self, influence: Floats, used: np.ndarray, *others: "Evidence") -> Spread:
+        """Of the estimate whose error is the sum of `influence` over the `used` units."""
         influence = influence[used]
         if self.single:
             series = [each[used] for evidence in (self, *others) for each in evidence._witnesses()]
             count = min(_uncorrelated_count([influence, *series]) // 2, MAX_BATCHES)
             if count < MIN_BATCHES:
-                return math.nan, 0
+                return Spread()
             influence = _merged(influence, count)
         count = len(influence)
         if count < 2:
-            return math.nan, 0
+            return Spread()
         leftover = max(_lag_one(influence), 0.0) if self.single else 0.0
-        return float(influence @ influence) * count / (count - 1) * (1 + 2 * leftover), count
+        squares = float(influence @ influence)
+        skew = float(np.sum((influence / math.sqrt(squares)) ** 3)) if squares else 0.0
+        return Spread(squares * count / (count - 1) * (1 + 2 * leftover), count, skew)
 
     def _witnesses(self) -> list[Floats]:
         return [_influence(self.units, witness) for witness in _WITNESSES]
 
     def _independent_batches(self) -> float:
         used = (self.units["samples"] > 0) & (self.units["epochs"] > 0)
-        return max(_uncorrelated_count([series[used] for series in self._witnesses()]) // 2, 1)
+        return max(_uncorrelated_count([series[used] for series in self._witnesses()]), 1)
 
     def _independent_stretches(self, moments: Floats) -> float:
         """Each replication counts as one stretch or, as far as its batches vary more than replications do, several."""
@@ -135,9 +152,8 @@ class Evidence:
             if within > 1e-10 * (total / max(count, 1)) ** 2:
                 between = means.var() * len(means) / special.chdtri(len(means) - 1, 0.95)  # its 95% upper bound
                 # Replications that do not differ at all repeat one experiment, which says nothing of its batches.
-                multiples.append(
-                    np.clip(within / between, 1, count / len(means) / 2) if between > 1e-10 * within else 1
-                )
+                repeated = between <= 1e-10 * within
+                multiples.append(1 if repeated else np.clip(within / between, 1, count / len(means) / 2))
         return max(runs, 1) * max(float(min(multiples, default=1)), 1.0)
 
 
@@ -147,14 +163,14 @@ def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
         return Interval(math.nan)
     one, other = (each.total(metric.numerator) / each.total(metric.denominator) for each in (first, second))
     used = (first.units[metric.denominator] > 0) | (second.units[metric.denominator] > 0)
-    variance, count = first.variance(_influence(first.units, metric) - _influence(second.units, metric), used, second)
-    half = _student(count) * math.sqrt(variance)
+    influence = _influence(first.units, metric) - _influence(second.units, metric)
+    value, reach = one - other, np.array(first.spread(influence, used, second).reach())
     if not metric.is_rate:
-        return Interval(one - other, one - other - half, one - other + half)
+        return Interval(value, *(value + reach * [-1, 1]).tolist())
     identical = np.array_equal(first.units[metric.numerator], second.units[metric.numerator])
     if identical or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
-        half = float(np.fmax(half, max(first.unseen_bound(), second.unseen_bound())))
-    return Interval(one - other, float(np.maximum(one - other - half, -1)), float(np.minimum(one - other + half, 1)))
+        reach = np.fmax(reach, max(first.unseen_bound(), second.unseen_bound()))
+    return Interval(value, *np.clip(value + reach * [-1, 1], -1, 1).tolist())
 
 
 def _means(units: Mapping[str, Floats], metric: Metric) -> Floats:

@@ -58,7 +58,7 @@ def is_physical(manifest: dict[str, Any]) -> bool:
 
 
 def with_swept(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
-    """Add a column for each swept key after the first column. A key with any value that is not a number becomes text."""
+    """Add a column for each swept key after the first column. A key whose values are not all numbers is text."""
     points = manifest["points"]
     if points[0]["values"]:
         rows = pd.Index([point["id"] for point in points]).get_indexer(table["point"])

@@ -211,8 +211,8 @@ class Settings(Section):
             raise KeyProblem(("stop", "metric"), "there are no primary users, so there is no violation rate")
         self._check_names()
         self._check_size()
-        for key, receiver in self.keyed_receivers():
-            self._check_receiver(key, receiver)
+        for path, receiver in self.keyed_receivers():
+            self._check_receiver(path, receiver)
         return self
 
     def _check_names(self) -> None:

@@ -80,7 +80,8 @@ def _inherit(root: Map) -> Map:
 def _follow(root: Map, path: Sequence[str | int]) -> tuple[Any, str]:
     """The place of the deepest written value along `path`, and the dotted key of the whole path."""
     node: Any = root
-    place, parts, tagged = root.place, [], None
+    parts: list[str] = []
+    place, tagged = root.place, None
     for position, part in enumerate(path):
         is_last = position == len(path) - 1
         if isinstance(node, Map) and node is not tagged and not is_last and _is_tag(node, part, parts):

@@ -11,4 +11,4 @@ class Linear(Mobility):
     velocity_m_s: Pair
 
     def track(self, setting: Setting) -> Track:
-        return lambda times_s: setting.known_start + complex(*self.velocity_m_s) * times_s  # type: ignore[return-value]
+        return lambda times_s: setting.known_start + complex(*self.velocity_m_s) * times_s

@@ -48,7 +48,7 @@ class RandomWaypoint(Mobility):
         if self.area_m is None:
             return start + self._width_m() / 2 * np.sqrt(first) * np.exp(2j * np.pi * second)
         (left, bottom), (right, top) = self.area_m
-        return left + (right - left) * first + 1j * (bottom + (top - bottom) * second)  # type: ignore[return-value]
+        return left + (right - left) * first + 1j * (bottom + (top - bottom) * second)
 
     def track(self, setting: Setting) -> Track:
         generator, (slowest, fastest) = setting.stream("random waypoint"), self.speed_m_s

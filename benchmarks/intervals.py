@@ -1,0 +1,87 @@
+"""How often the 95% intervals hold the truth, on a scenario that varies slowly."""
+
+import math
+
+import numpy as np
+
+from benchmarks.table import figure, heading
+from simulator import load_scenario
+from simulator.link.simulation import simulate
+from simulator.results.intervals import METRICS, Evidence, difference
+from simulator.results.tally import Tally
+
+# Far receivers creep through Rayleigh fading, so the bearings stay put and a fade lasts tens of samples. An outage is
+# a fade too deep for the power cap: long, correlated stretches, which a binomial interval takes as independent.
+CREEP = {"model": "linear", "velocity_m_s": [0.1, 0]}
+SLOW = {
+    "noise_power": 0.01,
+    "transmitter": {"antennas": 4},
+    "channel": {"model": "rayleigh", "angular_spread_deg": 30},
+    "secondary_users": [{"angle_deg": 60, "distance_m": 1e5, "sinr_target_db": 10, "mobility": CREEP}],
+    "feedback": {"period_ms": 20},
+    "scheduler": {"epoch_ms": 20},
+    "monitor": {"interval_ms": 20},
+    "precoders": ["nonrobust", {"name": "nonrobust", "label": "wary", "margin_db": 1}],
+}
+
+
+def records(duration_s, max_power, runs):
+    """For each precoder, the records of `runs` replications, without touching the disk."""
+    scenario = load_scenario(SLOW, {"duration_s": duration_s, "transmitter.max_power": max_power})
+    (point,) = scenario._points
+
+    def record(contender, replication):
+        tally = Tally(point.settings)
+
+        def add(stretch):
+            tally.add_epochs(stretch.epochs)
+            tally.add_samples(stretch.samples)
+
+        simulate(point.settings, contender, replication, add)
+        return tally.as_record() | {"replication": replication}
+
+    return [[record(contender, replication) for replication in range(runs)] for contender in point.contenders]
+
+
+def held(intervals, truth):
+    """The share of the intervals given that hold the truth, and the share of trials that gave none."""
+    given = [(low, high) for _, low, high in intervals if not math.isnan(high)]
+    hits = np.mean([low <= truth <= high for low, high in given]) if given else math.nan
+    return hits, 1 - len(given) / len(intervals)
+
+
+def coverage(pool, size, trials):
+    """Experiments of `size` replications drawn from the pool, whose overall mean stands for the truth."""
+    generator = np.random.default_rng(0)
+    count = len(pool[0])
+    picks = [[run] for run in range(count)] if size == 1 else [generator.choice(count, size) for _ in range(trials)]
+    experiments = [[Evidence(runs[index] for index in pick) for runs in pool] for pick in picks]
+    whole = [Evidence(runs) for runs in pool]
+    outage, found = METRICS["outage_rate"], {}
+    for name, metric in (("outage", outage), ("power", METRICS["mean_power"])):
+        found[name] = held([first.interval(metric) for first, _ in experiments], whole[0].interval(metric).value)
+    found["difference"] = held([difference(*pair, outage) for pair in experiments], difference(*whole, outage).value)
+    truth, naive = whole[0].interval(outage).value, []
+    for first, _ in experiments:
+        rate = first.total("outages") / first.total("su_samples")
+        half = 1.96 * math.sqrt(rate * (1 - rate) / first.total("su_samples"))
+        naive.append((rate, rate - half, rate + half))
+    found["binomial"] = held(naive, truth)
+    return truth, found
+
+
+def main():
+    heading("95% intervals that hold the truth (in brackets: trials that said too little data)")
+    cases = [(5, 0.05, 800, (5, 10, 30)), (5, 0.2, 800, (10, 30)), (5, 0.05, 400, (1,)), (60, 0.05, 300, (1,))]
+    for duration_s, max_power, runs, sizes in cases:
+        pool = records(duration_s, max_power, runs)
+        for size in sizes:
+            truth, found = coverage(pool, size, trials=1000)
+            text = ", ".join(
+                f"{name} {hits:.1%}" + (f" ({none:.0%})" if none else "") for name, (hits, none) in found.items()
+            )
+            figure(f"{size} x {duration_s} s, outage rate {truth:.3f}", text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,89 @@
+"""The learnt radius against the best fixed one in hindsight, and where prediction helps."""
+
+import numpy as np
+
+from benchmarks.table import figure, heading, target
+from simulator import Solution, load_scenario, run
+
+
+class Silent:
+    """Radii and CSI errors do not depend on the precoder."""
+
+    def solve(self, problem):
+        return Solution("infeasible")
+
+
+def moving(speed_m_s):
+    """Two receivers so far off that their bearings hardly change, which keeps the drift stationary."""
+    mobility = {"model": "linear", "velocity_m_s": [speed_m_s, 0]}
+    return [{"angle_deg": angle, "distance_m": 5000, "sinr_target_db": 10, "mobility": mobility} for angle in (50, 100)]
+
+
+def noise(nmse_db):
+    return {"model": "gaussian", "nmse_db": nmse_db}
+
+
+SWAY = {"model": "sway", "amplitude_deg": 5, "period_s": 2, "phase_deg": "random"}
+SWAYING = {"secondary_users.*.mobility": SWAY}
+RICIAN = {"channel": {"model": "rician", "k_factor_db": 10}}
+RAYLEIGH = {"channel": {"model": "rayleigh"}}
+CASES = {
+    "line of sight, sway, no noise": SWAYING,
+    "line of sight, sway, -30 dB": SWAYING | {"feedback.error": noise(-30)},
+    "line of sight, -20 dB": {"feedback.error": noise(-20)},
+    "line of sight, sway, 6-bit reports": SWAYING | {"feedback.quantisation.bits": 6},
+    "Rician, no noise": RICIAN,
+    "Rician, -30 dB, bursty loss": RICIAN | {"feedback": {"error": noise(-30), "loss": 0.2, "mean_burst_reports": 4}},
+    "Rayleigh, no noise": RAYLEIGH,
+    "Rayleigh, 25 dB pilots, jitter": RAYLEIGH
+    | {"feedback": {"error": {"model": "pilot", "snr_db": 25}, "jitter_ms": 8}},
+    "CDL-A, -35 dB": {"channel": {"model": "cdl", "profile": "A"}, "feedback.error": noise(-35)},
+    "CDL-D, -35 dB": {"channel": {"model": "cdl", "profile": "D"}, "feedback.error": noise(-35)},
+    "Rayleigh, -40 dB, prediction": RAYLEIGH | {"feedback.error": noise(-40), "prediction.reports": 3},
+}
+
+
+def simulate(overrides, duration_s=10, replications=4, coverage=0.99):
+    scenario = {
+        "duration_s": duration_s,
+        "replications": replications,
+        "noise_power": 0.01,
+        "secondary_users": moving(0.5),
+        "feedback": {"period_ms": 5, "delay_ms": 4},
+        "scheduler": {"epoch_ms": 5},
+        "uncertainty": {"coverage": coverage},
+    }
+    return run(load_scenario(scenario, overrides), Silent())
+
+
+def against_hindsight(results, coverage):
+    """The summary's row, and the mean radius over the least that each receiver could have fixed for the coverage."""
+    links = results.read("links", ["receiver", "csi_error", "radius"])
+    best = links.groupby("receiver")["csi_error"].quantile(coverage).mean()
+    return results.summary.iloc[0], links["radius"].mean() / best
+
+
+def main():
+    heading("Learnt radius: covered_rate [95% interval], and mean radius over the best fixed one")
+    for coverage in (0.99, 0.9):
+        for name, overrides in CASES.items():
+            row, ratio = against_hindsight(simulate(overrides, coverage=coverage), coverage)
+            measured = f"{row.covered_rate:.4f} [{row.covered_rate_low:.4f}, {row.covered_rate_high:.4f}] {ratio:.2f}x"
+            target(name, measured, f"{coverage}, 1.6x", row.covered_rate >= coverage and ratio <= 1.6)
+
+    heading("Prediction: RMS CSI error with a line through 2, 4 and 16 reports, over that without")
+    channels = {"line of sight, sway": SWAYING, "line of sight, still": {}}
+    channels |= {f"Rayleigh, {speed} m/s": RAYLEIGH | {"secondary_users": moving(speed)} for speed in (0.5, 2, 8)}
+    for name, overrides in channels.items():
+        for nmse_db in (-50, -30, -15):
+            sweep = {"sweep.prediction": [{"model": "none"}, *({"reports": count} for count in (2, 4, 16))]}
+            fixed = {"feedback.error": noise(nmse_db), "uncertainty.radius": 0}
+            links = simulate(overrides | fixed | sweep, duration_s=4, replications=1).read(
+                "links", ["point", "csi_error"]
+            )
+            errors = np.sqrt((links["csi_error"] ** 2).groupby(links["point"], sort=False).mean().to_numpy())
+            figure(f"{name}, {nmse_db} dB", "  ".join(f"{ratio:5.2f}" for ratio in errors[1:] / errors[0]))
+
+
+if __name__ == "__main__":
+    main()
