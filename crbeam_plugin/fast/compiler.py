@@ -28,7 +28,7 @@ _CONFIG: Any = numba.config  # its settings are made at run time
 
 def kernel(function: F) -> F:
     """A function that only other kernels call."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(F, numba.njit(**options)(function))
 
 
