@@ -48,7 +48,7 @@ def solve(problem, design, backend, status="optimal"):
 @pytest.mark.parametrize(("users", "pus", "antennas"), [(2, 1, 4), (2, 0, 3), (1, 2, 3), (2, 2, 3)])
 def test_power_is_that_of_the_literal_program(design, backend, users, pus, antennas):
     limits = np.array([0.002, 0.3])[:pus]
-    problem = problem_of(rayleigh(users + pus, antennas), users, target=[3.0, 1.5][:users], limit=limits)
+    problem = problem_of(rayleigh(users + pus, antennas), users, 0.002, [2.0, 1.2][:users], limits)
     # Clarabel solves the literal program, which is not normalised, to about 1e-5.
     assert solve(problem, design, backend).power == pytest.approx(literal_power(problem, design), rel=1e-4)
 
