@@ -81,7 +81,3 @@ def main():
                 f"{name} {hits:.1%}" + (f" ({none:.0%})" if none else "") for name, (hits, none) in found.items()
             )
             figure(f"{size} x {duration_s} s, outage rate {truth:.3f}", text)
-
-
-if __name__ == "__main__":
-    main()

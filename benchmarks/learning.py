@@ -83,7 +83,3 @@ def main():
             )
             errors = np.sqrt((links["csi_error"] ** 2).groupby(links["point"], sort=False).mean().to_numpy())
             figure(f"{name}, {nmse_db} dB", "  ".join(f"{ratio:5.2f}" for ratio in errors[1:] / errors[0]))
-
-
-if __name__ == "__main__":
-    main()

@@ -24,6 +24,7 @@ precoders:
   - {name: excs, uncertainty: {epsilon: 0.05}}
   - {name: excs, label: excs-learnt}
   - sproc
+  - {name: sproc, label: sproc-fixed, uncertainty: {relative_radius: 0.05}}
   - {name: sproc, label: sproc-drop, on_infeasible: drop}
   - {name: sproc, label: sproc-predict, prediction: {reports: 4}}
   - {name: nonrobust, label: margin-1dB, margin_db: 1}
@@ -31,5 +32,5 @@ precoders:
   - {name: rzf, margin_db: 1}
   - {name: mrt, margin_db: 1}
 sweep:
-  feedback.error.nmse_db: [-35, -20]
+  feedback.error.nmse_db: [-35, -25]
   receivers.*.mobility.speed_m_s: [0.3, 1, 3]

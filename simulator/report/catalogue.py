@@ -18,7 +18,7 @@ from simulator.results.reading import Results
 MAX_RECEIVERS = 4  # of each kind that get their own figures
 MAX_SLICES = 3  # of a sweep's other keys
 MAX_DETAILED_POINTS = 2  # a sweep this small also gets each point's own figures
-MAX_HEATMAPS = 12
+MAX_HEATMAPS = 16
 
 
 class Picture(NamedTuple):

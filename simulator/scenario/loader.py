@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -55,8 +54,10 @@ class Scenario:
 
 
 def bundled() -> dict[str, Path]:
-    # importlib.resources misses a mapped package in an editable install; its module's own path does not.
-    folder = Path(str(import_module("simulator.bundled").__file__)).parent
+    package = Path(__file__).parent.parent
+    folder = (
+        package / "bundled" if (package / "bundled").is_dir() else package.parent / "scenarios"
+    )  # a wheel; a checkout
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 

@@ -1,0 +1,75 @@
+import pytest
+
+from simulator import CrbeamError, load_scenario
+
+
+def points(sweep, **more):
+    return load_scenario("paper", {"sweep": sweep} | more)._points
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ({"start": 0, "stop": 0.3, "step": 0.1}, [0, 0.1, 0.2, 0.3]),
+        ({"start": 10, "stop": 0, "step": -4}, [10, 6, 2]),
+        ({"start": 1, "stop": 2, "count": 3}, [1, 1.5, 2]),
+        ({"start": 0.1, "stop": 100, "count": 4, "scale": "log"}, [0.1, 1, 10, 100]),
+    ],
+)
+def test_ranges_include_both_ends(values, expected):
+    assert [point.settings.feedback.delay_ms for point in points({"feedback.delay_ms": values})] == expected
+
+
+def test_a_grid_with_keys_that_move_together():
+    grid = points({"seed": [1, 2], "together": {"feedback.period_ms": [1, 4], "scheduler.epoch_ms": [2, 8]}})
+    found = [
+        (each.settings.seed, each.settings.receivers[0].feedback.period_ms, each.settings.scheduler.epoch_ms)
+        for each in grid
+    ]
+    assert found == [(1, 1, 2), (1, 4, 8), (2, 1, 2), (2, 4, 8)]
+
+
+def test_keys_of_receivers_and_precoders():
+    (point,) = points(
+        {
+            "secondary_users.su2.angle_deg": [36],
+            "secondary_users.*.sinr_target_db": [3],
+            "receivers.*.distance_m": [7],
+            "primary_users.1.angle_deg": [99],
+            "precoders.excs.uncertainty.radius": [0.01],
+            "uncertainty.relative_radius": [0.02],
+        }
+    )
+    settings = point.settings
+    assert [(user.angle_deg, user.distance_m) for user in settings.receivers] == [(a, 7) for a in (20, 36, 50, 80, 99)]
+    assert {user.sinr_target_db for user in settings.secondary_users} == {3}
+    assert [entry.uncertainty and entry.uncertainty.radius for entry in settings.precoders] == [None, None, None, 0.01]
+    assert (settings.uncertainty.epsilon, settings.uncertainty.relative_radius) == (None, 0.02)
+
+
+def test_a_point_is_known_by_its_values():
+    assert points({"seed": [1, 5]})[1].id == points({"seed": [5.0, 7]})[0].id != points({"seed": [7]})[0].id
+
+
+def test_setting_a_swept_key_pins_it():
+    assert [point.values for point in points({"seed": [1, 2]}, seed=9)] == [{"seed": 9}]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "message"),
+    [
+        ({"feedback.delay_ms": [0, 5, -1]}, r"at least 0, not -1\n\(at the sweep point feedback.delay_ms = -1\)"),
+        ({"feedback.dely_ms": [0]}, "did you mean 'delay_ms'"),
+        ({"secondary_users.su9.angle_deg": [0]}, "the list has no 'su9'"),
+        ({"receivers.pu3.angle_deg": [0]}, "no such receiver"),
+        ({"seed": [1, 1.0]}, "duplicate value 1"),
+        ({"seed": []}, "must be a list of values"),
+        ({"seed": {"start": 1, "stop": 5, "step": -1}}, "does not lead from 1 to 5"),
+        ({"together": {"seed": [1], "duration_s": [1, 2]}}, "seed has 1, duration_s has 2"),
+        ({"seed": [1], "together": {"seed": [2]}}, "swept twice"),
+        ({"replications": [1, 2]}, "cannot be swept"),
+    ],
+)
+def test_every_point_is_validated_first(sweep, message):
+    with pytest.raises(CrbeamError, match=message):
+        points(sweep)
