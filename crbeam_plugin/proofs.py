@@ -1,8 +1,11 @@
 """Proofs of infeasibility in numpy: closed forms, and the check of a dual certificate."""
 
+import math
+from itertools import combinations
+
 import numpy as np
 
-from crbeam_plugin.reduced import CEILING, ROUNDING, Complexes, Design, Reals, Reduced
+from crbeam_plugin.reduced import CEILING, ROUNDING, SLACK, Complexes, Design, Reals, Reduced, reduce
 from simulator.precoder import Problem
 
 
@@ -17,13 +20,33 @@ def plainly_infeasible(problem: Problem, design: Design) -> bool:
     # N antennas serve only targets with Σ γ/(1 + γ) < N.
     if (targets / (1 + targets)).sum() >= problem.su_channels.shape[1]:
         return True
-    # Two SUs whose balls reach a common direction share one dimension, which serves only γᵢγⱼ < 1.
-    units = problem.su_channels / norms[:, None]
-    overlaps = units @ units.conj().T
-    sines = np.linalg.norm(units[:, None] - overlaps[:, :, None] * units[None], axis=2)
-    reach = np.arcsin(radii / norms)
-    meet = np.arctan2(sines, np.abs(overlaps)) <= reach[:, None] + reach + 10 * ROUNDING
-    return bool(np.triu(meet & (np.outer(targets, targets) >= 1), 1).any())
+    reduced = reduce(problem, design)
+    u, signs, needs = reduced.channels, reduced.signs, reduced.needs
+    for k, m in combinations(range(len(u)), 2):
+        if k < reduced.users:
+            along = np.vdot(u[k], u[m])
+            across = float(np.linalg.norm(u[m] - along * u[k]))
+            product = signs[m, k] * signs[k, m] if m < reduced.users else 0.0
+            if collide(abs(along), across, reduced.radii[k], reduced.radii[m], needs[m] / needs[k], product):
+                return True
+    return False
+
+
+def collide(along: float, across: float, radius: float, other_radius: float, needs: float, targets: float) -> bool:
+    """Whether an SU and another receiver may have channels h and βh that no beams can serve. Also compiled as a kernel.
+
+    Two SUs on one direction can be served only if `targets`, γᵢγⱼ, is below 1. A PU hears at least β²cₖ, which breaks
+    its limit if β² > −`needs`, the ratio cₘ/cₖ. The balls hold such channels if ‖uₘ − βuₖ‖ ≤ rₘ + βrₖ, where uₖ is a
+    unit vector and uₘ has the given parts along and across it. That is convex in β, and is tested at its minimum.
+    """
+    if radius >= 1:
+        return True
+    beta = along + radius * across / math.sqrt(1 - radius * radius)
+    if needs < 0:
+        beta = max(beta, math.sqrt(-needs) * (1 + SLACK))
+    elif not targets >= 1:
+        return False
+    return math.sqrt((beta - along) * (beta - along) + across * across) < other_radius + beta * (radius + 10 * ROUNDING)
 
 
 def refutes(problem: Reduced, multipliers: Reals, moments: Complexes, loads: Reals) -> bool:

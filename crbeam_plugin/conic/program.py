@@ -25,6 +25,7 @@ def _clarabel(**options: Any) -> Solver:
     if hasattr(clarabel.DefaultSettings(), "max_threads"):
         options["max_threads"] = 1
     tolerances = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
+    options["max_iter"] = 100  # past that it is diverging, and would end in a panic that prints to the terminal
     return Solver("CLARABEL", {"dynamic_regularization_enable": False, **tolerances, **options})
 
 

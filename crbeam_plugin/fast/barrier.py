@@ -63,12 +63,16 @@ def find_start(model: Model, point: Point, spare: Complexes) -> bool:
 
 
 @kernel
-def centre_duals(point: Point, cones: Cones, mu: float) -> None:
-    """X = μS(x)⁻¹."""
+def start_cold(model: Model, point: Point, cones: Cones) -> float:
+    """Set a feasible x, and X = μS(x)⁻¹. Returns μ, or 0 if there is no start."""
+    if not find_start(model, point, cones.spare[0]):
+        return 0.0
+    mu = 2 / (cones.duals.shape[0] * cones.duals.shape[1])
     for m in range(len(cones.duals)):
         definite(point.values[m], 0.0, cones.spare[0])
         invert(cones.spare[0], cones.duals[m])
         assign(cones.duals[m], mu, cones.duals[m])
+    return mu
 
 
 @kernel
@@ -108,6 +112,8 @@ def descend(model: Model, point: Point, cones: Cones, system: System, cap: float
     rho = 8 * mu * order / point.x[-1] if point.x[-1] else 0.0
     central, fresh = False, True
     for steps in range(STEPS):
+        if not mu or rho > 1e16 * mu:
+            return UNDECIDED, steps, 0.0
         power = evaluate(model, point)
         for m in range(len(cones.slacks)):
             assign(cones.slacks[m], 1.0, point.values[m])

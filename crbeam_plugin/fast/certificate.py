@@ -1,16 +1,21 @@
-"""The only place where a verdict is reached. However an iterate was found, it is judged on its own.
+"""Where verdicts are reached. However an iterate was found, it is judged on its own.
 
 With each receiver's error fixed at an admissible value, feasible beams satisfy Σⱼ wⱼᴴ(I − Zⱼ)wⱼ ≥ Σₘ λₘcₘ for any
 multipliers λ ≥ 0. So if Σλc > 0 and Zⱼ − I + (Σλc / P)I ⪰ 0 for every j, no feasible beams have a power below P.
 """
 
+import math
+
+from crbeam_plugin import proofs
 from crbeam_plugin.fast import ball, paper
-from crbeam_plugin.fast.algebra import definite, inner, times
+from crbeam_plugin.fast.algebra import definite, inner, square, times
 from crbeam_plugin.fast.compiler import kernel
 from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Model, Point, System
 from crbeam_plugin.reduced import CAP_SLACK, CEILING, ROUNDING, SLACK, Complexes, Design
 
 GAP = 1e-6  # an optimal power is proved to be within this of the least, relatively
+
+collide = kernel(proofs.collide)
 
 
 @kernel
@@ -91,3 +96,28 @@ def judge(model: Model, point: Point, cones: Cones, system: System, power: float
     if power <= cap and feasible(model, point, cones.spare[0]):
         return OPTIMAL if all_definite(system.curvatures, value / (power * (1 - GAP)) - rounding, spare) else UNDECIDED
     return INFEASIBLE if all_definite(system.curvatures, value / min(cap, ceiling) - rounding, spare) else UNDECIDED
+
+
+@kernel
+def vector_radius(model: Model, m: int) -> float:
+    """r, from ε = r² + 2r‖u‖ for the paper's designs. Their constraints imply those over that ball."""
+    if model.design == Design.BALL or not model.radii[m]:
+        return model.radii[m]
+    gain = inner(model.u[m], model.u[m]).real
+    return model.radii[m] / (math.sqrt(gain + model.radii[m]) + math.sqrt(gain))
+
+
+@kernel
+def any_collision(model: Model) -> bool:
+    """Whether `proofs.collide` rules the problem out. The certificate would be singular then, and slow to find."""
+    u, signs, users = model.u, model.signs, model.signs.shape[1]
+    for k in range(users):
+        radius = vector_radius(model, k)
+        for m in range(k + 1, len(u)):
+            along, across = inner(u[k], u[m]), 0.0
+            for a in range(u.shape[1]):
+                across += square(u[m, a] - along * u[k, a])
+            needs, targets = model.needs[m] / model.needs[k], signs[m, k] * signs[k, m] if m < users else 0.0
+            if collide(math.sqrt(square(along)), math.sqrt(across), radius, vector_radius(model, m), needs, targets):
+                return True
+    return False

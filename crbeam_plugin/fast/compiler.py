@@ -71,7 +71,7 @@ class _Announcer(event.Listener):
 
 def _digest() -> str:
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "reduced.py"]
+    sources = [*sorted(here.glob("*.py")), here.parent / "reduced.py", here.parent / "proofs.py"]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
 
 

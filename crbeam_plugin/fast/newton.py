@@ -13,6 +13,7 @@ from crbeam_plugin.fast import ball, paper
 from crbeam_plugin.fast.algebra import (
     add_entry,
     add_form,
+    add_outer,
     add_scaled,
     assign,
     cholesky,
@@ -55,14 +56,18 @@ def set_lagrangian(model: Model, point: Point, duals: Complexes, curvatures: Com
 
 @kernel
 def add_scalars(model: Model, point: Point, cones: Cones, system: System, mu: float) -> None:
-    """Each scalar constraint's part of the equations. It pulls along its gradient by (μ − λR)/S."""
+    """Each scalar constraint's part of the equations. It pulls along its gradient g by (μ − λR)/S, and adds 2(λ/S)ggᵀ.
+
+    A norm is straight along itself, so 2(λε/‖A‖)∇T∇Tᵀ comes off its curvature.
+    """
     for m in range(len(model.needs)):
         multiplier, slack = cones.duals[m, 0, 0].real, cones.slacks[m, 0, 0].real
         gradient, spread = system.gradients[m], system.gradients[-1]
         paper.set_gradient(model, point, m, gradient, spread)
         if multiplier:
-            bend = multiplier * model.radii[m] / point.norms[m] if point.norms[m] else 0.0
-            paper.add_constraint(system.hessian, gradient, spread, multiplier / slack, bend)
+            add_outer(system.hessian, 2 * multiplier / slack, gradient)
+        if multiplier and point.norms[m]:
+            add_outer(system.hessian, -2 * multiplier * model.radii[m] / point.norms[m], spread)
         pull = (mu - multiplier * (point.values[m, 0, 0].real - slack)) / slack
         for i in range(len(gradient)):
             system.descent[i] += pull * gradient[i]

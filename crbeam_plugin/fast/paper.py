@@ -6,7 +6,7 @@ A gradient g is halved: S changes by 2 g·dx.
 
 import math
 
-from crbeam_plugin.fast.algebra import add_entry, add_form, add_outer, clear, inner, square, times
+from crbeam_plugin.fast.algebra import add_entry, add_form, clear, inner, square, times
 from crbeam_plugin.fast.compiler import kernel
 from crbeam_plugin.fast.storage import Model, Point
 from crbeam_plugin.reduced import ROUNDING, Complexes, Design, Reals
@@ -86,11 +86,3 @@ def add_norm_curvature(model: Model, point: Point, duals: Complexes, hessian: Re
                 for b in range(n):
                     plain = times(weight, point.gram[j, i]) if a == b else 0j
                     add_form(hessian, i * n + a, j * n + b, plain, left * w[i, b])
-
-
-@kernel
-def add_constraint(hessian: Reals, gradient: Reals, spread: Reals, stiffness: float, bend: float) -> None:
-    """2(λ/S) ggᵀ for keeping to the constraint, less 2(λε/‖A‖) ∇T∇Tᵀ because a norm is straight along itself."""
-    add_outer(hessian, 2 * stiffness, gradient)
-    if bend:
-        add_outer(hessian, -2 * bend, spread)

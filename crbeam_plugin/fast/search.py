@@ -1,7 +1,7 @@
 """The compiled entry point: reduce the problem, try the last answer, and otherwise start cold."""
 
-from crbeam_plugin.fast.barrier import centre_duals, descend, find_start
-from crbeam_plugin.fast.certificate import evaluate, judge
+from crbeam_plugin.fast.barrier import descend, start_cold
+from crbeam_plugin.fast.certificate import any_collision, evaluate, judge
 from crbeam_plugin.fast.compiler import kernel
 from crbeam_plugin.fast.local import converge, reaim
 from crbeam_plugin.fast.memory import keep, recall, restore
@@ -10,6 +10,7 @@ from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Me
 from crbeam_plugin.reduced import Complexes, Design, Reals
 
 ROUNDS = 10  # values of μ from which the local method is tried
+NARROWINGS = 4
 
 
 @kernel
@@ -40,6 +41,8 @@ def search(
     unit = rescale_power(model)
     slot = recall(memory, units)
     rank = project(units, basis, model.u)
+    if any_collision(model):
+        return INFEASIBLE, 0
     cap, backup = max_power / unit, len(memory.ages)
 
     verdict = steps = 0
@@ -51,23 +54,31 @@ def search(
     elif memory.outcomes[slot] == INFEASIBLE:
         verdict = judge(model, point, cones, system, evaluate(model, point), cap, 0.0)
 
-    if verdict == UNDECIDED and find_start(model, point, cones.spare[0]):
-        mu = 2 / (cones.duals.shape[0] * cones.duals.shape[1])
-        centre_duals(point, cones, mu)
-        for _ in range(ROUNDS):
-            verdict, taken, mu = descend(model, point, cones, system, cap, mu)
-            steps += taken
-            if verdict != UNDECIDED or not mu:
-                break
-            keep(memory, backup, point.x, cones)
-            if model.design != Design.BALL:
-                release_slack_limits(model, point, cones, evaluate(model, point))
-            verdict, taken = converge(model, point, cones, system, cap, memory, slot)
-            steps += taken
-            if verdict != UNDECIDED:
-                break
-            restore(memory, backup, point.x, cones)
-            mu *= 0.1
+    mu = start_cold(model, point, cones) if verdict == UNDECIDED else 0.0
+    for _ in range(ROUNDS if mu else 0):
+        verdict, taken, mu = descend(model, point, cones, system, cap, mu)
+        steps += taken
+        if verdict != UNDECIDED or not mu:
+            break
+        keep(memory, backup, point.x, cones)
+        if model.design != Design.BALL:
+            release_slack_limits(model, point, cones, evaluate(model, point))
+        verdict, taken = converge(model, point, cones, system, cap, memory, slot)
+        steps += taken
+        if verdict != UNDECIDED:
+            break
+        restore(memory, backup, point.x, cones)
+        mu *= 0.1
+
+    # Stalled with θ > 0: the relaxation of the boosted problem has a higher rank, and its multipliers prove nothing.
+    # That passes with smaller radii, and a proof of infeasibility for smaller radii holds for larger ones too.
+    for _ in range(NARROWINGS):
+        if verdict != UNDECIDED or not point.x[-1]:
+            break
+        for k in range(len(su_channels)):
+            model.radii[k] *= 0.75
+        narrowed, taken, mu = descend(model, point, cones, system, cap, start_cold(model, point, cones))
+        verdict, steps = INFEASIBLE if narrowed == INFEASIBLE else UNDECIDED, steps + taken
 
     memory.outcomes[slot] = verdict
     if verdict == INFEASIBLE or model.design != Design.BALL:

@@ -47,7 +47,7 @@ def solve(problem, design, backend, status="optimal"):
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(("users", "pus", "antennas"), [(2, 1, 4), (2, 0, 3), (1, 2, 3), (2, 2, 3)])
 def test_power_is_that_of_the_literal_program(design, backend, users, pus, antennas):
-    limits = np.array([0.002, 0.3])[:pus]
+    limits = np.array([0.02, 0.015])[:pus]
     problem = problem_of(rayleigh(users + pus, antennas), users, 0.002, [2.0, 1.2][:users], limits)
     # Clarabel solves the literal program, which is not normalised, to about 1e-5.
     assert solve(problem, design, backend).power == pytest.approx(literal_power(problem, design), rel=1e-4)
@@ -107,6 +107,14 @@ def test_a_pu_on_an_su_hears_what_the_su_needs(design, backend, limit, status):
     channels = rayleigh()
     channels[2] = channels[0]  # the SU needs γσ² = 0.03
     solve(problem_of(channels, 2, limit=limit), design, backend, status)
+
+
+@pytest.mark.parametrize("users", [1, 2], ids=["PU", "SU"])
+@pytest.mark.parametrize(("apart", "status"), [(0.19, "infeasible"), (0.21, "optimal")])
+def test_balls_that_overlap(backend, users, apart, status):
+    """Balls of radius 0.1 around unit channels reach a common direction up to 2 asin 0.1 = 0.2003 apart."""
+    channels = np.array([[1, 0], [np.cos(apart), 1j * np.sin(apart)]])
+    solve(problem_of(channels, users, 0.1, target=1.0, limit=0.009), "sproc", backend, status)
 
 
 @every_design
