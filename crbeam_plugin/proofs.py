@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from crbeam_plugin.reduced import CEILING, ROUNDING, SLACK, Complexes, Design, Reals, Reduced, reduce
+from crbeam_plugin.reduced import CEILING, LOWEST_CEILING, ROUNDING, SLACK, Complexes, Design, Reals, Reduced, reduce
 from simulator.precoder import Problem
 
 
@@ -62,4 +62,4 @@ def refutes(problem: Reduced, multipliers: Reals, moments: Complexes, loads: Rea
     largest = np.linalg.eigvalsh(np.einsum("mj,mab->jab", signs, moments))[:, -1] - loads @ np.abs(signs)
     sizes = multipliers * np.abs(signs).max(axis=1)
     ceiling = CEILING * (multipliers @ np.maximum(problem.needs, 0)) / multipliers[:users].sum()
-    return bool(largest.max() + ROUNDING * sizes.sum() < value / min(problem.cap, ceiling))
+    return bool(largest.max() + ROUNDING * sizes.sum() < value / min(problem.cap, max(ceiling, LOWEST_CEILING)))

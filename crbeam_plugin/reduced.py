@@ -19,6 +19,7 @@ SLACK = 2e-8  # by how much, relatively, returned weights may miss a constraint
 CAP_SLACK = 5e-10  # the same for the power cap
 ROUNDING = 1e-15  # allowed for rounding in a certificate, relative to the size of its terms
 CEILING = 1e12  # SUs that need this many times more power together than alone count as infeasible: doubles cannot tell
+LOWEST_CEILING = 1e6  # but never less than this many times what all the SUs need alone
 
 
 class Design(IntEnum):

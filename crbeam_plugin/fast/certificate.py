@@ -11,7 +11,7 @@ from crbeam_plugin.fast import ball, paper
 from crbeam_plugin.fast.algebra import definite, inner, square, times
 from crbeam_plugin.fast.compiler import kernel
 from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Model, Point, System
-from crbeam_plugin.reduced import CAP_SLACK, CEILING, ROUNDING, SLACK, Complexes, Design
+from crbeam_plugin.reduced import CAP_SLACK, CEILING, LOWEST_CEILING, ROUNDING, SLACK, Complexes, Design
 
 GAP = 1e-6  # an optimal power is proved to be within this of the least, relatively
 
@@ -74,7 +74,7 @@ def set_curvatures(model: Model, point: Point, duals: Complexes, floor: float, s
         size += multiplier * max(1.0, abs(model.signs[m, (m + 1) % users]))
         if m < users:
             wanted, su_total = wanted + multiplier * model.needs[m], su_total + multiplier
-    return value, ROUNDING * size, CEILING * wanted / su_total
+    return value, ROUNDING * size, max(CEILING * wanted / su_total, LOWEST_CEILING)
 
 
 @kernel

@@ -88,6 +88,13 @@ def test_gains_60_db_apart(design, backend):
     solve(problem_of(rayleigh() * [[1], [1e3], [1]], 2), design, backend)
 
 
+def test_a_weak_users_need_is_no_proof_against_a_strong_one(backend):
+    """A PU on the strong SU may hear exactly what that SU needs, and the other SU is 140 dB weaker. ZF serves both."""
+    problem = problem_of(np.array([[1e7, 0], [0.5, 1], [1e7, 0]]), 2, target=1.0, limit=0.01)
+    assert get_precoder("zf").solve(problem).status == "suboptimal"
+    assert get_precoder("nonrobust", backend=backend).solve(problem).status != "infeasible"
+
+
 @every_design
 def test_a_huge_target_is_not_mistaken_for_an_infeasible_one(design, backend):
     solve(problem_of(rayleigh(1), 1, target=1e14), design, backend)
