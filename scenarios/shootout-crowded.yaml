@@ -1,6 +1,7 @@
 description: "Campaign: the shootout at the paper's crowded bearings, in line of sight, where nulls are dear."
 
 extends: shootout
+duration_s: 2
 channel: {model: los}
 secondary_users:
   - {name: su1, angle_deg: 20, distance_m: 100, sinr_target_db: 10, mobility: &drive {model: random_waypoint, radius_m: 3, speed_m_s: 1}}

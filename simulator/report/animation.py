@@ -85,7 +85,7 @@ def _panel(
         for colour, kind in zip(colours, view.kinds, strict=True)
     ]
     names = [ax.text(0, 0, plain(name, 10), fontsize=7, ha="center", va="center", **moving) for name in view.names]
-    muted = ax.text(0.5, 0.42, "muted", transform=ax.transAxes, ha="center", fontsize=12, color="#777777", **moving)
+    muted = ax.text(0.3, 0.34, "muted", transform=ax.transAxes, ha="center", fontsize=12, color="#777777", **moving)
 
     def update(frame: int, time_s: float) -> list[Any]:
         for beam, pattern in zip(beams, patterns[frame], strict=True):

@@ -123,13 +123,14 @@ def legend(ax: Axes, *extra: Any) -> None:
     """Above the axes, where it hides no data."""
     handles: list[Any] = [*ax.get_legend_handles_labels()[0], *extra]
     if handles:
-        longest = max(len(handle.get_label()) for handle in handles)
-        width_inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        inches = np.array([0.33 + 0.05 * len(handle.get_label()) for handle in handles])
+        room = 1.08 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        fitting = [n for n in range(1, len(inches) + 1) if sum(map(max, np.array_split(inches, n))) <= room]
         ax.legend(
             handles=handles,
             loc="lower left",
             bbox_to_anchor=(-0.02, 1),
-            ncols=int(np.clip(width_inches / (0.36 + 0.056 * longest) + 0.3, 1, len(handles))),
+            ncols=max(fitting, default=1),
             frameon=False,
             handlelength=2,
             handletextpad=0.4,

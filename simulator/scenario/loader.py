@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,8 @@ MAX_EXTENDS = 16
 MAX_RUNS = 1_000_000
 DEFAULT_PRECODERS = ("nonrobust", "lbcs", "sbcs", "excs")
 
+_unpickled = lru_cache(maxsize=16)(pickle.loads)
+
 
 @dataclass(frozen=True)
 class Point:
@@ -27,14 +31,17 @@ class Point:
 
     id: str  # depends on the values alone, so it survives the sweep's growth
     values: dict[str, Any]
-    settings: Settings
+    stored: Settings | bytes  # pickled, to a fifth of the size, unless they hold files' data that points share
     contenders: tuple[Contender, ...]
+
+    @property
+    def settings(self) -> Settings:
+        return _unpickled(self.stored) if isinstance(self.stored, bytes) else self.stored
 
     def fingerprint(self, contender: Contender) -> str:
         """Changes when anything changes that this point's runs of `contender` depend on."""
         settings = self.settings.model_dump(exclude={"description", "replications", "stop", "precoders"})
-        models = [model for receiver in self.settings.receivers for model in (receiver.mobility, receiver.channel)]
-        parts = [_without_paths(settings), [model.file_digest() for model in models]]
+        parts = [_without_paths(settings), self.settings.file_digests()]
         return _hash([*parts, contender.entry.model_dump(), contender.code])[:32]
 
 
@@ -220,7 +227,8 @@ def _point(root: Map, choices: Sequence[sweep.Choice], finder: Finder) -> Point:
     except InputError as error:
         where = ", ".join(f"{key} = {value}" for key, value in values.items())
         raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__
-    return Point(f"p{_hash(values)[:12]}", values, settings, tuple(contenders))
+    stored = settings if any(settings.file_digests()) else pickle.dumps(settings)
+    return Point(f"p{_hash(values)[:12]}", values, stored, tuple(contenders))
 
 
 def _without_paths(value: Any) -> Any:

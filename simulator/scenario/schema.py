@@ -195,6 +195,9 @@ class Settings(Section):
         start = receiver.start(self.transmitter)
         return Setting(self.transmitter, self.duration_s, receiver.name, start, self.seed, replication)
 
+    def file_digests(self) -> list[str]:
+        return [model.file_digest() for user in self.receivers for model in (user.mobility, user.channel)]
+
     def keyed_receivers(self) -> list[tuple[tuple[str, int], Receiver]]:
         kinds = ("secondary_users", "primary_users")
         return [((kind, index), user) for kind in kinds for index, user in enumerate(getattr(self, kind))]

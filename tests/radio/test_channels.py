@@ -110,7 +110,7 @@ def test_shadowing_has_its_spread_and_exponential_correlation():
     [({"model": "free_space"}, 80.052), ({"model": "log_distance", "exponent": 3.5, "reference_m": 10}, 95.052)],
 )
 def test_a_link_budget_worked_by_hand(path_loss, loss_db):
-    # Noise: -173.975 + 70 + 7 = -96.975 dBm. Free space at 2.4 GHz loses 40.052 dB at 1 m. Eight antennas gain 9.031 dB.
+    # Noise: -173.975 + 70 + 7 = -96.975 dBm. Free space at 2.4 GHz loses 40.052 dB at 1 m. 8 antennas gain 9.031 dB.
     keys = {"bandwidth_mhz": 10, "noise_figure_db": 7, "channel.path_loss": path_loss, "secondary_users": [su(60)]}
     keys["primary_users"] = [{"angle_deg": 60, "distance_m": 100, "interference_limit_dbm": -80}]
     results = simulate(keys, "nonrobust")

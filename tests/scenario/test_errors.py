@@ -6,6 +6,7 @@ from simulator import CrbeamError, load_scenario
 from tests.helpers import SMALL
 
 SU2 = "angle_deg: 120, distance_m: 100, sinr_target_db: 10"
+SCHEDULER = "scheduler: {epoch_ms: 5}"
 FAULTS = [
     ("duration_s", "duraton_s", "1: duraton_s: unknown key; did you mean 'duration_s'?"),
     ("period_ms", "period", "8: feedback.period: unknown key; did you mean 'period_ms'?"),
@@ -29,12 +30,12 @@ FAULTS = [
     (SU2, SU2 + ", mobility: {model: linear}", "5: secondary_users.su2.mobility.velocity_m_s: is required"),
     (SU2, SU2 + ", feedback: {loss: 2}", "5: secondary_users.su2.feedback.loss: must be at most 1, not 2"),
     ("epoch_ms: 5", "on_infeasible: hodl", "9: scheduler.on_infeasible: unknown value 'hodl'; did you mean 'hold'?"),
-    ("scheduler: {epoch_ms: 5}", "channel: {modle: los}", "9: channel.modle: unknown key; did you mean 'model'?"),
-    ("scheduler: {epoch_ms: 5}", "noise_power_dbm: -90", "9: noise_power_dbm: give only one of noise_power and noise_power_dbm"),
-    ("scheduler: {epoch_ms: 5}", "uncertainty: {epsilon: 1, radius: 1}", "9: uncertainty.radius: give only one of epsilon and radius"),
-    ("scheduler: {epoch_ms: 5}", "extends: absent.yaml", "9: extends: {folder}/absent.yaml: no such file"),
-    ("scheduler: {epoch_ms: 5}", "extends: bad.yaml", "9: extends: bad.yaml leads back to this file"),
-    ("0.01\nsec", "!!python/object:os.system x\nsec", "2: the tag tag:yaml.org,2002:python/object:os.system is not allowed"),
+    (SCHEDULER, "channel: {modle: los}", "9: channel.modle: unknown key; did you mean 'model'?"),
+    (SCHEDULER, "noise_power_dbm: -90", "9: noise_power_dbm: give only one of noise_power and noise_power_dbm"),
+    (SCHEDULER, "uncertainty: {epsilon: 1, radius: 1}", "9: uncertainty.radius: give only one of epsilon and radius"),
+    (SCHEDULER, "extends: absent.yaml", "9: extends: {folder}/absent.yaml: no such file"),
+    (SCHEDULER, "extends: bad.yaml", "9: extends: bad.yaml leads back to this file"),
+    ("0.01\nsec", "!!python/name:x y\nsec", "2: the tag tag:yaml.org,2002:python/name:x is not allowed"),
 ]  # fmt: skip
 
 

@@ -1,0 +1,93 @@
+"""The docs' examples and the bundled scenarios run, shortened; and the reference leaves nothing out."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from simulator.campaign import runner
+from simulator.results.logs import COLUMNS
+from simulator.scenario import loader
+from simulator.scenario.json_schema import json_schema
+from simulator.scenario.tree import Place, to_python
+from simulator.scenario.yaml_reader import parse_yaml
+from tests.helpers import ROOT, simulate
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXT = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+SHORT = {"duration_s": 0.04, "replications": 1}
+
+
+def examples(page):
+    """Those that need neither a SLURM cluster nor the reader's own trace files."""
+    blocks = re.findall(r"```(python|sh|yaml)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    runnable = {
+        "python": lambda code: "SLURM" not in code,
+        "sh": lambda code: "crbeam " in code,
+        "yaml": lambda code: "file:" not in code,
+    }
+    return [(language, code) for language, code in blocks if runnable[language](code)]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
+    load = loader.load_scenario
+    for module in (loader, runner):
+        monkeypatch.setattr(module, "load_scenario", lambda source, keys=None: load(source, SHORT | (keys or {})))
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    for language, code in examples(page):
+        if language == "python":
+            if code.startswith("# mine.py"):
+                Path("mine.py").write_text(code, encoding="utf-8")
+            exec(code, {})
+        elif language == "yaml":
+            keys = to_python(parse_yaml(code, Place(page.name)))
+            whole = keys if keys.keys() & {"extends", "duration_s"} else {"extends": "paper"} | keys
+            assert not runner.run(load(whole, SHORT | {"stop": None})).failures
+            assert load(whole).runs > 0
+        else:
+            for arguments in (shlex.split(line, comments=True)[1:] for line in code.splitlines()):
+                outcome = cli(*arguments, *["--no-report"] * (arguments[0] == "run"))
+                assert outcome.exit_code == 0, outcome.output
+
+
+@pytest.mark.parametrize("name", loader.bundled())
+def test_a_bundled_scenario_runs(name):
+    results = simulate(SHORT | {"log_level": "epochs"}, base=name)
+    assert len(results.summary) == loader.load_scenario(name, SHORT).runs
+    assert (results.summary["samples"] > 0).all()
+    assert results.summary["failed_rate"].max() == 0
+
+
+def test_the_readmes_table_is_the_demos_result():
+    summary = simulate({"log_level": "summary"}, base="drift").summary
+    for row in summary.itertuples():
+        (line,) = re.findall(
+            rf"^\|[^|]*`{row.precoder}`.*", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE
+        )
+        shown = [float(cell.split()[0].rstrip("%")) for cell in line.split("|")[2:-1]]
+        measured = [100 * row.outage_rate, 100 * row.unserved_rate, 100 * row.violation_rate, row.mean_power]
+        assert shown == pytest.approx(measured, rel=5e-3)  # three digits are shown
+
+
+def test_every_key_and_column_is_documented():
+    schema, results = json_schema(), simulate({"noise_power_dbm": 10}, "zf")
+    keys = {key for section in (schema, *schema["$defs"].values()) for key in section.get("properties", ())}
+    columns = {*results.summary, *results.receivers, *results.differences}.union(*COLUMNS.values())
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", TEXT))))
+    assert {name for name in keys | columns if not name.endswith(("_low", "_high"))} - words == set()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings], (
+                    anchor
+                )
