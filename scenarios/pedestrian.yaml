@@ -22,4 +22,4 @@ feedback: {period_ms: 2, delay_ms: 1, error: {model: pilot, snr_db: 30}}
 scheduler: {epoch_ms: 2}
 monitor: {interval_ms: 1}
 uncertainty: {coverage: 0.99}
-precoders: [nonrobust, {name: zf, margin_db: 2}, lbcs, excs, sproc]
+precoders: [nonrobust, {name: zf, margin_db: 2}, lbcs, excs, sproc, {name: sproc, label: sproc-drop, on_infeasible: drop}]

@@ -143,11 +143,12 @@ def legend(ax: Axes, *extra: Any) -> None:
 def strips(
     ax: Axes, edges: np.ndarray, rows: Sequence[tuple[dict[str, Any], np.ndarray, np.ndarray]], keys: tuple[str, str]
 ) -> list[Patch]:
-    """Under the data, a labelled strip for each (style, coloured, grey), marking the bins between `edges`.
+    """Under the data, a labelled strip for each (style, coloured, grey) with any of the bins between `edges` set.
 
     Returns the legend's entries for the two kinds of mark, named by `keys`.
     """
-    if not any(coloured.any() or grey.any() for _, coloured, grey in rows):
+    rows = [(style, coloured, grey) for style, coloured, grey in rows if coloured.any() or grey.any()]
+    if not rows:
         return []
     height = min(0.055, 0.5 / len(rows))
     reserved = height * len(rows) + 0.02

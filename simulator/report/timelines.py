@@ -33,7 +33,8 @@ def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: in
         _envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
     ax.axhline(limit_db, label=keys[0], **LIMIT)  # type: ignore[arg-type]
     low_db, high_db = ax.get_ylim()
-    ax.set_ylim(min(low_db, limit_db - 0.25), max(high_db, limit_db + 0.25))
+    room_db = max(0.25, 0.05 * (high_db - low_db))
+    ax.set_ylim(min(low_db, limit_db - room_db), max(high_db, limit_db + room_db))
     _time_axis(ax, view)
     rows = [
         (run.style, run.links.ever("missed", column), run.links.ever("unserved", column)) for run in view.runs.values()

@@ -32,31 +32,36 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+def decode(data: bytes, path: Path, encoding: str | None = None, remedy: str = "save the file as UTF-8") -> str:
     """The text of `data`, with Unix line ends. A byte-order mark outranks `encoding`."""
-    codec = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked(data, path)
+    codec = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked(data, path, remedy)
     try:
         text = data.decode(codec)
     except LookupError:
         raise InputError(f"{path}: unknown encoding {codec!r}") from None
     except UnicodeError:
-        raise InputError(f"{path}: not {codec} text; save it as UTF-8") from None
+        raise InputError(f"{path}: not {codec} text; {remedy}") from None
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _unmarked(data: bytes, path: Path) -> str:
+def _unmarked(data: bytes, path: Path, remedy: str) -> str:
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        if b"\0" not in data:
-            logging.getLogger("simulator").warning(
-                "%s is not UTF-8 and was read as Windows-1252. If a name looks wrong, save it as UTF-8.", path
-            )
+    except UnicodeDecodeError as error:
+        if b"\0" in data:
+            raise InputError(f"{path}: not a text file") from None
+        # Read as Windows-1252, a file that is partly UTF-8 would spell one name in two ways.
+        if not data.decode("utf-8", errors="ignore").isascii():
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, line {line}: not UTF-8 text; {remedy}") from None
+        logging.getLogger("simulator").warning(
+            "%s is not UTF-8 and was read as Windows-1252. If a name looks wrong, %s.", path, remedy
+        )
         return "cp1252"
     return "utf-8"

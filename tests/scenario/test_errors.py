@@ -57,6 +57,12 @@ def test_a_fault_in_a_base_file_names_that_file(tmp_path):
     assert "base.yaml:9: scheduler.epoch_ms" in refusal(tmp_path / "top.yaml", "extends: base.yaml\nseed: 3\n")
 
 
+def test_a_file_in_two_encodings_is_refused_at_the_line(small):
+    small.write_bytes(SMALL.replace("su1", "Zoë").encode() + "# 20°".encode("cp1252"))
+    with pytest.raises(CrbeamError, match="line 11: not UTF-8"):
+        load_scenario(small)
+
+
 def test_a_missing_file_or_name():
     with pytest.raises(CrbeamError, match=r"absent\.yaml: no such file"):
         load_scenario("absent.yaml")

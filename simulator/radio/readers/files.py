@@ -48,24 +48,10 @@ def read_text(path: Path, encoding: str | None) -> str:
         raise InputError(f"{path}: a workbook or zip archive, not a trace; save the sheet as CSV, or unpack it")
     declared = _DECLARED_ENCODING.match(data[:200])
     encoding = encoding or (declared[1].decode() if declared else None)
-    if encoding is None:
-        _check_unmixed(data, path)
-    text = decode(data, path, encoding)
+    text = decode(data, path, encoding, "save the file as UTF-8, or name its code page, as in encoding: gbk")
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: over the limit of {MAX_LINES:,} lines")
     return text
-
-
-def _check_unmixed(data: bytes, path: Path) -> None:
-    """Read as Windows-1252, a file that is partly UTF-8 would split a node between two spellings of its name."""
-    if data.isascii() or b"\0" in data:
-        return
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        if not data.decode("utf-8", errors="ignore").isascii():
-            remedy = "save the file as UTF-8, or name its code page, as in encoding: gbk"
-            raise fault(path, data.count(b"\n", 0, error.start) + 1, f"not UTF-8 text; {remedy}") from None
 
 
 def check_size(path: Path, what: str, size: int, limit: int) -> None:
