@@ -6,7 +6,7 @@ from benchmarks.baseline import baseline_seconds
 from benchmarks.process import EVERY_MILLISECOND, measure
 from benchmarks.table import figure, heading, target
 from simulator import load_scenario, run
-from simulator.scenario.loader import bundled
+from simulator.scenario.documents import bundled
 
 CHANNELS = {
     "line of sight": {"model": "los"},

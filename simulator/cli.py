@@ -1,6 +1,7 @@
 """The `crbeam` command: parse, call the library, print. Each command imports only what it needs."""
 
 import logging
+import os
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
@@ -51,6 +52,7 @@ def _options(
     version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
 ) -> None:
     logging.basicConfig(format="%(message)s")
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # a lost scheduler is ours to report
 
 
 @contextmanager
@@ -89,7 +91,10 @@ def _load(sources: list[str], precoders: list[str] | None, sets: list[str] | Non
 
 
 def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool) -> list[Path]:
-    """By default `results/NAME`, numbered if that holds another experiment."""
+    """By default `results/NAME`, numbered if that holds another experiment.
+
+    `overwrite` replaces the folder that holds this experiment or, if none does, the unnumbered one.
+    """
     if out and len(experiments) == 1:
         return [out]
     names = [experiment.manifest["name"].strip(".") or "scenario" for experiment in experiments]
@@ -101,9 +106,9 @@ def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool)
     folders: list[Path] = []
     for name, experiment in zip(names, experiments, strict=True):
         paths = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
-        folders.append(
-            next(path for path in paths if path not in folders and not experiment.objection(path, overwrite))
-        )
+        path = next(path for path in paths if path not in folders and not experiment.objection(path))
+        is_replacing = overwrite and not path.exists() and Path("results", name) not in folders
+        folders.append(Path("results", name) if is_replacing else path)
     return folders
 
 

@@ -114,7 +114,7 @@ def _each(name: str, value: ArrayLike, count: int, zero: bool = False) -> NDArra
 
 
 _STATUSES = {status.value: status for status in Status}
-_USABLE = (Status.OPTIMAL, Status.SUBOPTIMAL)
+USABLE = (Status.OPTIMAL, Status.SUBOPTIMAL)
 
 
 @dataclass(eq=False, init=False, slots=True)
@@ -136,7 +136,7 @@ class Solution:
         if status not in _STATUSES:
             raise InputError(f"unknown status {status!r}; {suggest(status, _STATUSES)}")
         self.status = _STATUSES[status]
-        if self.status not in _USABLE:
+        if self.status not in USABLE:
             self.weights = None
         elif weights is None:
             raise InputError(f"a solution with status '{self.status}' needs weights")
@@ -186,6 +186,11 @@ def installed() -> dict[str, EntryPoint]:
     """The registered precoders, by canonical name. Another package cannot take over a built-in name."""
     found = sorted(entry_points(group="crbeam.precoders"), key=lambda entry: entry.module.startswith("crbeam_plugin."))
     return {canonical(entry.name): entry for entry in found}
+
+
+def default_label(name: str) -> str:
+    """A registered name in its registered spelling; any other as it was written."""
+    return installed()[canonical(name)].name if canonical(name) in installed() else name
 
 
 def find_factory(name: str) -> Callable[..., Precoder]:

@@ -13,7 +13,8 @@ from rich.text import Text
 
 from simulator.errors import CrbeamError, InputError
 from simulator.precoder import find_factory, installed
-from simulator.scenario.loader import Scenario, bundled
+from simulator.scenario.documents import bundled
+from simulator.scenario.loader import Scenario
 from simulator.scenario.yaml_reader import read_yaml
 
 if TYPE_CHECKING:

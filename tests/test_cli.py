@@ -109,3 +109,14 @@ def test_bad_arguments_get_one_line_and_a_failing_exit(cli, small, arguments, me
     assert (outcome.exit_code, outcome.stderr.count("\n")) == (1, 1)
     assert message in outcome.stderr
     assert not Path("results").exists()
+
+
+def test_overwriting_by_default_replaces_the_experiments_own_folder(cli, small):
+    def seeds():
+        return [load_results(path).manifest["resolved_scenario"]["seed"] for path in sorted(Path("results").iterdir())]
+
+    for arguments in ([1], [2], [2, "--overwrite"]):
+        cli("run", small, "--no-report", "--seed", *arguments)
+    assert seeds() == [1, 2]
+    cli("run", small, "--no-report", "--seed", 3, "--overwrite")
+    assert seeds() == [3, 2]

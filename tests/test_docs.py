@@ -10,6 +10,7 @@ import pytest
 from simulator.campaign import runner
 from simulator.results.logs import COLUMNS
 from simulator.scenario import loader
+from simulator.scenario.documents import bundled
 from simulator.scenario.json_schema import json_schema
 from simulator.scenario.tree import Place, to_python
 from simulator.scenario.yaml_reader import parse_yaml
@@ -17,7 +18,7 @@ from tests.helpers import ROOT, simulate
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXT = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-SHORT = {"duration_s": 0.04, "replications": 1}
+SHORT = {"duration_s": 0.1, "replications": 1}
 
 
 def examples(page):
@@ -54,7 +55,7 @@ def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
                 assert outcome.exit_code == 0, outcome.output
 
 
-@pytest.mark.parametrize("name", loader.bundled())
+@pytest.mark.parametrize("name", bundled())
 def test_a_bundled_scenario_runs(name):
     results = simulate(SHORT | {"log_level": "epochs"}, base=name)
     assert len(results.summary) == loader.load_scenario(name, SHORT).runs

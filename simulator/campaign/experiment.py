@@ -16,7 +16,8 @@ from simulator.results.export import write_tables
 from simulator.results.folder import Folder, replacing
 from simulator.results.intervals import Evidence
 from simulator.results.reading import Results, load_results
-from simulator.scenario.loader import Point, Scenario
+from simulator.scenario.loader import Scenario
+from simulator.scenario.points import Point
 from simulator.scenario.sweep import fingerprint
 from simulator.scenario.yaml_writer import to_yaml
 

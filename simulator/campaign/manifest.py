@@ -6,7 +6,9 @@ from typing import Any
 
 from simulator.results.folder import FORMAT_VERSION, Folder
 from simulator.scenario.csi import nanoseconds
-from simulator.scenario.loader import Point, Scenario
+from simulator.scenario.loader import Scenario
+from simulator.scenario.points import Point
+from simulator.scenario.tree import to_python
 
 _PACKAGES = ("crbeam", "numpy", "scipy", "simpy", "numba", "cvxpy", "clarabel", "ecos", "pandas", "pyarrow")
 
@@ -29,7 +31,7 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
         "complete": False,
         "failures": [],
         "imprecise_points": [],
-        "scenario": scenario._written,
+        "scenario": to_python(scenario._tree, resolve_files=True),
         "resolved_scenario": resolved,
         "points": [_describe_point(point) for point in scenario._points],
     }
@@ -70,7 +72,11 @@ def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
             return f"they include the precoder {label!r}"
         if before[point]["precoders"][label] != after[point]["precoders"][label]:
             key = _first_change(old["resolved_scenario"], settings, new["points"][0]["values"])
-            return f"{key} has changed" if key else f"an input file, or the code or options of {label!r}, has changed"
+            return (
+                f"{key} has changed"
+                if key
+                else f"an input file, crbeam itself, or the code or options of {label!r} changed"
+            )
         if replications[-1] >= most:
             return f"they have {replications[-1] + 1} replications"
     return None

@@ -45,9 +45,7 @@ class Reporter:
     def __init__(self, settings: Settings, receiver: Receiver, setting: Setting, radio: Radio) -> None:
         self.spec = receiver.feedback
         self.radio = radio
-        self.estimate = estimator(
-            self.spec.error, setting, settings.noise, receiver.uncertainty or settings.uncertainty
-        )
+        self.estimate = estimator(self.spec.error, setting, settings.noise, settings.uncertainty_for(receiver))
         self.quantise = quantiser(self.spec.quantisation, setting)
         self.losses = Losses(self.spec, setting)
         self.jitter = setting.stream("jitter")

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.errors import PrecoderError
-from simulator.precoder import Precoder, Problem, Solution, Status, read_only
+from simulator.precoder import USABLE, Precoder, Problem, Solution, read_only
 from simulator.scenario.models import Complexes
 
 TOLERANCE = 1e-6  # relative: on SINR targets, interference limits and the power cap
-_USABLE = (Status.OPTIMAL, Status.SUBOPTIMAL)
 
 
 class Answer(NamedTuple):
@@ -38,7 +37,7 @@ class Guard:
         self.seconds += perf_counter() - started
         if not isinstance(solution, Solution):
             raise self._fault(f"returned {type(solution).__name__}, not a Solution")
-        if solution.status not in _USABLE:
+        if solution.status not in USABLE:
             return Answer(solution.status, None, math.nan, solution.solver, solution.iterations)
         weights = np.array(solution.weights, dtype=np.complex128)
         if weights.shape != (wanted := problem.su_channels.shape[::-1]):

@@ -27,11 +27,9 @@ class Knowledge:
         self.compute_ns = nanoseconds(settings.scheduler.compute_ms)
         self.epoch_ns = nanoseconds(settings.scheduler.epoch_ms)
 
-        prediction = entry.prediction or settings.prediction
-        self.predictor = (
-            LinearPredictor(*shape, prediction.reports) if prediction and prediction.model != "none" else None
-        )
-        balls = [receiver.uncertainty or entry.uncertainty or settings.uncertainty for receiver in settings.receivers]
+        prediction = settings.prediction_for(entry)
+        self.predictor = LinearPredictor(*shape, prediction.reports) if prediction else None
+        balls = [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers]
         self.sizes = tuple(np.array([sizes(ball) for ball in balls]).T.copy())
         self.fixed = not (self.sizes[0].any() or self.sizes[2].any())
         coverage = [ball.coverage for ball in balls]

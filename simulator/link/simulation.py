@@ -42,7 +42,7 @@ def simulate(
         ]
         env.process(feedback(env, reporters, rows, knowledge, settings.duration_ns, block))
 
-    policy = contender.entry.on_infeasible or settings.scheduler.on_infeasible
+    policy = settings.policy_for(contender.entry)
     scheduler = Scheduler(env, settings, policy, knowledge, Guard(contender.make(), contender.label))
     env.process(scheduler.process())
     try:

@@ -15,7 +15,7 @@ def path_loss_db(spec: PathLoss, wavelength_m: float, distance_m: Floats) -> Flo
     reference = spec.reference_loss_db
     if reference is None:
         reference = 20 * np.log10(4 * np.pi * spec.reference_m / wavelength_m)
-    return reference + 10 * (spec.exponent or 2) * np.log10(np.maximum(distance_m / spec.reference_m, 1))
+    return reference + 10 * spec.exponent * np.log10(np.maximum(distance_m / spec.reference_m, 1))
 
 
 def shadowing_db(spec: Shadowing, setting: Setting) -> Callable[[Complexes], Floats]:

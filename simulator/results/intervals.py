@@ -106,8 +106,10 @@ class Evidence:
             return Interval(value, 0.0, bound) if events == 0 else Interval(value, 1 - bound, 1.0)
         if math.isnan(spread.variance):
             return Interval(value)
+        if spread.variance == 0:  # the units tie, which shows only that those that would not are rare
+            return Interval(value, value * (1 - bound), value + (1 - value) * bound)
         # Korn and Graubard's interval: Clopper-Pearson, at the number of independent trials with this variance
-        size = min(trials, value * (1 - value) / max(spread.variance, 1e-300))
+        size = min(trials, value * (1 - value) / spread.variance)
         size *= (special.ndtri(0.975) / _student(spread.units)) ** 2
         low = special.betaincinv(value * size, (1 - value) * size + 1, 0.025)
         high = special.betaincinv(value * size + 1, (1 - value) * size, 0.975)
@@ -167,8 +169,7 @@ def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
     value, reach = one - other, np.array(first.spread(influence, used, second).reach())
     if not metric.is_rate:
         return Interval(value, *(value + reach * [-1, 1]).tolist())
-    identical = np.array_equal(first.units[metric.numerator], second.units[metric.numerator])
-    if identical or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
+    if np.abs(influence).max() < 1e-14 or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
         reach = np.fmax(reach, max(first.unseen_bound(), second.unseen_bound()))
     return Interval(value, *np.clip(value + reach * [-1, 1], -1, 1).tolist())
 

@@ -121,23 +121,26 @@ Response = Callable[[Geometry], Complexes]
 """A receiver's geometry to its channel (T, N), before path loss and shadowing."""
 
 
-class PathLoss(Section):
-    """Free space up to `reference_m`, then 10 × `exponent` dB a decade."""
+class FreeSpace(Section):
+    exponent: ClassVar[float] = 2.0
+    reference_loss_db: ClassVar[None] = None
 
-    model: Literal["free_space", "log_distance"]
-    exponent: Annotated[Positive, Field(le=10)] | None = None
+    model: Literal["free_space"]
     reference_m: Positive = 1.0
     """Receivers nearer than this get the loss at this distance."""
+
+
+class LogDistance(Section):
+    """10 × `exponent` dB a decade, from `reference_m` on."""
+
+    model: Literal["log_distance"]
+    exponent: Annotated[Positive, Field(le=10)]
+    reference_m: Positive = 1.0
     reference_loss_db: Decibels | None = None
     """The loss at `reference_m`; by default that of free space."""
 
-    @model_validator(mode="after")
-    def _keys_suit_model(self) -> Self:
-        if self.model == "log_distance" and self.exponent is None:
-            raise ValueError("log_distance needs an exponent")
-        if self.model == "free_space" and (self.exponent, self.reference_loss_db) != (None, None):
-            raise ValueError("free_space takes no exponent or reference_loss_db; use model: log_distance")
-        return self
+
+PathLoss = Annotated[FreeSpace | LogDistance, Field(discriminator="model")]
 
 
 class Shadowing(Section):

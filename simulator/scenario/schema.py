@@ -1,8 +1,9 @@
 """The settings of one sweep point: every scenario key but `extends` and `sweep`."""
 
 import math
+from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -46,6 +47,19 @@ if TYPE_CHECKING:
 else:
     AnyMobility = _any_of(MOBILITY, "static")
     AnyChannel = _any_of(CHANNELS, "los")
+
+
+@cache
+def keys_of_model(name: str) -> set[str]:
+    """The keys of the section that `model: name` chooses."""
+    sections, keys = [Section], set[str]()
+    while sections:
+        section = sections.pop()
+        sections += section.__subclasses__()
+        if (field := section.model_fields.get("model")) and name in get_args(field.annotation):
+            keys.update(section.model_fields)
+    return keys
+
 
 Policy = Literal["mute", "hold", "drop"]
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
@@ -195,6 +209,30 @@ class Settings(Section):
         start = receiver.start(self.transmitter)
         return Setting(self.transmitter, self.duration_s, receiver.name, start, self.seed, replication)
 
+    def uncertainty_for(self, receiver: Receiver, entry: PrecoderEntry | None = None) -> Uncertainty:
+        return receiver.uncertainty or (entry.uncertainty if entry else None) or self.uncertainty
+
+    def prediction_for(self, entry: PrecoderEntry) -> Prediction | None:
+        prediction = entry.prediction or self.prediction
+        return prediction if prediction and prediction.model != "none" else None
+
+    def policy_for(self, entry: PrecoderEntry) -> Policy:
+        return entry.on_infeasible or self.scheduler.on_infeasible
+
+    def in_effect(self, entry: PrecoderEntry) -> dict[str, Any]:
+        """The settings that a run of `entry` depends on, without any that a more specific one outranks."""
+        outranked = {"channel", "feedback", "uncertainty", "prediction"}  # receivers hold the first two
+        used = self.model_dump(exclude={"description", "replications", "stop", "precoders", *outranked})
+        used["scheduler"]["on_infeasible"] = self.policy_for(entry)
+        errors = [(user, user.feedback.error) for user in self.receivers]
+        balls = [self.uncertainty_for(user, entry) for user in self.receivers]
+        balls += [
+            self.uncertainty_for(user) for user, error in errors if isinstance(error, BallError) and not error.sized
+        ]
+        sections = [*balls, *filter(None, [self.prediction_for(entry)])]
+        precoder = entry.model_dump(exclude={"on_infeasible", *outranked})
+        return used | {"precoder": precoder, "knowledge": [section.model_dump() for section in sections]}
+
     def file_digests(self) -> list[str]:
         return [model.file_digest() for user in self.receivers for model in (user.mobility, user.channel)]
 
@@ -255,7 +293,7 @@ class Settings(Section):
             raise KeyProblem((*key, "position_m"), "is the transmitter's own position, so it has no bearing")
         error = receiver.feedback.error
         if isinstance(error, BallError):
-            ball = error if error.sized else receiver.uncertainty or self.uncertainty
+            ball = error if error.sized else self.uncertainty_for(receiver)
             if not ball.sized or (ball.relative_radius or 0) > 0.5:
                 raise KeyProblem(
                     (*key, "feedback", "error"),

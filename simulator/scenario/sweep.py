@@ -23,15 +23,29 @@ class Choice(NamedTuple):
 Axis = list[tuple[Choice, ...]]  # at each step, a value for each of the keys that move together
 
 
-def grid(sweep: Any, place: Place) -> Iterator[tuple[Choice, ...]]:
-    """Every combination of the axes' steps, the last axis changing fastest. No sweep is one empty point."""
-    axes = [] if sweep is None else _axes(sweep, place)
-    if (count := math.prod(len(axis) for axis in axes)) > MAX_POINTS:
+def axes(sweep: Any, place: Place) -> list[Axis]:
+    found = [] if sweep is None else _axes(sweep, place)
+    if (count := math.prod(len(axis) for axis in found)) > MAX_POINTS:
         raise place.error("sweep", f"{count:,} points are over the limit of {MAX_POINTS:,}")
-    keys = [choice.key for axis in axes for choice in axis[0]]
-    if repeated := [key for key in keys if keys.count(key) > 1]:
+    swept = keys(sweep)
+    if repeated := [key for key in swept if swept.count(key) > 1]:
         raise place.error(f"sweep.{repeated[0]}", "is swept twice")
-    return (tuple(itertools.chain(*steps)) for steps in itertools.product(*axes))
+    return found
+
+
+def keys(sweep: Any) -> list[str]:
+    """The swept keys of a section, as far as it is well formed."""
+    if isinstance(sweep, Seq):
+        return [key for group in sweep for key in keys(group)]
+    items = sweep.items() if isinstance(sweep, Map) else ()
+    return [
+        each for key, values in items if values is not None for each in (keys(values) if key == "together" else [key])
+    ]
+
+
+def grid(found: list[Axis]) -> Iterator[tuple[Choice, ...]]:
+    """Every combination of the axes' steps, the last axis changing fastest. No axes make one empty point."""
+    return (tuple(itertools.chain(*steps)) for steps in itertools.product(*found))
 
 
 def fingerprint(value: Any) -> str:
@@ -46,18 +60,18 @@ def fingerprint(value: Any) -> str:
 def _axes(sweep: Any, place: Place) -> list[Axis]:
     if not isinstance(sweep, Map):
         raise place.error("sweep", "must map keys to lists of values, such as {feedback.delay_ms: [0, 5]}")
-    axes = []
+    found = []
     for key, values in sweep.items():
         if values is None:
             continue
         if key != "together":
-            axes.append(_axis(Map(place).put(key, values, sweep.places[key])))
+            found.append(_axis(Map(place).put(key, values, sweep.places[key])))
             continue
         for group in values if isinstance(values, Seq) else [values]:
             if not isinstance(group, Map) or not group:
                 raise sweep.places[key].error("sweep.together", "must map keys to lists of equal length")
-            axes.append(_axis(group))
-    return axes
+            found.append(_axis(group))
+    return found
 
 
 def _axis(group: Map) -> Axis:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simulator.errors import InputError, suggest
+from simulator.scenario.schema import keys_of_model
 
 MAX_DEPTH = 32
 
@@ -103,24 +104,35 @@ _RIVALS = (
     ({"area_m"}, {"radius_m"}),
 )
 _DISPLACES = {key: set().union(*row) - way for row in _RIVALS for way in row for key in way}
-_OUTLIVE_A_MODEL = ("path_loss", "shadowing")
 
 
 def merge(base: Any, over: Any, rivals: bool = True) -> Any:
-    """`over` laid on `base`. Mappings merge key by key, unless their `model` differs; the rest is replaced."""
+    """`over` laid on `base`. Mappings merge key by key, and the rest is replaced.
+
+    A change of `model` keeps only the keys that the new model has too.
+    """
     if not (isinstance(base, Map) and isinstance(over, Map)):
         return over
     merged = Map(base.place, base)
-    if "model" in base and over.get("model", base["model"]) != base["model"]:
+    cleared = {rival for key in over if rivals and over[key] is not None for rival in _DISPLACES.get(key, ())}
+    if rivals and "model" in base and over.get("model", base["model"]) != base["model"]:
         merged.place = over.place
-        inherited = set(base).difference(_OUTLIVE_A_MODEL)
-    else:
-        inherited = {rival for key in over if rivals and over[key] is not None for rival in _DISPLACES.get(key, ())}
-    for key in inherited:
+        cleared |= keys_of_model(str(base["model"])) - keys_of_model(str(over["model"]))
+    for key in cleared:
         merged.pop(key, None)
     for key, value in over.items():
         merged.put(key, merge(merged.get(key), value), over.places[key])
     return merged
+
+
+def states(root: Map, key: str) -> Place | None:
+    """Where the tree gives a dotted key, or a rival of it, through mappings alone."""
+    *path, last = key.split(".")
+    node: Any = root
+    for part in path:
+        node = node.get(part) if isinstance(node, Map) else None
+    given = (name for name in (last, *_DISPLACES.get(last, ())) if isinstance(node, Map) and name in node)
+    return next((node.places[name] for name in given), None)
 
 
 RECEIVER_LISTS = ("secondary_users", "primary_users")

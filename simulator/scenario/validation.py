@@ -69,7 +69,7 @@ def _inherit(root: Map) -> Map:
             if isinstance(user, Map):
                 users[index] = Map(user.place, user)
                 for key in shared:
-                    value = merge(root[key], user[key]) if key in user else root[key]
+                    value = root[key] if user.get(key) is None else merge(root[key], user[key])
                     users[index].put(key, value, user.places.get(key, root.places[key]))
     # A shared replay section may be complete only with each receiver's own keys, such as its index.
     if "channel" in shared and "file" in root["channel"]:

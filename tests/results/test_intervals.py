@@ -93,3 +93,15 @@ def test_the_tables_agree_with_the_logs():
     assert (row.precoder, row.versus, row["feedback.delay_ms"], row.replications) == ("excs", "nonrobust", 15, 4)
     assert row.difference == pytest.approx(summary["outage_rate"][15, "excs"] - summary["outage_rate"][15, "nonrobust"])
     assert row.difference_high < 0
+
+
+def test_replications_that_tie_are_not_taken_for_precision():
+    # Each replication freezes at 1/3 or 2/3, so three of them tie by chance a quarter of the time.
+    generator = np.random.default_rng(4)
+
+    def frozen():
+        level = np.tile([-1.0, generator.choice([-1, 1]), 1], 6400) + generator.uniform(-0.5, 0.5)
+        return record(level, 0)
+
+    intervals = [Evidence(frozen() for _ in range(3)).interval(OUTAGE) for _ in range(100)]
+    assert np.mean([each.low <= 0.5 <= each.high for each in intervals]) >= 0.95

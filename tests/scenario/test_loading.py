@@ -2,8 +2,8 @@ import jsonschema
 import pytest
 
 from simulator import load_scenario
+from simulator.scenario.documents import bundled
 from simulator.scenario.json_schema import json_schema
-from simulator.scenario.loader import bundled
 from simulator.scenario.tree import Place, to_python
 from simulator.scenario.yaml_reader import parse_yaml, read_yaml
 from simulator.scenario.yaml_writer import to_yaml
@@ -104,3 +104,9 @@ def test_the_json_schema_takes_every_bundled_file_and_catches_faults():
         {"sweep": {"seed": 1}},
     ]
     assert [validator.is_valid(fault) for fault in faults] == [False] * 5
+
+
+def test_an_empty_section_on_a_receiver_inherits():
+    keys = {"channel.model": "rayleigh", "feedback.delay_ms": 3, "receivers.su1": {"channel": None, "feedback": None}}
+    su1 = settings_of(keys).receivers[0]
+    assert (su1.channel.model, su1.feedback.delay_ms) == ("rayleigh", 3)

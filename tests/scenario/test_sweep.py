@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
-from simulator import CrbeamError, load_scenario
+from simulator import CrbeamError, get_precoder, load_scenario
+from tests.helpers import simulate
 
 
 def points(sweep, **more):
@@ -73,3 +75,51 @@ def test_setting_a_swept_key_pins_it():
 def test_every_point_is_validated_first(sweep, message):
     with pytest.raises(CrbeamError, match=message):
         points(sweep)
+
+
+def test_the_order_of_axes_does_not_matter_and_a_new_model_keeps_shared_keys():
+    axes = {"channel.angular_spread_deg": [2, 40], "channel.model": ["rician", "rayleigh"]}
+    rician = {"model": "rician", "k_factor_db": 3, "rays": 9}
+    channels = [point.settings.receivers[0].channel for point in points(axes, channel=rician)]
+    assert [(each.angular_spread_deg, each.model, each.rays) for each in channels] == [
+        (spread, model, 9) for spread in (2, 40) for model in ("rician", "rayleigh")
+    ]
+    axes = {"secondary_users.su1.sinr_target_db": [0, 20], "secondary_users.*.sinr_target_db": [5]}
+    targets = [[user.sinr_target_db for user in point.settings.secondary_users] for point in points(axes)]
+    assert targets == [[0, 5, 5], [20, 5, 5]]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "keys", "message"),
+    [
+        ({"uncertainty.epsilon": [1, 2], "uncertainty.radius": [1]}, {}, "uncertainty.epsilon: is undone"),
+        ({"uncertainty.radius": [1, 2]}, {"uncertainty.coverage": 0.9}, "uncertainty.coverage: is undone"),
+        ({"receivers.*.distance_m": [1, 2]}, {"secondary_users.su1.distance_m": 1}, "su1.distance_m: is undone"),
+        ({"together": {"seed": [1, 2]}}, {"seed": 3}, "seed: is undone"),
+        ({"seed": [1, 2], "uncertainty.radius": [1, 2]}, {"precoders.*.uncertainty.radius": 3}, "changes nothing"),
+        ({"feedback.delay_ms": [1, 2], "seed": [1, 2]}, {"receivers.*.feedback.delay_ms": 3}, "changes nothing"),
+        ({"prediction.reports": [2, 3]}, {"prediction.model": "none"}, "changes nothing"),
+    ],
+)
+def test_a_value_that_would_not_be_used_is_refused(sweep, keys, message):
+    with pytest.raises(CrbeamError, match=message):
+        points(sweep, **keys)
+
+
+def test_an_inherited_sweep_cannot_undo_a_files_own_key():
+    child = {"extends": "radius-power", "uncertainty": {"coverage": 0.9}}
+    with pytest.raises(CrbeamError, match="is swept by radius-power"):
+        load_scenario(child)
+    (point,) = load_scenario(child | {"sweep": {"uncertainty.relative_radius": None}})._points
+    assert point.settings.uncertainty.coverage == 0.9
+
+
+def test_a_default_label_follows_a_swept_name():
+    swept = points({"precoders.0.name": ["zf", "MRT"]}, precoders=["rzf"])
+    assert [point.contenders[0].label for point in swept] == ["zf", "mrt"]
+
+
+def test_swept_keys_reach_chosen_precoders():
+    keys = {"precoders": ["zf"], "sweep": {"precoders.*.margin_db": [0, 10]}}
+    summary = simulate(keys, {"name": "rzf", "object": get_precoder("zf")}).summary
+    assert summary["spectral_efficiency_bps_hz"].tolist() == pytest.approx(np.log2([11, 11, 101, 101]))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
 from simulator.errors import InputError
+from simulator.radio.array import squared_norms
 from simulator.radio.readers.arrays import WHOLE_AXES, Series, load_series
 from simulator.radio.readers.coverage import check_coverage
 from simulator.radio.readers.files import stamp
@@ -107,4 +108,4 @@ def interpolate(samples: NDArray[np.complexfloating], places: Floats) -> Complex
 
 
 def _norm(rows: Complexes) -> Floats:
-    return np.sqrt(np.vecdot(rows, rows).real)[:, None]
+    return np.sqrt(squared_norms(rows))[:, None]

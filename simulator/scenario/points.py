@@ -1,0 +1,121 @@
+"""A scenario's tree to its sweep points, each validated, and each true to the values that label it."""
+
+import hashlib
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from simulator.errors import InputError
+from simulator.scenario import sweep
+from simulator.scenario.contenders import Contender, Finder
+from simulator.scenario.documents import normalise
+from simulator.scenario.fields import KeyProblem
+from simulator.scenario.identity import package_digest
+from simulator.scenario.schema import Settings
+from simulator.scenario.sweep import Choice
+from simulator.scenario.tree import Map, Seq, assign, to_python
+from simulator.scenario.validation import error_at, validate
+
+MAX_RUNS = 1_000_000
+
+_unpickled = lru_cache(maxsize=16)(pickle.loads)
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of swept values."""
+
+    id: str  # depends on the values alone, so it survives the sweep's growth
+    values: dict[str, Any]
+    stored: Settings | bytes  # pickled, to a fifth of the size, unless they hold files' data that points share
+    contenders: tuple[Contender, ...]
+
+    @property
+    def settings(self) -> Settings:
+        return _unpickled(self.stored) if isinstance(self.stored, bytes) else self.stored
+
+    def fingerprint(self, contender: Contender) -> str:
+        """Changes when anything changes that this point's runs of `contender` depend on."""
+        used = _without_paths(self.settings.in_effect(contender.entry))
+        return _hash([used, self.settings.file_digests(), contender.code, package_digest("simulator")])[:32]
+
+
+def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Point, ...]:
+    """`overrides` are already in the tree; they are given so that the sweep cannot undo one unnoticed."""
+    root = Map(root.place, root)
+    axes = sweep.axes(root.pop("sweep", None), root.places.get("sweep", root.place))
+    standing = [choice for choice in overrides if _holds(root, choice)]
+    points = tuple(_point(root, choices, standing, finder) for choices in sweep.grid(axes))
+    stride = len(points)
+    for axis in axes:
+        stride //= len(axis)
+        neighbours = (
+            pair
+            for index, pair in enumerate(zip(points, points[stride:], strict=False))
+            if (index // stride + 1) % len(axis)
+        )
+        if len(axis) > 1 and all(_effect(one) == _effect(other) for one, other in neighbours):
+            key, _, place = axis[0][0]
+            raise place.error(
+                f"sweep.{key}", "changes nothing: another key, or each receiver's or precoder's own, outranks it"
+            )
+    settings = points[0].settings
+    replications = settings.stop.max_replications if settings.stop else settings.replications
+    if (count := replications * sum(len(point.contenders) for point in points)) > MAX_RUNS:
+        raise error_at(root, ["replications"], f"{count:,} runs are over the limit of {MAX_RUNS:,}")
+    return points
+
+
+def _general_first(choice: Choice) -> tuple[bool, int, bool, bool]:
+    """A section before its keys, a model before its parameters, `*` before a name; and renaming last."""
+    parts = choice.key.split(".")
+    return parts[-1] in ("name", "label"), len(parts), parts[-1] != "model", "*" not in parts
+
+
+def _holds(root: Map, choice: Choice) -> bool:
+    """Whether the tree has the value. A mapping, a list or a `*` may be refined by another key, and is not judged."""
+    if isinstance(choice.value, Map | Seq) or "*" in choice.key.split("."):
+        return True
+    try:
+        return assign(root, *choice) == root
+    except InputError:  # what it names has been renamed or replaced
+        return True
+
+
+def _effect(point: Point) -> list[dict[str, Any]]:
+    return [point.settings.in_effect(contender.entry) for contender in point.contenders]
+
+
+def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], finder: Finder) -> Point:
+    values = {choice.key: to_python(choice.value) for choice in choices}
+    try:
+        for choice in sorted(choices, key=_general_first):
+            root = normalise(assign(root, *choice))
+        for choice in (*choices, *standing):
+            if not _holds(root, choice):
+                raise choice.place.error(choice.key, "is undone by a swept key; change the sweep instead")
+        settings = validate(root)
+        contenders = []
+        for index, entry in enumerate(settings.precoders):
+            try:
+                contenders.append(finder.contender(entry))
+            except (KeyProblem, InputError) as error:
+                raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
+    except InputError as error:
+        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__
+    stored = settings if any(settings.file_digests()) else pickle.dumps(settings)
+    return Point(f"p{_hash(values)[:12]}", values, stored, tuple(contenders))
+
+
+def _without_paths(value: Any) -> Any:
+    """An input counts by its contents, so a campaign can be moved to another folder and resumed."""
+    if isinstance(value, dict):
+        return {key: _without_paths(item) for key, item in value.items() if key != "file"}
+    return [_without_paths(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _hash(value: Any) -> str:
+    return hashlib.sha256(sweep.fingerprint(value).encode()).hexdigest()
