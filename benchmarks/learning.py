@@ -40,6 +40,18 @@ CASES = {
     "CDL-A, -35 dB": {"channel": {"model": "cdl", "profile": "A"}, "feedback.error": noise(-35)},
     "CDL-D, -35 dB": {"channel": {"model": "cdl", "profile": "D"}, "feedback.error": noise(-35)},
     "Rayleigh, -40 dB, prediction": RAYLEIGH | {"feedback.error": noise(-40), "prediction.reports": 3},
+    "line of sight, sway, 5-bit reports, prediction": SWAYING
+    | {"feedback.quantisation.bits": 5, "prediction.reports": 3},
+    "line of sight, sway, -25 dB, 100 ms late": SWAYING | {"feedback": {"error": noise(-25), "delay_ms": 100}},
+    "Rician at 5 m/s, 10 ms epochs": RICIAN | {"secondary_users": moving(5), "scheduler.epoch_ms": 10},
+    "Rayleigh, 2 antennas, -20 dB": RAYLEIGH | {"transmitter.antennas": 2, "feedback.error": noise(-20)},
+}
+# Where comparing reports with reports must overstate the error: see docs/feedback.md.
+HARD_CASES = {
+    "errors on a sphere": {"feedback.error": {"model": "sphere", "radius": 0.1}},
+    "-20 dB, prediction from 16 reports": {"feedback.error": noise(-20), "prediction.reports": 16},
+    "Rayleigh, 2 ms period and epoch, no delay": RAYLEIGH
+    | {"feedback": {"period_ms": 2, "delay_ms": 0}, "scheduler.epoch_ms": 2},
 }
 
 
@@ -66,7 +78,7 @@ def against_hindsight(results, coverage):
 def main():
     heading("Learnt radius: covered_rate [95% interval], and mean radius over the best fixed one")
     for coverage in (0.99, 0.9):
-        for name, overrides in CASES.items():
+        for name, overrides in (CASES | HARD_CASES).items():
             row, ratio = against_hindsight(simulate(overrides, coverage=coverage), coverage)
             measured = f"{row.covered_rate:.4f} [{row.covered_rate_low:.4f}, {row.covered_rate_high:.4f}] {ratio:.2f}x"
             target(name, measured, f"{coverage}, 1.6x", row.covered_rate >= coverage and ratio <= 1.6)

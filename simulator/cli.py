@@ -75,7 +75,7 @@ def _listed(values: Sequence[str] | None) -> list[str]:
 
 
 def _load(sources: list[str], precoders: list[str] | None, sets: list[str] | None, **keys: Any) -> list["Scenario"]:
-    from simulator.scenario.loader import load_scenario, with_precoders
+    from simulator.scenario.loader import load_with
     from simulator.scenario.tree import Place
     from simulator.scenario.yaml_reader import parse_yaml
 
@@ -86,8 +86,7 @@ def _load(sources: list[str], precoders: list[str] | None, sets: list[str] | Non
             raise InputError(f"--set {text}: needs the form key=value, as in feedback.delay_ms=5")
         overrides[key.strip()] = parse_yaml(value, Place(f"--set {key.strip()}"))
     overrides |= {key: value for key, value in keys.items() if value is not None}
-    scenarios = [load_scenario(source, overrides) for source in sources]
-    return [with_precoders(scenario, _listed(precoders)) if precoders else scenario for scenario in scenarios]
+    return [load_with(source, overrides, _listed(precoders)) for source in sources]
 
 
 def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool) -> list[Path]:
@@ -243,8 +242,10 @@ def export(
         from simulator.results.export import export as export_tables
         from simulator.results.reading import load_results
 
-        kinds = _listed(formats) or ["csv", "mat"]
-        for path in export_tables(load_results(folder), out or folder / "export", kinds, _listed(table), overwrite):
+        results, kinds = load_results(folder), _listed(formats) or ["csv", "mat"]
+        if not results.manifest["complete"] or results.failures:
+            print(f"warning: {results.notes[0]}", file=sys.stderr)
+        for path in export_tables(results, out or folder / "export", kinds, _listed(table), overwrite):
             print(f"Wrote {path}")
 
 

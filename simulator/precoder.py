@@ -198,6 +198,7 @@ def find_factory(name: str) -> Callable[..., Precoder]:
     if ":" not in name and canonical(name) not in installed():
         raise InputError(f"unknown precoder {name!r}; {suggest(name, sorted(installed()))}")
     module, _, attribute = name.partition(":")
+    module = module.removesuffix(".py")
     try:
         return getattr(import_module(module), attribute) if attribute else installed()[canonical(name)].load()
     except (Exception, SystemExit) as error:

@@ -1,10 +1,11 @@
 """What the command prints."""
 
 import inspect
+import math
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -51,7 +52,8 @@ def show_results(results: "Results", folder: Path) -> None:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for index in shown:
             heading = _printable(headings[index]).replace(".", ".\n") if index < labels else headings[index]
-            table.add_column(Text(heading), justify="left" if index < labels else "right", overflow="fold")
+            side: Any = "left" if index < labels else "right"
+            table.add_column(Text(heading), justify=side, overflow="fold", no_wrap=index >= labels - 1)
         for row in rows:
             spans = [f"\n{span}" * bool(span and wanted) for (_, span), wanted in zip(row, spanned, strict=True)]
             table.add_row(*(Text.assemble(_printable(row[index][0]), (spans[index], "dim")) for index in shown))
@@ -112,7 +114,9 @@ def show_feasibility(scenario: Scenario) -> None:
                 answer = answer_at_start(point.settings, contender)
                 verdict = str(answer.status) if answer.weights is None else "feasible"
                 if answer.weights is not None and len(points) == 1:
-                    verdict += f", power {answer.power:.4g}{' W' * point.settings.physical}"
+                    verdict += f", power {answer.power:.4g}"
+                    if point.settings.physical and answer.power:
+                        verdict += f" W ({10 * math.log10(answer.power) + 30:.2f} dBm)"
             except CrbeamError as error:
                 verdict = "error"
                 faults.append(error)

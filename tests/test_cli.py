@@ -120,3 +120,9 @@ def test_overwriting_by_default_replaces_the_experiments_own_folder(cli, small):
     assert seeds() == [1, 2]
     cli("run", small, "--no-report", "--seed", 3, "--overwrite")
     assert seeds() == [3, 2]
+
+
+def test_overrides_reach_a_precoder_chosen_on_the_command_line(cli):
+    for key in ("precoders.*.margin_db", "precoders.zf.margin_db"):
+        cli("run", "paper", "-p", "zf", "--set", f"{key}=10", "--out", "out", "--no-report", "--overwrite")
+        assert load_results("out").links["sinr_db"].dropna().to_numpy() == pytest.approx(20)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from simulator.campaign import runner
 from simulator.results.logs import COLUMNS
 from simulator.scenario import loader
 from simulator.scenario.documents import bundled
@@ -34,9 +33,8 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
-    load = loader.load_scenario
-    for module in (loader, runner):
-        monkeypatch.setattr(module, "load_scenario", lambda source, keys=None: load(source, SHORT | (keys or {})))
+    load = loader.load_with
+    monkeypatch.setattr(loader, "load_with", lambda source, keys, names: load(source, SHORT | keys, names))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "mine", raising=False)
     for language, code in examples(page):
@@ -47,8 +45,8 @@ def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
         elif language == "yaml":
             keys = to_python(parse_yaml(code, Place(page.name)))
             whole = keys if keys.keys() & {"extends", "duration_s"} else {"extends": "paper"} | keys
-            assert not runner.run(load(whole, SHORT | {"stop": None})).failures
-            assert load(whole).runs > 0
+            assert not simulate({"stop": None}, base=whole).failures
+            assert load(whole, {}, ()).runs > 0
         else:
             for arguments in (shlex.split(line, comments=True)[1:] for line in code.splitlines()):
                 outcome = cli(*arguments, *["--no-report"] * (arguments[0] == "run"))

@@ -4,6 +4,7 @@ Each executor takes tasks lazily and yields them as they end, with their files i
 that holds the results folder's lock moves files into it.
 """
 
+import logging
 import os
 import signal
 import threading
@@ -118,6 +119,8 @@ def on_dask(client: Any) -> Executor:
         queue, own_version = iter(tasks), version("crbeam")
         running: dict[Any, Task] = {}
         finished = as_completed(loop=client.loop)
+        if not _ask(client.nthreads):
+            logging.getLogger("simulator").warning("The Dask cluster has no workers yet; waiting for some to join.")
         try:
             while True:
                 window = max(64, 3 * sum(_ask(client.nthreads).values()))  # a backlog lets an adaptive cluster grow

@@ -22,6 +22,9 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
             continue
     first = scenario._points[0]
     resolved = first.settings.model_dump(mode="json", exclude_none=True, exclude={"precoders"})
+    written = to_python(scenario._tree, resolve_files=True)
+    if "file" in (written.get("channel") or ()):  # it is complete, and resolved, only on each receiver
+        resolved["channel"] = written["channel"]
     resolved["precoders"] = [contender.entry.model_dump(exclude_none=True) for contender in first.contenders]
     return {
         "format_version": FORMAT_VERSION,
@@ -31,7 +34,7 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
         "complete": False,
         "failures": [],
         "imprecise_points": [],
-        "scenario": to_python(scenario._tree, resolve_files=True),
+        "scenario": written,
         "resolved_scenario": resolved,
         "points": [_describe_point(point) for point in scenario._points],
     }

@@ -17,7 +17,7 @@ from simulator.errors import PrecoderError, ResultsError
 from simulator.precoder import Precoder
 from simulator.results.folder import Folder
 from simulator.results.reading import Results
-from simulator.scenario.loader import Scenario, load_scenario, with_precoders
+from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
 
 Chosen = str | Precoder
 
@@ -29,7 +29,7 @@ class Completed(NamedTuple):
 
 
 def run(
-    scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any],
+    scenario: Scenario | Source,
     precoders: Chosen | Sequence[Chosen] | Mapping[str, Chosen] | None = None,
     *,
     out: str | os.PathLike[str] | None = None,

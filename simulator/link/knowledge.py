@@ -33,7 +33,7 @@ class Knowledge:
         self.sizes = tuple(np.array([sizes(ball) for ball in balls]).T.copy())
         self.fixed = not (self.sizes[0].any() or self.sizes[2].any())
         coverage = [ball.coverage for ball in balls]
-        self.learner = RadiusLearner(settings, coverage) if any(coverage) else None
+        self.learner = RadiusLearner(settings, coverage, bool(prediction)) if any(coverage) else None
 
     def unheard(self) -> NDArray[np.bool_]:
         return self.measured_ns == NEVER
@@ -61,5 +61,5 @@ class Knowledge:
             estimates = self.reports.copy()
         radii = self.sizes[1].copy() if self.fixed else ball_radius(np.sqrt(squared_norms(estimates)), *self.sizes)
         if self.learner:
-            radii += self.learner.radii(on_air_ns + self.epoch_ns - self.measured_ns, self.reports)
+            radii += self.learner.radii(on_air_ns - self.measured_ns, self.reports)
         return estimates, radii

@@ -3,7 +3,7 @@
 Every new report shows how wrong the estimates made from earlier reports have become. For each of a ladder of lags,
 the learner keeps a running RMS of that error, the scale, and tracks the quantile of error / scale, the factor. The
 scale follows a change of speed within a few dozen reports; the factor holds the long-run share of misses at
-1 − coverage. The radius is their product, at the age the estimate will have when its weights leave the air.
+1 − coverage. The radius is their product, at the worst age the estimate will have while its weights are on air.
 """
 
 from bisect import bisect_left
@@ -24,16 +24,17 @@ LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  
 _LAGS, _COLUMNS, _RING = np.array(LAGS), np.arange(len(LAGS)), LAGS[-1] + 1
 MEMORY = 16  # reports in the scale's running mean
 STEP = 0.03  # the least relative rise of the factor on a miss
+_DAMPING = _LAGS**-0.25  # at a long lag many misses are under way before a rise can act
 FACTORS = (0.5, 4.0)  # bounds, so that a long calm or a sudden jump does not wind the factor up
 FIRST_RELATIVE_RADIUS = 0.05  # until two reports can be compared
 
 
 class RadiusLearner:
-    def __init__(self, settings: Settings, coverage: Sequence[float | None]) -> None:
+    def __init__(self, settings: Settings, coverage: Sequence[float | None], predicting: bool) -> None:
         receivers, antennas = len(coverage), settings.transmitter.antennas
         self.learns = [share is not None for share in coverage]
         self.period_ns = [nanoseconds(receiver.feedback.period_ms) for receiver in settings.receivers]
-        self.half_epoch_ns = nanoseconds(settings.scheduler.epoch_ms) / 2
+        self.epoch_ns = nanoseconds(settings.scheduler.epoch_ms)
         self.miss_rate = np.array([[1 - (share or 0.5)] for share in coverage])
         deviates = np.array([NormalDist().inv_cdf(share or 0.5) for share in coverage])
 
@@ -43,7 +44,7 @@ class RadiusLearner:
         # What was known at each recent report, in a ring indexed by the report's number
         self.number = np.full((receivers, _RING), np.iinfo(np.int64).min)
         self.past = Line(*np.zeros((2, receivers, _RING, antennas), dtype=np.complex128))
-        self.past_scale = np.zeros((receivers, _RING, len(LAGS)))
+        self.past_radius = np.zeros((receivers, _RING, len(LAGS)))
 
         # A still channel is rounded the same way every time, so reports cannot reveal that error: it is a floor.
         # Over 2N uniform errors its norm has the mean cell × √(N/6), and a relative spread of 1/√(10N).
@@ -51,6 +52,8 @@ class RadiusLearner:
         self.bits = np.array([spec.bits if spec and spec.model == "scalar" else np.inf for spec in quantisers])
         self.cells = np.sqrt(antennas / 6) * (1.05 + deviates / np.sqrt(10 * antennas))
         self.quantised = bool(np.isfinite(self.bits).any())
+        # Without prediction the learnt error holds that one as soon as it varies; a prediction's own adds to it.
+        self.combine = np.hypot if predicting else np.maximum
 
     def observe(self, rows: NDArray[np.intp], measured_ns: int, reports: Complexes, line: Line | None) -> None:
         """Take reports measured at one time by receivers that share a period, and the lines fitted through them."""
@@ -60,35 +63,41 @@ class RadiusLearner:
         seen = self.number[earlier] == number - _LAGS
         estimates = self.past.level[earlier]
         if line:  # the estimate that would now be at the end of its time on air
-            estimates += (_LAGS * period_ns - self.half_epoch_ns)[:, None] * self.past.slope[earlier]
+            estimates += (_LAGS * period_ns - self.epoch_ns / 2)[:, None] * self.past.slope[earlier]
         errors = distance(estimates, reports[:, None])
 
         count = self.count[rows] + seen
         pace = 1 / np.maximum(count, 1)
-        scale, factor = self.past_scale[(*earlier, _COLUMNS)], self.factor[rows]
-        step = (seen & (scale > 0)) * np.maximum(STEP, 0.3 * np.sqrt(pace))
-        factor *= np.exp(step * ((errors > factor * scale) - self.miss_rate[rows]))
+        issued, factor = self.past_radius[(*earlier, _COLUMNS)], self.factor[rows]
+        step = (seen & (issued > 0)) * np.maximum(STEP, 0.3 * np.sqrt(pace)) * _DAMPING
+        factor *= np.exp(step * ((errors > issued) - self.miss_rate[rows]))
         mean_square = self.mean_square[rows]
         mean_square += seen * np.maximum(pace, 1 / MEMORY) * (errors * errors - mean_square)
         self.count[rows], self.mean_square[rows] = count, mean_square
-        self.factor[rows] = np.minimum(np.maximum(factor, FACTORS[0]), FACTORS[1])
+        self.factor[rows] = factor = np.minimum(np.maximum(factor, FACTORS[0]), FACTORS[1])
 
         now = (rows, number % _RING)
-        self.number[now], self.past_scale[now] = number, np.sqrt(mean_square)
+        self.number[now], self.past_radius[now] = number, factor * np.sqrt(mean_square)
         self.past.level[now] = line.level if line else reports
         if line:
             self.past.slope[now] = line.slope
 
     def radii(self, ages_ns: NDArray[np.int64], reports: Complexes) -> Floats:
-        """The radius for each receiver's estimate when its report is this old; 0 for those with a stated radius."""
+        """The radii for an epoch that begins when the reports are this old; 0 for receivers with a stated radius."""
         table = np.where(self.count > 0, self.factor * np.sqrt(self.mean_square), -1.0).tolist()
-        lags = [age / period for age, period in zip(ages_ns.tolist(), self.period_ns, strict=True)]
-        radii = np.array([_at_lag(row, lag) for row, lag in zip(table, lags, strict=True)])
+        rows = zip(table, ages_ns.tolist(), self.period_ns, strict=True)
+        radii = np.array([_widest(row, age / period, (age + self.epoch_ns) / period) for row, age, period in rows])
         if radii.min() < 0:
             radii = np.where(radii < 0, FIRST_RELATIVE_RADIUS * np.sqrt(squared_norms(reports)), radii)
         if self.quantised:
-            radii = np.maximum(radii, self.cells * scalar_cell(reports, self.bits))
+            radii = self.combine(radii, self.cells * scalar_cell(reports, self.bits))
         return radii * self.learns
+
+
+def _widest(radii: list[float], first: float, last: float) -> float:
+    """Over the lags an epoch spans. In fast fading the error does not grow steadily with the lag, but beats."""
+    between = radii[bisect_left(LAGS, first) : bisect_left(LAGS, last)]
+    return max(_at_lag(radii, first), *between, _at_lag(radii, last))
 
 
 def _at_lag(radii: list[float], lag: float) -> float:

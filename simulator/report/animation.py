@@ -1,6 +1,5 @@
 """A GIF of the beams following the receivers."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -35,8 +34,7 @@ def animate(
     top_db = 0.0 if np.isnan(peaks_db).all() else float(np.nanquantile(peaks_db, 0.95))
     columns = min(len(runs), 2)
     rows = -(-len(runs) // columns)
-    with house_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with house_style():
         figure = new_figure((4.2 * columns, 2.6 * rows + 0.3))
         figure.set_layout_engine("none")
         canvas = FigureCanvasAgg(figure)

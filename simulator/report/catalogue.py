@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from simulator.report.digest import scene
 from simulator.report.distributions import plot_histogram, plot_outage_lengths, plot_sinr_distribution
 from simulator.report.geometry import plot_beams, plot_map
 from simulator.report.style import COLUMN_INCHES, house_style, new_figure
@@ -151,12 +152,13 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     if not results._keeps("links"):
         yield Chapter(f"Over time{at}", f"{which}The log level kept no samples.", [power, lengths])
         return
+    is_placed = bool(np.isfinite(scene(results, **run).tracks.range("x_m")[1]).any())
     yield Chapter(
         f"Over time{at}",
         f"{which}Where samples are too dense to draw, a line follows the worst and its shade reaches to the best. "
         f"The strips below mark each precoder's misses in its colour, and its silence in grey.{cut}",
         [
-            picture("map", "The map and tracks.", plot_map),
+            *[picture("map", "The map and tracks.", plot_map)] * is_placed,
             *each("sinr", "SINR of {}.", plot_sinr, sus),
             *each("interference", "Interference at {}, drawn down to 30 dB under its limit.", plot_interference, pus),
             power,
@@ -174,7 +176,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
             *each("histogram", "Normalised constraint of {}, while on air.", plot_histogram, sus[:1] + pus[:1]),
         ],
     )
-    remark = f"{which}Solid lines are the SUs' bearings and dashed lines the PUs'.{cut}"
+    remark = which + "Solid lines are the SUs' bearings and dashed lines the PUs'." * is_placed + cut
     yield Chapter(f"Beam patterns{at}", remark, each("beam", "The beam for {}.", plot_beams, sus))
 
 

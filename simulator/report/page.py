@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from simulator.errors import InputError, suggest
 from simulator.report.catalogue import chapters, main_figure, render
-from simulator.report.style import line_styles, save_figure
+from simulator.report.style import house_style, line_styles, save_figure
 from simulator.results.display import comparison, number, swept_keys, value_text
 from simulator.results.folder import replacing
 from simulator.results.reading import Results
@@ -61,6 +61,7 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         differences=_differences(results),
         receivers=_receivers(results),
         sections=sections,
+        has_own_code=any(":" in entry["name"] for entry in manifest["resolved_scenario"]["precoders"]),
         sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",
         scenario=to_yaml(manifest["resolved_scenario"]),
     )
@@ -70,7 +71,8 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
 
 def _data_uri(figure: Figure) -> str:
     buffer, kind = io.BytesIO(), "svg+xml"
-    figure.draw_without_rendering()
+    with house_style():
+        figure.draw_without_rendering()
     figure.set_layout_engine("none")  # laid out once, however many times it is saved
     save_figure(figure, buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     if buffer.tell() > _MAX_SVG_BYTES:

@@ -3,7 +3,8 @@
 import os
 import warnings
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from typing import IO, Any, Concatenate, ParamSpec
 
@@ -44,7 +45,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "sproc": {"color": "#0072B2", "linestyle": "-", "marker": "D", "linewidth": 1.3},
     "zf": {"color": "#E69F00", "linestyle": (0, (5, 1.5)), "marker": "P"},
     "rzf": {"color": "#CC79A7", "linestyle": (0, (1, 1)), "marker": "X"},
-    "mrt": {"color": "#777777", "linestyle": (0, (3, 1, 1, 1, 1, 1)), "marker": "*"},
+    "mrt": {"color": "#661100", "linestyle": (0, (3, 1, 1, 1, 1, 1)), "marker": "*"},
 }
 # From Paul Tol's muted scheme
 _COLOURS = ("#882255", "#999933", "#332288", "#CC6677", "#117733", "#AA4499", "#44AA99")
@@ -83,8 +84,11 @@ def plain(text: object, width: int = 40) -> str:
     return ("\u200b" if words.startswith("_") else "") + words.replace("$", r"\$")
 
 
-def house_style() -> Any:
-    return mpl.rc_context(_RC)
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.rc_context(_RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # once for each letter of each figure
+        yield
 
 
 def new_figure(size: tuple[float, float] = COLUMN_INCHES) -> Figure:
@@ -114,8 +118,7 @@ def plot_function(
 def save_figure(figure: Figure | Axes, path: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
     """Save as PNG (300 dpi), PDF (with embedded TrueType fonts) or SVG (with text as text), by the path's ending."""
     whole: Any = figure.figure
-    with house_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with house_style():
         whole.savefig(path, **({"dpi": 300} | options))
 
 

@@ -14,6 +14,7 @@ from simulator.errors import InputError, suggest
 from simulator.report.style import legend, line_styles, plain, plot_function, say, strips
 from simulator.results.display import swept_keys, value_text
 from simulator.results.reading import Results
+from simulator.results.summary import as_text
 
 LABELS = {
     "outage_rate": "outage rate",
@@ -50,7 +51,7 @@ def _axis_of(results: Results, key: str | None, index: int = 0) -> list[str]:
     if key is None and len(axes) > index:
         return axes[index]
     if key is None:
-        raise InputError(f"this figure needs {index + 1} independently swept key(s); the results have {len(axes)}")
+        raise InputError(f"this figure needs more independently swept keys than the {len(axes)} these results have")
     if group := next((keys for keys in axes if key in keys), None):
         return [key, *(other for other in group if other != key)]
     raise InputError(f"{key!r} is not swept; {suggest(key, swept_keys(results.manifest))}")
@@ -65,7 +66,7 @@ def _slice(results: Results, metric: str, free: list[str], where: Mapping[str, A
     for key, value in (where or {}).items():
         if key not in keys:
             raise InputError(f"{key!r} is not swept; {suggest(key, keys)}")
-        if (rows := rows[rows[key] == value]).empty:
+        if (rows := rows[rows[key] == (value if pd.api.types.is_numeric_dtype(rows[key]) else as_text(value))]).empty:
             raise InputError(f"no point has {key} = {value!r}")
     for key in keys:
         if key not in free:
@@ -100,6 +101,8 @@ def _rate_line(ax: Axes, x: np.ndarray, rows: pd.DataFrame, metric: str, style: 
     ax.plot(x, np.where(zero, np.nan, value), markevery=max(1, len(x) // _MAX_MARKED), **style)
     size = style.get("markersize", 3.5) + 1
     ax.plot(x[zero], rows[f"{metric}_high"].to_numpy()[zero], color=style["color"], markersize=size, **_BOUND)  # type: ignore[arg-type]
+    stems = rows[f"{metric}_high"].to_numpy()[zero]
+    ax.vlines(x[zero], 1e-30, stems, color=style["color"], alpha=0.35, linewidth=0.5, linestyle=":")
     return bool(zero.any())
 
 
@@ -108,7 +111,7 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
     if metric in _LOGARITHMIC and len(values):
         ax.set_yscale("log")
         ax.set_ylim(min(values.min() / 2, 0.08), min(1.3, max(values.max() * 4, values.min() * 10)))
-    elif metric == "mean_power" and len(values) and values.max() > 4 * values.min() > 0:
+    elif metric == "mean_power" and len(values) and values.max() > 20 * values.min() > 0:
         ax.set_yscale("log")
         ax.set_ylim(values.min() / 1.3, values.max() * 1.3)
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -117,7 +120,7 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
 
 
 def _bound_key(shown: bool) -> list[Line2D]:
-    return [Line2D([], [], color="#333333", label="0: upper bound", **_BOUND)] if shown else []  # type: ignore[arg-type]
+    return [Line2D([], [], color="#333333", label="none seen: bound", **_BOUND)] if shown else []  # type: ignore[arg-type]
 
 
 @plot_function
@@ -133,7 +136,7 @@ def plot_sweep(
     keys = _axis_of(results, key)
     rows = _slice(results, metric, keys, where)
     steps, name = _steps(rows, keys)
-    if not pd.api.types.is_numeric_dtype(steps):
+    if is_text := not pd.api.types.is_numeric_dtype(steps):
         codes, words = pd.factorize(steps)
         steps = pd.Series(codes, rows.index)
         _text_ticks(ax.xaxis, list(words))
@@ -141,24 +144,26 @@ def plot_sweep(
     if len(grid) > 2 and grid[0] > 0 and grid[-1] >= 30 * grid[0] and np.median(grid) < grid[-1] / 4:
         ax.set_xscale("log")
     styles, bounded, marks = line_styles(results), False, []
-    for label, own in rows.assign(step=steps.astype(float)).groupby("precoder", sort=False):
-        own = own.set_index("step").reindex(grid)
-        bounded |= _rate_line(ax, grid, own, metric, styles[str(label)])
+    groups = rows.assign(step=steps.astype(float)).groupby("precoder", sort=False)
+    for index, (label, own) in enumerate(groups):
+        own, style = own.set_index("step").reindex(grid), styles[str(label)]
+        x = grid + is_text * 0.5 * ((index + 0.5) / len(groups) - 0.5)  # categories stand side by side, unjoined
+        bounded |= _rate_line(ax, x, own, metric, style | {"linestyle": ""} if is_text else style)
         hidden = (own[metric] == 0) & (metric in _LOGARITHMIC)
         low, high = (own[f"{metric}{end}"].mask(hidden) for end in ("_low", "_high"))
         if metric in _LOGARITHMIC:
             low = low.clip(lower=1e-30)
-        colour = styles[str(label)]["color"]
-        ax.fill_between(grid, low, high, color=colour, alpha=0.15, linewidth=0)
-        ax.vlines(grid, low, high, color=colour, alpha=0.4, linewidth=0.6)
-        marks.append((styles[str(label)], (own["infeasible_rate"] > 0.5).to_numpy(), np.zeros(len(grid), dtype=bool)))
+        if not is_text:
+            ax.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+        ax.vlines(x, low, high, color=style["color"], alpha=0.9 if is_text else 0.4, linewidth=0.6)
+        marks.append((style, (own["infeasible_rate"] > 0.5).to_numpy(), np.zeros(len(grid), dtype=bool)))
     ax.set_xlabel(plain(name, 52) + _held(results, rows, keys))
     _scale(ax, rows, metric)
     if rows[metric].isna().all():
         say(ax, "no data")
     extra: list[Any] = _bound_key(bounded)
     if metric.startswith("mean_power"):
-        edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
+        edges = np.concatenate([grid[:1] - is_text / 2, (grid[1:] + grid[:-1]) / 2, grid[-1:] + is_text / 2])
         extra += strips(ax, edges, marks, ("infeasible", ""))
     legend(ax, *extra)
 

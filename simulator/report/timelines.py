@@ -11,6 +11,7 @@ from simulator.results.reading import Results
 from simulator.scenario.models import Floats
 
 _DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
+_ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # by default, the radius drawn is that of one that uses it
 
 
 def _envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dict[str, Any]) -> None:
@@ -22,6 +23,7 @@ def _envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dic
 
 def _time_axis(ax: Axes, view: Scene) -> None:
     ax.set(xlim=(0, view.point["duration_s"]), xlabel="time (s)")
+    ax.locator_params(axis="x", nbins=6)
 
 
 def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: int, keys: tuple[str, str, str]) -> None:
@@ -100,7 +102,9 @@ def plot_csi_error(
     """How far a receiver's channel was from its estimate, against the radius; by default the first SU's."""
     view = scene(results, point, replication)
     row = 0 if receiver is None else view.row(receiver)
-    run = view.run(precoder or list(view.runs)[-1])
+    entries = results.manifest["resolved_scenario"]["precoders"]
+    robust = [each["label"] for each in entries if each["label"] in view.runs and each["name"].lower() in _ROBUST]
+    run = view.run(precoder or (robust or list(view.runs))[-1])
     times_s, low, high = run.links.range("csi_error", row)
     _envelope(ax, times_s, high, low, {"color": "#888888", "linewidth": 0.6, "label": "CSI error"})
     times_s, low, high = run.links.range("radius", row)

@@ -1,6 +1,9 @@
 """The summary as people read it: the comparison table's cells, and notes on what went wrong."""
 
+import json
 import math
+from collections import Counter
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -24,7 +27,14 @@ def swept_keys(manifest: dict[str, Any]) -> list[str]:
 
 
 def value_text(value: Any) -> str:
-    """A label or a swept value."""
+    """A label or a swept value; a mapping as `rician k_factor_db=10`."""
+    if isinstance(value, str) and value.startswith("{"):
+        with suppress(ValueError):
+            value = json.loads(value)
+    if isinstance(value, dict):
+        return " ".join(
+            value_text(item) if key == "model" else f"{key}={value_text(item)}" for key, item in value.items()
+        )
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
@@ -59,10 +69,13 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
     keys = [*swept_keys(manifest), "precoder"]
     hidden = "mean_power" if "mean_power_dbm" in summary else "mean_power_dbm"
     metrics = [metric for metric in HEADINGS if metric != hidden]
-    rows = [
-        [(value_text(row[key]), "") for key in keys] + [cell(row, metric) for metric in metrics]
-        for row in summary.to_dict("records")
-    ]
+    failed = Counter((failure["point"], failure["precoder"]) for failure in manifest["failures"])
+    rows = []
+    for row in summary.to_dict("records"):
+        lacking = {"failed": failed[row["point"], row["precoder"]], "empty": row["empty_runs"]}
+        remark = ", ".join(f"{count} {word}" for word, count in lacking.items() if count)
+        labels = [*((value_text(row[key]), "") for key in keys[:-1]), (row["precoder"], remark and f"runs: {remark}")]
+        rows.append(labels + [cell(row, metric) for metric in metrics])
     return keys + [HEADINGS[metric] for metric in metrics], rows
 
 
@@ -103,8 +116,9 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         return found
     if len(unheard := summary[summary["unheard"] != ""]):
         found.append(
-            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in runs of {who(unheard)}, so nothing was "
-            "sent or measured in them. Look at feedback.loss, feedback.delay_ms and duration_s."
+            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in {unheard['empty_runs'].sum()} run(s) of "
+            f"{who(unheard)}, so nothing was sent or measured in them. "
+            "Look at feedback.loss, feedback.delay_ms and duration_s."
         )
     checks = [
         (
@@ -115,7 +129,8 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         (
             summary["infeasible_rate"] > 0.5,
             "Most epochs were infeasible for {}. Look at uncertainty (the radius), sinr_target_db, interference_limit, "
-            "transmitter.max_power and how close the bearings come; or try the sproc precoder, or on_infeasible: drop.",
+            "transmitter.max_power and how close the bearings come. Of the robust designs sproc takes the widest "
+            "radius, and on_infeasible: drop serves whom it can.",
         ),
         (
             summary["stale_rate"] > 0.5,
@@ -124,8 +139,13 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         (summary["failed_rate"] > 0.01, "The solver could not tell in over 1% of the epochs of {}."),
         (
             summary["interval_method"].str.contains("too little data") & (summary["samples"] > 0),
-            "There is too little data for some intervals of {}: a run is short next to how slowly it varies. "
-            "Raise replications or duration_s.",
+            "There is too little data for some intervals of {}: one run needs many uncorrelated stretches. "
+            "If anything in the scenario is random, raise replications or duration_s.",
+        ),
+        (
+            summary["interval_method"].str.contains("all alike") & (summary["samples"] > 0),
+            "Every replication of {} gave the same sums. If nothing in the scenario is random, the figures are exact "
+            "for it, and the intervals say nothing of any other track, channel or stretch of time.",
         ),
     ]
     found += [text.format(who(summary[rows])) for rows, text in checks if rows.any()]

@@ -66,7 +66,7 @@ def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[
         if name in TABLES:
             pieces: Iterable[pd.DataFrame] = [getattr(results, name)]
         else:  # an empty piece first, so that a log with no rows still has its columns
-            pieces = chain([results.read(name, replication=-1)], results.chunks(name))
+            pieces = chain([results._no_rows(name)], results.chunks(name))
         if path.suffix == ".csv":
             write_csv(path, pieces, results.manifest)
         else:

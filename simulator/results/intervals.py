@@ -86,6 +86,8 @@ class Evidence:
                 means = _means(batches, witness)
                 row += np.array([len(means), means.sum(), means @ means])
         self.single = len(totals) <= 1
+        self.alike = not self.single and all(np.array_equal(each, totals[0]) for each in totals)
+        self.empty = sum(not each[_FIELDS.index("samples")] for each in totals)
         self.units = batches if self.single else dict(zip(_FIELDS, np.array(totals).T, strict=True))
         self.independent = self._independent_batches() if self.single else self._independent_stretches(moments)
 

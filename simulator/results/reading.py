@@ -98,6 +98,9 @@ class Results:
     def _built(self) -> dict[str, pd.DataFrame]:
         return build_tables(self._folder, self.manifest)
 
+    def _no_rows(self, log: str) -> pd.DataFrame:
+        return self._frame(self._schema(log, None).empty_table(), None)
+
     def _keeps(self, log: str) -> bool:
         return log in logs.LOGS_AT[self.manifest["resolved_scenario"]["log_level"]]
 
@@ -118,6 +121,8 @@ class Results:
         for kind, name, known in (("precoder", precoder, labels), ("point", point, [each["id"] for each in points])):
             if name is not None and name not in known:
                 raise InputError(f"these results have no {kind} {name!r}; {suggest(name, known)}")
+        if replication is not None and not any(replication in runs for runs in self._finished.values()):
+            raise InputError(f"these results have no replication {replication!r}; they are counted from 0")
         for (own_point, label), replications in self._finished.items() if self._keeps(log) else ():
             if point in (None, own_point) and precoder in (None, label):
                 for number in replications if replication is None else {replication}.intersection(replications):

@@ -23,7 +23,17 @@ def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataF
     physical = is_physical(manifest)
     metrics = [name + end for name in METRICS for end in _ENDS] + [f"mean_power_dbm{end}" for end in _ENDS if physical]
     columns = {
-        "summary": ["precoder", "epochs", "samples", *metrics, "replications", "interval_method", "unheard", "point"],
+        "summary": [
+            "precoder",
+            "epochs",
+            "samples",
+            *metrics,
+            "replications",
+            "empty_runs",
+            "interval_method",
+            "unheard",
+            "point",
+        ],
         "receivers": [
             "precoder",
             "receiver",
@@ -65,11 +75,13 @@ def with_swept(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
         for position, key in enumerate(points[0]["values"], start=1):
             values = [point["values"][key] for point in points]
             if not all(isinstance(value, int | float) for value in values):
-                values = [
-                    value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in values
-                ]
+                values = [as_text(value) for value in values]
             table.insert(position, key, pd.Series(values).array.take(rows))
     return table
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 class _Columns:
@@ -88,7 +100,7 @@ class _Columns:
 
 def _summary_row(evidence: Evidence) -> dict[str, Any]:
     row: dict[str, Any] = {name: int(evidence.total(name)) for name in ("epochs", "samples")}
-    row["replications"] = len(evidence.replications)
+    row |= {"replications": len(evidence.replications), "empty_runs": evidence.empty}
     lacking = []
     for name, metric in METRICS.items():
         interval = evidence.interval(metric)
@@ -98,7 +110,7 @@ def _summary_row(evidence: Evidence) -> dict[str, Any]:
     for end in _ENDS:
         watts = row[f"mean_power{end}"]
         row[f"mean_power_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
-    method = "batch means" if evidence.single else "replications"
+    method = "batch means" if evidence.single else "replications" + ", all alike" * evidence.alike
     if not row["samples"] or (evidence.single and evidence.independent == 1):
         method = TOO_LITTLE
     elif lacking:

@@ -19,7 +19,8 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    raise KeyProblem(key, f"unknown key; {suggest(key, known)}")
+                    advice = "put a space after the colon" if ":" in str(key) else suggest(key, known)
+                    raise KeyProblem(key, f"unknown key; {advice}")
         return data
 
     def at_most_one(self, *keys: str, required: bool = False) -> None:

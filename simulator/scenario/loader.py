@@ -1,7 +1,7 @@
 """Loading a scenario whose every point is valid."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,10 @@ from simulator.precoder import default_label
 from simulator.scenario.contenders import Finder
 from simulator.scenario.documents import extend, find, normalise, override, read
 from simulator.scenario.points import Point, expand
-from simulator.scenario.sweep import Choice
+from simulator.scenario.sweep import Choice, keys
 from simulator.scenario.tree import Map, Place, Seq, from_python, item_name
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -29,25 +31,31 @@ class Scenario:
         return sum(len(point.contenders) * point.settings.replications for point in self._points)
 
 
-def load_scenario(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
-) -> Scenario:
+def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Load a file, a bundled scenario by name, or a mapping of the same keys.
 
     `overrides` maps dotted keys to values, as `--set` does: `{"feedback.delay_ms": 5}`.
     """
+    return load_with(source, overrides or {}, ())
+
+
+def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]) -> Scenario:
+    """With `names`, those are the precoders; overrides of `precoders.…` then apply to them."""
     if isinstance(source, Mapping):
         name, root = "scenario", extend(from_python(source, Place("scenario", 0, Path.cwd())), ())
     else:
         path = find(os.fspath(source), Path())
         name, root = path.stem, read(path, ())
-    root, choices = normalise(root), []
-    for key, value in (overrides or {}).items():
-        place = Place("override", 0, Path.cwd())
-        choices.append(Choice(key, from_python(value, place), place))
-        root = override(root, *choices[-1])
-    unswept = [choice for choice in choices if not choice.key.startswith("sweep")]
-    return Scenario(name, expand(root, unswept, Finder(root.place.folder)), root)
+    root, place, finder = normalise(root), Place("override", 0, Path.cwd()), Finder(root.place.folder)
+    choices = [Choice(key, from_python(value, place), place) for key, value in overrides.items()]
+    late = [choice for choice in choices if names and choice.key.startswith("precoders.")]
+    for choice in (choice for choice in choices if choice not in late):
+        root = override(root, *choice)
+    if names:
+        root = _choose(root, [(None, each) for each in names], finder, share=False)
+    for choice in late:
+        root = override(root, *choice)
+    return Scenario(name, expand(root, [each for each in choices if not each.key.startswith("sweep")], finder), root)
 
 
 def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> Scenario:
@@ -55,21 +63,27 @@ def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> 
 
     They replace its own before the sweep is expanded, so that swept keys reach them.
     """
-    root, place = scenario._tree, Place("the chosen precoders")
     items = chosen if isinstance(chosen, list | tuple) else [chosen]
     pairs = list(chosen.items()) if isinstance(chosen, Mapping) else [(None, item) for item in items]
     settings = scenario._points[0].settings
     share = in_process and len(scenario._points) * settings.replications == 1 and not settings.stop
     share = share and len({id(item) for _, item in pairs}) == len(pairs)
-    own = {item_name(entry): entry for entry in root["precoders"]}
-    finder, entries = Finder(root.place.folder), Seq(place)
+    finder = Finder(scenario._tree.place.folder)
+    root = _choose(scenario._tree, pairs, finder, share)
+    return replace(scenario, _points=expand(root, (), finder), _tree=root)
+
+
+def _choose(root: Map, pairs: Sequence[tuple[Any, Any]], finder: Finder, share: bool) -> Map:
+    """Replace the tree's precoders by (label or None, name or object) pairs."""
+    if "precoders" in keys(root.get("sweep")):
+        raise InputError("the scenario sweeps its list of precoders, so others cannot be chosen")
+    place = Place("the chosen precoders")
+    own = {item_name(entry): entry for entry in root["precoders"]} if isinstance(root["precoders"], Seq) else {}
+    entries = Seq(place)
     for label, item in pairs:
         if isinstance(item, str):
             entry = own.get(item) or own.get(default_label(item)) or from_python({"name": item}, place)
         else:
             entry = from_python(finder.adopt(item, share), place)
         entries.add(entry if label is None else Map(place, entry).put("label", str(label), place), place)
-    root = normalise(Map(root.place, root).put("precoders", entries, place))
-    if "precoders" in scenario._points[0].values:
-        raise InputError("the scenario sweeps its list of precoders, so others cannot be chosen")
-    return replace(scenario, _points=expand(root, (), finder), _tree=root)
+    return normalise(Map(root.place, root).put("precoders", entries, place))

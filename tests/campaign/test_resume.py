@@ -111,7 +111,7 @@ def test_a_folder_of_other_things_is_left_alone(small, tmp_path):
 
 
 @pytest.mark.parametrize(("how", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)])
-def test_an_interrupted_command_resumes_to_the_unbroken_result(small, tmp_path, how, jobs):
+def test_an_interrupted_command_resumes_to_the_unbroken_result(small, tmp_path, cli, how, jobs):
     campaign, out = moody_campaign(small), tmp_path / "out"
     (tmp_path / "hang").touch()
     command = [sys.executable, "-m", "simulator", "run", campaign, "--out", out, "--no-report", "--jobs", str(jobs)]
@@ -135,6 +135,7 @@ def test_an_interrupted_command_resumes_to_the_unbroken_result(small, tmp_path, 
     workers = [int(path.name.partition("-")[2]) for path in tmp_path.glob("hanging-*")]
     wait_for(lambda: not any(is_running(pid) for pid in workers))
     kept = stamps(out)
+    assert "has not finished" in cli("export", out, "--table", "summary").stderr
     assert load_results(out).summary["replications"].sum() == len(kept) == 4 + jobs
     (tmp_path / "hang").unlink()
     assert_same(run(campaign, out=out, report=False), run(campaign))

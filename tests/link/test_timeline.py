@@ -109,7 +109,7 @@ def test_co_located_users_are_logged_as_infeasible():
 def test_a_run_with_no_samples_says_so(keys, cause):
     with pytest.warns(RuntimeWarning, match=cause):
         results = simulate(keys, "zf")
-    assert results.summary["samples"][0] == 0
+    assert results.summary[["samples", "empty_runs"]].values.tolist() == [[0, 1]]
     assert np.isnan(results.summary["outage_rate"][0])
     assert results.links.empty
 

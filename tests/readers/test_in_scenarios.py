@@ -1,6 +1,7 @@
 """A file that records what a built-in model does must give that model's results."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from simulator import load_scenario, run
@@ -36,3 +37,10 @@ def test_measured_steering_vectors_with_scrambled_phases_match_line_of_sight(ben
     assert_allclose(links(*replayed, channel=channel), links(secondary, primary), rtol=1e-9)
     mixed = {"channel": channel | {"index": {"user": 0}, "conjugate": True}}
     assert_allclose(links(mixed, primary), links(secondary, primary), rtol=1e-9)
+
+
+def test_a_gps_dropout_is_not_taken_for_a_place(tmp_path):
+    (tmp_path / "gps.csv").write_text("time,lat,lon\n0,45.27,13.71\n1,0,0\n2,45.2701,13.71\n")
+    mobility = {"model": "trace", "file": tmp_path / "gps.csv", "origin_deg": [45.2, 13.7]}
+    with pytest.raises(ValueError, match="line 3: latitude 0, longitude 0"):
+        load_scenario("paper", {"secondary_users": [{"sinr_target_db": 0, "mobility": mobility}]})

@@ -81,10 +81,19 @@ def test_a_heat_map_puts_each_point_in_its_cell(swept):
     assert cells.tolist() == table.values.tolist()
 
 
+def test_a_sweep_of_mappings_has_short_ticks_and_can_be_sliced():
+    channels = [{"model": "los"}, {"model": "rician", "k_factor_db": 9}]
+    results = simulate({"sweep": {"channel": channels, "seed": [1, 2]}}, "zf")
+    ax = draw(report.plot_sweep, results, metric="mean_power", key="channel")
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["los", "rician k_factor_db=9"]
+    ax = draw(report.plot_sweep, results, metric="mean_power", key="seed", where={"channel": channels[1]})
+    assert lines(ax)["zf"].get_ydata().tolist() == results.summary["mean_power"][2:].tolist()
+
+
 def test_wrong_arguments_are_explained(single, swept):
     for plot, results, options, message in [
         (report.plot_sinr, single, {"receiver": "pu1"}, "there is no SU 'pu1'"),
-        (report.plot_sweep, single, {}, "needs 1 independently swept"),
+        (report.plot_sweep, single, {}, "needs more independently swept keys"),
         (report.plot_sweep, swept, {"metric": "outage"}, "did you mean 'outage_rate'"),
         (report.plot_sweep, swept, {"where": {"feedback.error.nmse_db": 1}}, "no point has"),
     ]:

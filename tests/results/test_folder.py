@@ -45,6 +45,8 @@ def test_reading_is_lazy_and_a_damaged_file_is_named(tmp_path):
         _ = results.links
     with pytest.raises(CrbeamError, match="did you mean 'sinr_db'"):
         results.read("links", ["sinr"])
+    with pytest.raises(CrbeamError, match="no replication 9"):
+        results.read("links", replication=9)
 
 
 @pytest.mark.parametrize(

@@ -148,6 +148,9 @@ def _from_degrees(samples: Samples, choice: Choice, path: Path) -> Complexes:
         place = places[wrong[0]]
         message = f"latitude {place.imag:.10g}, longitude {place.real:.10g} is not a place in decimal degrees"
         raise fault(path, samples.lines[wrong[0]], message)
+    if (places == 0).any() and np.abs(places).max() > 1:
+        line = samples.lines[np.argmax(places == 0)]
+        raise fault(path, line, "latitude 0, longitude 0 is what a logger writes when it has no fix; delete such rows")
     first = places[samples.times_s.argmin()]
     start = f"the trace starts at [{first.imag:.6f}, {first.real:.6f}]"
     if choice.origin_deg is None:
