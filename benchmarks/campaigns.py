@@ -1,7 +1,9 @@
 """Campaigns: two workers against one, and growth with the number of runs."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from benchmarks.process import EVERY_MILLISECOND, measure
-from benchmarks.table import heading, target
+from benchmarks.table import figure, heading, target
 
 
 def main():
@@ -10,6 +12,9 @@ def main():
     minute = trial | {"replications": 2 * round(120 / measure(trial)[0])}
     (one, _), (two, _) = measure(minute), measure(minute, jobs=2)
     target(f"two workers against one, which took {one:.0f} s", f"{one / two:.2f}x", "1.7x", one / two >= 1.7)
+    with ThreadPoolExecutor(2) as threads:  # shared or hyper-threaded cores slow down when both are busy
+        halves, _ = max(threads.map(measure, [minute | {"replications": minute["replications"] // 2}] * 2))
+    figure("the machine's ceiling: two separate halves at once", f"{one / halves:.2f}x")
 
     short = {"duration_s": 0.2, "replications": 1, "precoders": ["excs"]}
     growths = {
