@@ -16,6 +16,7 @@ from simulator.errors import CrbeamError, InputError
 from simulator.precoder import find_factory, installed
 from simulator.scenario.documents import bundled
 from simulator.scenario.loader import Scenario
+from simulator.scenario.sweep import spell
 from simulator.scenario.yaml_reader import read_yaml
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def _console() -> Console:
 
 def show_results(results: "Results", folder: Path) -> None:
     from simulator.results.display import comparison, swept_keys
+    from simulator.results.folder import PICTURES
 
     console, manifest, summary = _console(), results.manifest, results.summary
     headings, rows = comparison(summary.head(MAX_ROWS), manifest)
@@ -64,15 +66,13 @@ def show_results(results: "Results", folder: Path) -> None:
         console.print(table)
     if len(summary) > len(rows):
         print(f"... and {len(summary) - len(rows)} more rows in summary.csv")
-    names = [name for name in ("summary.csv", "report.html", "timeseries.png", "sweep.png") if (folder / name).exists()]
+    names = [name for name in ("summary.csv", *PICTURES) if (folder / name).exists()]
     print(f"Results are in {folder}: {', '.join(names)}", flush=True)
     for note in results.notes[bool(results.failures) :]:
         print(f"note: {_printable(note)}", flush=True)
     for failure in results.failures[:MAX_FAILURES]:
         values = next(point["values"] for point in manifest["points"] if point["id"] == failure["point"])
-        where = ", ".join(
-            [*(f"{key} = {value}" for key, value in values.items()), f"replication {failure['replication']}"]
-        )
+        where = ", ".join(filter(None, [spell(values), f"replication {failure['replication']}"]))
         print(_printable(f"error: {failure['message']} ({where})"), file=sys.stderr)
     if results.failures:
         print(

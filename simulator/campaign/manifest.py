@@ -8,6 +8,7 @@ from simulator.results.folder import FORMAT_VERSION, Folder
 from simulator.scenario.csi import nanoseconds
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
+from simulator.scenario.sweep import spell
 from simulator.scenario.tree import to_python
 
 _PACKAGES = ("crbeam", "numpy", "scipy", "simpy", "numba", "cvxpy", "clarabel", "ecos", "pandas", "pyarrow")
@@ -69,7 +70,7 @@ def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
     most = settings["stop"]["max_replications"] if "stop" in settings else settings["replications"]
     for (point, label), replications in finished.items():
         if point not in after:
-            values = ", ".join(f"{key} = {value}" for key, value in before[point]["values"].items())
+            values = spell(before[point]["values"])
             return f"the sweep no longer has the point {values}" if values else "they were run without a sweep"
         if label not in after[point]["precoders"]:
             return f"they include the precoder {label!r}"

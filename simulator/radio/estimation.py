@@ -11,7 +11,7 @@ import numpy as np
 from simulator.radio.array import squared_norms
 from simulator.radio.receiver import Truth
 from simulator.scenario.csi import Ball, BallError, GaussianError, PilotError, Quantisation
-from simulator.scenario.fields import from_db
+from simulator.scenario.fields import from_db, from_dbm
 from simulator.scenario.models import Complexes, Floats, Setting
 
 
@@ -60,7 +60,7 @@ def _pilot(error: PilotError, setting: Setting, noise_power: float, uncertainty:
     if error.power_dbm is None:
         snr = error.symbols * from_db(error.snr_db or 0)
         return _with_noise(setting, lambda truth: truth.element_power / snr)
-    variance = noise_power / (error.symbols * from_db(error.power_dbm - 30))
+    variance = noise_power / (error.symbols * from_dbm(error.power_dbm))
     return _with_noise(setting, lambda truth: np.full(len(truth.channel), variance))
 
 

@@ -11,9 +11,9 @@ from simulator.report.digest import scene
 from simulator.report.distributions import plot_histogram, plot_outage_lengths, plot_sinr_distribution
 from simulator.report.geometry import plot_beams, plot_map
 from simulator.report.style import COLUMN_INCHES, house_style, new_figure
-from simulator.report.sweeps import LABELS, plot_heatmap, plot_sweep, plot_tradeoff, power_metric, sweep_axes
+from simulator.report.sweeps import LABELS, plot_heatmap, plot_sweep, plot_tradeoff, sweep_axes
 from simulator.report.timelines import plot_csi_error, plot_interference, plot_power, plot_sinr
-from simulator.results.display import value_text
+from simulator.results.display import power_metric, value_text, with_one_power
 from simulator.results.reading import Results
 
 MAX_RECEIVERS = 4  # of each kind that get their own figures
@@ -52,9 +52,9 @@ def main_figure(results: Results) -> tuple[str, Figure] | None:
     has_pus = bool(summary["violation_rate"].notna().any())
     with house_style():
         if sweep_axes(results):
-            metrics = ["outage_rate", *["violation_rate"] * has_pus, power_metric(results)]
+            metrics = ["outage_rate", *["violation_rate"] * has_pus, power_metric(summary)]
             figure = new_figure((COLUMN_INCHES[0] * len(metrics), COLUMN_INCHES[1] + _extra_inches(results)))
-            where = next(iter(_slices(results)[0]))
+            where = _slices(results)[0][0]
             for ax, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
                 plot_sweep(results, ax, metric=metric, where=where)
             return "sweep.png", figure
@@ -101,8 +101,7 @@ def _slices(results: Results) -> tuple[list[dict[str, Any]], int]:
 
 def _sweep_chapters(results: Results) -> Iterator[Chapter]:
     summary, axes = results.summary, sweep_axes(results)
-    unused = "mean_power" if power_metric(results) == "mean_power_dbm" else "mean_power_dbm"
-    metrics = [metric for metric in LABELS if metric != unused and summary[metric].notna().any()]
+    metrics = [metric for metric in with_one_power(LABELS, summary) if summary[metric].notna().any()]
     slices, count = _slices(results)
     for index, where in enumerate(slices, start=1):
         suffix = f"-{index}" if where else ""

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogFormatter
 
 from simulator.errors import InputError, suggest
 from simulator.report.style import legend, line_styles, plain, plot_function, say, strips
-from simulator.results.display import swept_keys, value_text
+from simulator.results.display import power_metric, swept_keys, value_text
 from simulator.results.reading import Results
 from simulator.results.summary import as_text
 
@@ -40,10 +40,6 @@ def sweep_axes(results: Results) -> list[list[str]]:
         group = next((group for group in groups if key in group), [key])
         axes[group[0]] = group
     return sorted(axes.values(), key=lambda keys: -len(results.summary[keys].drop_duplicates()))
-
-
-def power_metric(results: Results) -> str:
-    return "mean_power_dbm" if "mean_power_dbm" in results.summary else "mean_power"
 
 
 def _axis_of(results: Results, key: str | None, index: int = 0) -> list[str]:
@@ -179,7 +175,7 @@ def plot_tradeoff(
 ) -> None:
     """A rate against mean power, joined along a swept key if there is one, with 95% bars."""
     keys = _axis_of(results, key) if key or swept_keys(results.manifest) else []
-    rows, power = _slice(results, metric, keys, where), power_metric(results)
+    rows, power = _slice(results, metric, keys, where), power_metric(results.summary)
     ax.set_xlabel(LABELS[power] + _held(results, rows, keys))
     rows = rows[rows[power].notna()]
     styles, bounded = line_styles(results), False

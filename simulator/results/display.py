@@ -3,11 +3,14 @@
 import json
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from html import escape
 from typing import Any
 
 import pandas as pd
+
+from simulator.results.summary import ALL_ALIKE, TOO_LITTLE
 
 HEADINGS = {
     "outage_rate": "outage",
@@ -24,6 +27,15 @@ _NOTEBOOK_ROWS = 60
 
 def swept_keys(manifest: dict[str, Any]) -> list[str]:
     return list(manifest["points"][0]["values"])
+
+
+def power_metric(summary: pd.DataFrame) -> str:
+    return "mean_power_dbm" if "mean_power_dbm" in summary else "mean_power"
+
+
+def with_one_power(metrics: Iterable[str], summary: pd.DataFrame) -> list[str]:
+    """The metrics, with power only in the unit that these results are shown in."""
+    return [metric for metric in metrics if not metric.startswith("mean_power") or metric == power_metric(summary)]
 
 
 def value_text(value: Any) -> str:
@@ -67,8 +79,7 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
 def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], list[list[tuple[str, str]]]]:
     """Headings, and rows of (value, interval) cells."""
     keys = [*swept_keys(manifest), "precoder"]
-    hidden = "mean_power" if "mean_power_dbm" in summary else "mean_power_dbm"
-    metrics = [metric for metric in HEADINGS if metric != hidden]
+    metrics = with_one_power(HEADINGS, summary)
     failed = Counter((failure["point"], failure["precoder"]) for failure in manifest["failures"])
     rows = []
     for row in summary.to_dict("records"):
@@ -138,12 +149,12 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         ),
         (summary["failed_rate"] > 0.01, "The solver could not tell in over 1% of the epochs of {}."),
         (
-            summary["interval_method"].str.contains("too little data") & (summary["samples"] > 0),
+            summary["interval_method"].str.contains(TOO_LITTLE) & (summary["samples"] > 0),
             "There is too little data for some intervals of {}: one run needs many uncorrelated stretches. "
             "If anything in the scenario is random, raise replications or duration_s.",
         ),
         (
-            summary["interval_method"].str.contains("all alike") & (summary["samples"] > 0),
+            summary["interval_method"].str.contains(ALL_ALIKE) & (summary["samples"] > 0),
             "Every replication of {} gave the same sums. If nothing in the scenario is random, the figures are exact "
             "for it, and the intervals say nothing of any other track, channel or stretch of time.",
         ),

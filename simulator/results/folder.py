@@ -21,8 +21,8 @@ FORMAT_VERSION = 1
 LOGS = ("links", "epochs", "episodes", "beams")
 TABLES = ("summary", "receivers", "differences")
 RECORD = "record.json"
-_PICTURES = ("report.html", "timeseries.png", "sweep.png")
-_DERIVED = ("tables", *_PICTURES, *(f"{table}.csv" for table in TABLES))
+PICTURES = ("report.html", "timeseries.png", "sweep.png")
+_DERIVED = ("tables", *PICTURES, *(f"{table}.csv" for table in TABLES))
 _MANIFEST_KEYS = ("name", "points", "scenario", "resolved_scenario", "versions", "command", "failures")
 
 

@@ -16,7 +16,7 @@ _PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "go
 _BY_RECEIVER = [name for name, metric in METRICS.items() if metric.denominator.endswith("_samples")]
 _ENDS = ("", "_low", "_high")
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
-TOO_LITTLE = "too little data"
+TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 
 
 def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
@@ -110,7 +110,7 @@ def _summary_row(evidence: Evidence) -> dict[str, Any]:
     for end in _ENDS:
         watts = row[f"mean_power{end}"]
         row[f"mean_power_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
-    method = "batch means" if evidence.single else "replications" + ", all alike" * evidence.alike
+    method = "batch means" if evidence.single else "replications" + f", {ALL_ALIKE}" * evidence.alike
     if not row["samples"] or (evidence.single and evidence.independent == 1):
         method = TOO_LITTLE
     elif lacking:

@@ -69,3 +69,8 @@ Pair = tuple[Number, Number]
 
 def from_db(decibels: float) -> float:
     return float(10 ** (decibels / 10))
+
+
+def from_dbm(dbm: float) -> float:
+    """In watts."""
+    return from_db(dbm - 30)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from simulator.scenario.fields import Decibels, NonNegative, Number, Pair, Positive, Section, Whole, from_db
+from simulator.scenario.fields import Decibels, NonNegative, Number, Pair, Positive, Section, Whole, from_dbm
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -42,7 +42,7 @@ class Transmitter(Section):
 
     @property
     def power_cap(self) -> float | None:
-        return self.max_power if self.max_power_dbm is None else from_db(self.max_power_dbm - 30)
+        return self.max_power if self.max_power_dbm is None else from_dbm(self.max_power_dbm)
 
     @property
     def wavelength_m(self) -> float:

@@ -29,7 +29,7 @@ class Point:
 
     id: str  # depends on the values alone, so it survives the sweep's growth
     values: dict[str, Any]
-    stored: Settings | bytes  # pickled, to a fifth of the size, unless they hold files' data that points share
+    stored: Settings | bytes  # pickled to save memory, unless they hold files' data that points share
     contenders: tuple[Contender, ...]
 
     @property
@@ -104,7 +104,7 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
             except (KeyProblem, InputError) as error:
                 raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
     except InputError as error:
-        where = ", ".join(f"{key} = {value}" for key, value in values.items())
+        where = sweep.spell(values)
         raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__
     stored = settings if any(settings.file_digests()) else pickle.dumps(settings)
     return Point(f"p{_hash(values)[:12]}", values, stored, tuple(contenders))

@@ -19,7 +19,7 @@ from simulator.scenario.csi import (
     Uncertainty,
     nanoseconds,
 )
-from simulator.scenario.fields import Decibels, KeyProblem, Name, Number, Pair, Positive, Section, Whole, from_db
+from simulator.scenario.fields import Decibels, KeyProblem, Name, Number, Pair, Positive, Section, Whole, from_dbm
 from simulator.scenario.models import Channel, Mobility, Setting, Transmitter
 from simulator.scenario.registry import CHANNELS, MOBILITY
 
@@ -112,7 +112,7 @@ class PrimaryUser(Receiver):
 
     @property
     def limit(self) -> float:
-        return self.interference_limit or from_db((self.interference_limit_dbm or 0) - 30)
+        return self.interference_limit or from_dbm(self.interference_limit_dbm or 0)
 
 
 class Scheduler(Section):
@@ -196,8 +196,8 @@ class Settings(Section):
     def noise(self) -> float:
         """The noise power, linear: in watts if the scenario uses physical units."""
         if self.bandwidth_mhz is not None:
-            return from_db(THERMAL_NOISE_DBM_HZ + (self.noise_figure_db or 0) - 30) * self.bandwidth_mhz * 1e6
-        return self.noise_power or from_db((self.noise_power_dbm or 0) - 30)
+            return from_dbm(THERMAL_NOISE_DBM_HZ + (self.noise_figure_db or 0)) * self.bandwidth_mhz * 1e6
+        return self.noise_power or from_dbm(self.noise_power_dbm or 0)
 
     @property
     def physical(self) -> bool:

@@ -48,6 +48,11 @@ def grid(found: list[Axis]) -> Iterator[tuple[Choice, ...]]:
     return (tuple(itertools.chain(*steps)) for steps in itertools.product(*found))
 
 
+def spell(values: dict[str, Any]) -> str:
+    """A point's values, for a message."""
+    return ", ".join(f"{key} = {value}" for key, value in values.items())
+
+
 def fingerprint(value: Any) -> str:
     """Text that is equal for equal values, whether a number is written 5 or 5.0."""
 
@@ -102,7 +107,7 @@ def _choices(key: str, values: Any, place: Place) -> list[Choice]:
 
 
 def _range(spec: Map) -> list[float | int]:
-    """From `start` to `stop`, both included, by `step` or in `count` values."""
+    """From `start` by `step`, up to and including `stop`; or `count` values from end to end."""
     for key, value in spec.items():
         if key not in _RANGE_KEYS:
             raise ValueError(f"unknown range key {key!r}; {suggest(key, _RANGE_KEYS)}")

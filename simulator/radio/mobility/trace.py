@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from simulator.errors import InputError, suggest
+from simulator.radio.mobility.waypoints import through
 from simulator.radio.readers.coverage import check_coverage
 from simulator.radio.readers.files import MAX_TEXT_BYTES, stamp
 from simulator.radio.readers.recording import Columns, Options, TimeUnit
@@ -80,4 +81,5 @@ class Trace(Mobility):
     def track(self, setting: Setting) -> Track:
         route = self._route
         lead_s = self.time_offset_s - route.spans[0, 0]
-        return lambda times_s: route.at(times_s + lead_s)
+        along = through(route.elapsed_s, route.points)
+        return lambda times_s: along(times_s + lead_s)

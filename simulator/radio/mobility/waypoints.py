@@ -9,12 +9,15 @@ from simulator.scenario.models import Complexes, Floats, Mobility, Setting, Trac
 
 
 def through(knots_s: Floats, positions: Complexes) -> Track:
-    """Straight lines between timed positions, resting at the last. A call costs only the knots it spans."""
+    """Straight lines between timed positions, with the ends held. (np.interp would copy a long, read-only trace.)"""
+    last = len(positions) - 1
 
     def track(times_s: Floats) -> Complexes:
-        first, last = np.searchsorted(knots_s, [times_s.min(), times_s.max()])
-        near = slice(max(first - 1, 0), last + 1)
-        return np.interp(times_s, knots_s[near], positions[near])
+        before = np.clip(np.searchsorted(knots_s, times_s, side="right") - 1, 0, last)
+        after = np.minimum(before + 1, last)
+        step = knots_s[after] - knots_s[before]
+        share = np.maximum(times_s - knots_s[before], 0) / np.where(step > 0, step, np.inf)
+        return positions[before] + share * (positions[after] - positions[before])
 
     return track
 

@@ -57,15 +57,6 @@ class Route:
     def nbytes(self) -> int:
         return self.elapsed_s.nbytes + self.points.nbytes + self.spans.nbytes
 
-    def at(self, elapsed_s: Floats) -> Complexes:
-        """Straight lines between the samples, with the ends held. (np.interp would copy a read-only route.)"""
-        last = len(self.points) - 1
-        before = np.clip(np.searchsorted(self.elapsed_s, elapsed_s, side="right") - 1, 0, last)
-        after = np.minimum(before + 1, last)
-        step = self.elapsed_s[after] - self.elapsed_s[before]
-        share = np.maximum(elapsed_s - self.elapsed_s[before], 0) / np.where(step > 0, step, np.inf)
-        return self.points[before] + share * (self.points[after] - self.points[before])
-
 
 @cached
 def load_route(file: Stamp, options: Options, choice: Choice) -> Route:
