@@ -100,6 +100,8 @@ def test_list_schema_and_version(cli):
         ("run paper --out small.yaml/x", "Not a directory"),
         ("run paper paper", "would share a folder"),
         ("report .", "not a crbeam results folder"),
+        ("run ~nobody-here.yaml", "no such file"),
+        ("report ~nobody-here", "no such folder"),
         ("export absent", "no such folder"),
         ("animate absent", "no such folder"),
     ],

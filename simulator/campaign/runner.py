@@ -18,6 +18,7 @@ from simulator.precoder import Precoder
 from simulator.results.folder import Folder
 from simulator.results.reading import Results
 from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
+from simulator.scenario.tree import expand_home
 
 Chosen = str | Precoder
 
@@ -56,7 +57,7 @@ def run(
         loaded = with_precoders(loaded, precoders, in_process=jobs == 1 and client is None)
     experiment = Experiment(loaded, command="")
     with ExitStack() as cleanup:
-        path = Path(tempfile.mkdtemp(prefix="crbeam-") if out is None else out).expanduser()
+        path = expand_home(tempfile.mkdtemp(prefix="crbeam-") if out is None else out)
         if out is None:
             cleanup.callback(shutil.rmtree, path, ignore_errors=True)
         work = [(experiment, path)]

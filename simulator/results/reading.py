@@ -16,6 +16,7 @@ from simulator.results import logs
 from simulator.results.display import comparison_html, notes
 from simulator.results.folder import LOGS, Folder, run_name
 from simulator.results.summary import build_tables, is_physical, with_swept
+from simulator.scenario.tree import expand_home
 
 _CHUNK_ROWS = 2**17
 
@@ -159,4 +160,4 @@ def _reading(path: Path) -> Iterator[None]:
 
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Open a results folder, finished or not."""
-    return Results(Path(path).expanduser().absolute())
+    return Results(expand_home(path).absolute())

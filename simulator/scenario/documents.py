@@ -7,7 +7,18 @@ from typing import Any
 from simulator.errors import InputError, suggest
 from simulator.precoder import default_label
 from simulator.scenario import sweep
-from simulator.scenario.tree import RECEIVER_LISTS, Map, Place, Seq, assign, from_python, locate, merge, states
+from simulator.scenario.tree import (
+    RECEIVER_LISTS,
+    Map,
+    Place,
+    Seq,
+    assign,
+    expand_home,
+    from_python,
+    locate,
+    merge,
+    states,
+)
 from simulator.scenario.yaml_reader import read_yaml
 
 MAX_EXTENDS = 16
@@ -25,7 +36,7 @@ def bundled() -> dict[str, Path]:
 
 
 def find(name: str, folder: Path) -> Path:
-    path = locate(name, folder) if folder != Path() else Path(name).expanduser()
+    path = locate(name, folder) if folder != Path() else expand_home(name)
     if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
         return path
     if name in bundled():

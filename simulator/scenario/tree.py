@@ -88,9 +88,13 @@ def _absolute(name: Any, folder: Path) -> Any:
     return str(locate(name, folder)) if isinstance(name, str) else name
 
 
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on ~ before an unknown name
+
+
 def locate(name: str, folder: Path) -> Path:
     """A path written in a scenario, with either kind of slash."""
-    return (folder / os.path.expanduser(name.replace("\\", "/"))).absolute()  # noqa: PTH111 - never raises
+    return (folder / expand_home(name.replace("\\", "/"))).absolute()
 
 
 # Each row lists the ways of stating one quantity. Setting it one way clears the inherited others.
