@@ -29,6 +29,7 @@ class Guard:
         self.seconds = 0.0  # spent inside the precoder since this was last reset
 
     def solve(self, problem: Problem) -> Answer:
+        cap, wanted = problem.max_power, problem.su_channels.shape[::-1]  # read before the precoder can change them
         started = perf_counter()
         try:
             solution = self.precoder.solve(problem)
@@ -40,15 +41,13 @@ class Guard:
         if solution.status not in USABLE:
             return Answer(solution.status, None, math.nan, solution.solver, solution.iterations)
         weights = np.array(solution.weights, dtype=np.complex128)
-        if weights.shape != (wanted := problem.su_channels.shape[::-1]):
+        if weights.shape != wanted:
             raise self._fault(f"returned weights of shape {weights.shape}, not {wanted}: one column for each SU")
         power = np.vdot(weights, weights).item().real
         if not math.isfinite(power):
             raise self._fault("returned weights that hold NaN or infinity")
-        if problem.max_power is not None and power > problem.max_power * (1 + TOLERANCE):
-            raise self._fault(
-                f"returned a power of {power:.7g}, above the power cap max_power = {problem.max_power:.7g}"
-            )
+        if cap is not None and power > cap * (1 + TOLERANCE):
+            raise self._fault(f"returned a power of {power:.7g}, above the power cap max_power = {cap:.7g}")
         return Answer(solution.status, weights, power, solution.solver, solution.iterations)
 
     def solve_for(self, problem: Problem, users: tuple[int, ...]) -> Answer:

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from simulator.link.clock import SAMPLE, After
 from simulator.link.guard import TOLERANCE
+from simulator.link.knowledge import NEVER
+from simulator.link.sampling import Sampler
 from simulator.link.scheduler import Epoch, OnAir, Scheduler
 from simulator.precoder import Problem
 from simulator.radio.array import distance, squared_norms
@@ -27,7 +29,8 @@ Flags = NDArray[np.bool_]
 class Samples(NamedTuple):
     """T sampling instants. Arrays are (T, receivers), SUs first, unless stated."""
 
-    times_ns: NDArray[np.int64]  # (T,)
+    times_ns: NDArray[np.int64]  # (T,) the start of each sample's interval
+    offsets_ns: NDArray[np.int64]  # (T,) from there to the sample
     level: Floats  # an SU's SINR; a PU's interference
     ratio: Floats  # the level over its target or limit
     missed: Flags  # an outage or a violation
@@ -35,7 +38,7 @@ class Samples(NamedTuple):
     covered: Flags
     error: Floats  # from the true channel to the estimate behind the weights
     radius: Floats
-    age_ns: NDArray[np.int64]
+    age_ns: Floats  # this, `error` and `radius` are NaN before the first decision is applied
     norm: Floats
     position: Complexes
     bearing: Floats
@@ -52,29 +55,39 @@ class Stretch(NamedTuple):
 def monitor(
     env: simpy.Environment,
     settings: Settings,
+    sampler: Sampler,
     radios: Sequence[Radio],
     scheduler: Scheduler,
     record: Callable[[Stretch], None],
     block: int,
 ) -> Generator[simpy.Event]:
-    interval_ns = nanoseconds(settings.monitor.interval_ms)
-    epoch_ns = nanoseconds(settings.scheduler.epoch_ms)
-    span_ns = min(interval_ns, epoch_ns) * block
+    """Counting starts after the warm-up, whether or not anything is on air; without one, at the first Apply."""
+    warm_up_ns = settings.monitor.warm_up_ns
+    span_ns = min(sampler.interval_ns, nanoseconds(settings.scheduler.epoch_ms)) * block
     for start_ns in range(0, settings.duration_ns, span_ns):
         end_ns = min(start_ns + span_ns, settings.duration_ns)
         yield After(env, end_ns - 1 - int(env.now), SAMPLE)
-        air, epochs = scheduler.air, scheduler.epochs
+        air, epochs = scheduler.air, [epoch for epoch in scheduler.epochs if epoch.time_ns >= warm_up_ns]
         scheduler.air, scheduler.epochs = air[-1:], []
-        first_ns = max(start_ns, air[0].since_ns) if air else end_ns
-        times_ns = np.arange(-(-first_ns // interval_ns), -(-end_ns // interval_ns)) * interval_ns
-        record(Stretch(end_ns, epochs, sample(times_ns, air, radios, scheduler.template) if len(times_ns) else None))
+        times_ns, instants_ns = sampler.between(start_ns, end_ns)
+        counted = times_ns >= (warm_up_ns or scheduler.first_applied_ns)
+        samples = None
+        if counted.any():
+            samples = sample(times_ns[counted], instants_ns[counted], air, radios, scheduler.template)
+        record(Stretch(end_ns, epochs, samples))
 
 
-def sample(times_ns: NDArray[np.int64], air: list[OnAir], radios: Sequence[Radio], limits: Problem) -> Samples:
+def sample(
+    times_ns: NDArray[np.int64],
+    instants_ns: NDArray[np.int64],
+    air: list[OnAir],
+    radios: Sequence[Radio],
+    limits: Problem,
+) -> Samples:
     users, antennas = limits.su_channels.shape
-    truths = [radio.at(times_ns / 1e9) for radio in radios]
+    truths = [radio.at(instants_ns / 1e9) for radio in radios]
     channels = np.stack([truth.channel for truth in truths], axis=1)
-    which = np.searchsorted([each.since_ns for each in air], times_ns, side="right") - 1
+    which = np.searchsorted([each.since_ns for each in air], instants_ns, side="right") - 1
     silence = np.zeros((antennas, users), dtype=np.complex128)
     weights = np.array([silence if each.weights is None else each.weights for each in air])[which]
     estimates = np.array([each.epoch.estimates for each in air])[which]
@@ -97,5 +110,8 @@ def sample(times_ns: NDArray[np.int64], air: list[OnAir], radios: Sequence[Radio
     covered = error <= radius + 1e-12 * norm  # rounding must not uncover an exact estimate, or one on the sphere
     position = np.stack([truth.geometry.position for truth in truths], axis=1)
     bearing = np.stack([truth.geometry.bearing for truth in truths], axis=1)
-    age_ns = times_ns[:, None] - measured_ns
-    return Samples(times_ns, level, ratio, missed, served, covered, error, radius, age_ns, norm, position, bearing)
+    age_ns = np.where(measured_ns == NEVER, np.nan, instants_ns[:, None] - measured_ns)
+    offsets_ns = instants_ns - times_ns
+    return Samples(
+        times_ns, offsets_ns, level, ratio, missed, served, covered, error, radius, age_ns, norm, position, bearing
+    )

@@ -1,5 +1,6 @@
 """The scheduler process: at each epoch it asks the precoder for weights, and later puts them on air."""
 
+import math
 from collections.abc import Generator
 from functools import partial
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from simulator.link.clock import APPLY, SCHEDULE, After
 from simulator.link.dropping import Dropper, Users
 from simulator.link.guard import Answer, Guard
-from simulator.link.knowledge import Knowledge
+from simulator.link.knowledge import NEVER, Knowledge
 from simulator.precoder import Problem, read_only
 from simulator.scenario.csi import nanoseconds
 from simulator.scenario.fields import from_db
@@ -32,6 +33,12 @@ class Epoch(NamedTuple):
     measured_ns: NDArray[np.int64]
     stale: Users  # receivers whose reports were too old
     dropped: Users
+    held: Complexes | None = None  # earlier weights that stay on air, under `hold`
+
+    @property
+    def weights(self) -> Complexes | None:
+        """What this epoch puts on air."""
+        return self.answer.weights if self.held is None else self.held
 
 
 class OnAir(NamedTuple):
@@ -54,10 +61,17 @@ def problem_template(settings: Settings) -> Problem:
 
 
 def fill(template: Problem, estimates: Complexes, radii: Floats) -> Problem:
+    """The problem has arrays of its own, so a precoder that unlocks and changes them alters nothing that is logged."""
     users = len(template.su_channels)
-    estimates, radii = read_only(estimates), read_only(radii)
+    estimates, radii = read_only(estimates.copy()), read_only(radii.copy())
     return template._with(
-        su_channels=estimates[:users], pu_channels=estimates[users:], su_radius=radii[:users], pu_radius=radii[users:]
+        su_channels=estimates[:users],
+        pu_channels=estimates[users:],
+        su_radius=radii[:users],
+        pu_radius=radii[users:],
+        sinr_target=read_only(template.sinr_target.copy()),
+        noise_power=read_only(template.noise_power.copy()),
+        interference_limit=read_only(template.interference_limit.copy()),
     )
 
 
@@ -73,17 +87,24 @@ class Scheduler:
         ages = [receiver.feedback.max_age_ms for receiver in settings.receivers]
         self.max_age_ns = [(row, nanoseconds(age)) for row, age in enumerate(ages) if age is not None]
         self.epochs: list[Epoch] = []  # the monitor empties both lists as it goes, but for the last OnAir
-        self.air: list[OnAir] = []
+        unknown = np.full(knowledge.reports.shape, complex(np.nan, np.nan))
+        never = np.full(len(unknown), NEVER)
+        self.latest = OnAir(0, None, Epoch(0, STALE, 0.0, unknown, unknown[:, 0].real, never, (), ()))
+        self.air = [self.latest]
+        self.first_applied_ns = math.inf
 
     def process(self) -> Generator[simpy.Event]:
         env, epoch_ns, compute_ns = self.env, self.knowledge.epoch_ns, self.knowledge.compute_ns
         yield After(env, 0, SCHEDULE)
         while self.knowledge.unheard().any():
             yield After(env, epoch_ns, SCHEDULE)
+        self.first_applied_ns = env.now + compute_ns
         while True:
             epoch = self.decide(int(env.now))
             self.epochs.append(epoch)
-            After(env, compute_ns, APPLY, epoch, self.apply)
+            source = epoch if epoch.held is None else self.latest.epoch
+            self.latest = OnAir(epoch.time_ns + compute_ns, epoch.weights, source)
+            After(env, compute_ns, APPLY, self.latest, self.apply)
             yield After(env, epoch_ns, SCHEDULE)
 
     def decide(self, now_ns: int) -> Epoch:
@@ -105,16 +126,18 @@ class Scheduler:
                 if partial_answer:  # the status stays that of the whole problem, as under the other policies
                     answer = partial_answer._replace(status=answer.status)
             self.dropper.note(served)
-        return Epoch(now_ns, answer, guard.seconds, estimates, radii, measured_ns, stale, dropped)
+        held = self._held(stale) if self.holds and answer.weights is None else None
+        return Epoch(now_ns, answer, guard.seconds, estimates, radii, measured_ns, stale, dropped, held)
 
     def apply(self, event: simpy.Event) -> None:
-        epoch: Epoch = event._value
-        weights = epoch.answer.weights
-        held = self.air[-1] if self.holds and self.air else None
-        if weights is None and held and held.weights is not None and not self._silences(epoch.stale):
-            weights = held.weights * ~np.isin(self.users, epoch.stale) if epoch.stale else held.weights
-            epoch = held.epoch
-        self.air.append(OnAir(int(self.env.now), weights, epoch))
+        self.air.append(event._value)
+
+    def _held(self, stale: Users) -> Complexes | None:
+        """The weights of the last decision, without the beams of stale SUs."""
+        weights = self.latest.weights
+        if weights is None or self._silences(stale):
+            return None
+        return weights * ~np.isin(self.users, stale) if stale else weights
 
     def _silences(self, stale: Users) -> bool:
         """Whether a PU is among the stale receivers."""

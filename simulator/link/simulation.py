@@ -11,6 +11,7 @@ from simulator.link.feedback import Reporter, feedback
 from simulator.link.guard import Answer, Guard
 from simulator.link.knowledge import Knowledge
 from simulator.link.monitor import Stretch, monitor
+from simulator.link.sampling import Sampler
 from simulator.link.scheduler import Scheduler, fill, problem_template
 from simulator.radio.receiver import Radio
 from simulator.scenario.contenders import Contender
@@ -45,8 +46,9 @@ def simulate(
     policy = settings.policy_for(contender.entry)
     scheduler = Scheduler(env, settings, policy, knowledge, Guard(contender.make(), contender.label))
     env.process(scheduler.process())
+    sampler = Sampler(settings, replication)
     try:
-        env.run(until=env.process(monitor(env, settings, radios, scheduler, record, block)))
+        env.run(until=env.process(monitor(env, settings, sampler, radios, scheduler, record, block)))
     except PrecoderError as copy:  # SimPy raises a copy, whose cause is the original
         raise copy from (copy.__cause__.__cause__ if copy.__cause__ else None)
     return [receiver.name for receiver, unheard in zip(receivers, knowledge.unheard(), strict=True) if unheard]

@@ -19,17 +19,18 @@ def path_loss_db(spec: PathLoss, wavelength_m: float, distance_m: Floats) -> Flo
 
 
 def shadowing_db(spec: Shadowing, setting: Setting) -> Callable[[Complexes], Floats]:
-    """A near-Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication.
+    """A Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication.
 
     It is a sum of waves drawn from that correlation's plane spectrum, in which the wavenumber k has the
-    distribution 1 − 1/√(1 + (k d꜀)²).
+    distribution 1 − 1/√(1 + (k d꜀)²). Rayleigh amplitudes make each wave, and so the sum, exactly Gaussian.
     """
-    level, direction, phase = setting.stream("shadowing", shared=True).random((3, _WAVES))
+    generator = setting.stream("shadowing", shared=True)
+    level, direction, phase = generator.random((3, _WAVES))
+    amplitude = generator.rayleigh(spec.sigma_db / np.sqrt(_WAVES), _WAVES)
     survival = (np.arange(_WAVES) + 1 - level) / _WAVES
     cycles_per_m = np.sqrt(survival**-2 - 1) / (2 * np.pi * spec.decorrelation_m) * np.exp(2j * np.pi * direction)
 
     def field(position: Complexes) -> Floats:
-        waves = np.cos(radians(project(position, cycles_per_m) + phase))
-        return spec.sigma_db * np.sqrt(2 / _WAVES) * waves.sum(axis=1, dtype=np.float64)
+        return (amplitude * np.cos(radians(project(position, cycles_per_m) + phase))).sum(axis=1)
 
     return field

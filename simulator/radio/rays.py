@@ -1,5 +1,6 @@
 """Sums of plane waves: the arithmetic behind the fading models and shadowing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,7 @@ class Rays:
     phase_cycles: Floats  # φ
     departure: Complexes  # at angle Δ from the bearing
     arrival: Complexes  # u, pointing from the receiver to where the ray comes from, on the map
+    gains: Callable[[Complexes], NDArray[np.complex64]] | None = None  # a factor on c, by position in wavelengths
 
     def __call__(self, geometry: Geometry) -> Complexes:
         channel = np.empty((len(geometry.position), self.transmitter.antennas), dtype=np.complex128)
@@ -58,6 +60,8 @@ class Rays:
             rows = slice(first, first + step)
             term = _phasors(project(position[rows], self.arrival) + self.phase_cycles)
             term *= self.amplitude
+            if self.gains:
+                term *= self.gains(position[rows])
             to_next_element = _phasors(project(heading[rows], self.departure))
             for element in channel[rows].T:
                 term.sum(axis=1, out=element)

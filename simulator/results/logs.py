@@ -24,7 +24,8 @@ COLUMNS = {
     | {"time_s": _REAL, "receiver": _TEXT, "kind": _TEXT}
     | dict.fromkeys(["sinr_db", "interference", "interference_dbm", "margin_db"], _REAL)
     | dict.fromkeys(["outage", "violation", "served", "covered"], _FLAG)
-    | dict.fromkeys(["csi_error", "radius", "csi_age_ms", "channel_norm", "x_m", "y_m", "angle_deg"], _REAL),
+    | dict.fromkeys(["csi_error", "radius", "csi_age_ms", "channel_norm", "x_m", "y_m", "angle_deg"], _REAL)
+    | {"offset_s": _REAL},
     "epochs": _RUN
     | {"time_s": _REAL, "status": _TEXT}
     | dict.fromkeys(["power", "power_dbm", "su_radius", "pu_radius", "csi_age_ms"], _REAL)
@@ -54,7 +55,8 @@ class Recorder:
         self.names = [receiver.name for receiver in settings.receivers]
         self.users, self.antennas = len(settings.secondary_users), settings.transmitter.antennas
         self.interval_ns = nanoseconds(settings.monitor.interval_ms)
-        self.beam_stride = -(-settings.duration_ns // (nanoseconds(settings.scheduler.epoch_ms) * MAX_BEAMS))
+        counted_ns = settings.duration_ns - settings.monitor.warm_up_ns
+        self.beam_stride = -(-counted_ns // (nanoseconds(settings.scheduler.epoch_ms) * MAX_BEAMS))
         self.epochs_seen = 0
         self.tally, self.finder = Tally(settings), EpisodeFinder()
         self.writers = {}
@@ -108,6 +110,7 @@ class Recorder:
             "links",
             len(rows),
             time_s=np.repeat(samples.times_ns / 1e9, len(self.names)),
+            offset_s=np.repeat(samples.offsets_ns / 1e9, len(self.names)),
             receiver=_coded(rows, self.names),
             kind=_coded(rows >= self.users, ["su", "pu"]),
             sinr_db=np.where(is_su, level_db, np.nan),
@@ -128,7 +131,7 @@ class Recorder:
         )
 
     def _write_epochs(self, epochs: list[Epoch]) -> None:
-        times, answers, seconds, _, radii, measured_ns, stale, dropped = zip(*epochs, strict=True)
+        times, answers, seconds, _, radii, measured_ns, stale, dropped, _ = zip(*epochs, strict=True)
         statuses, _, powers, solvers, iterations = zip(*answers, strict=True)
         times_ns, radius, power = np.array(times), np.array(radii), np.array(powers)
         has_pus = len(self.names) > self.users
@@ -151,7 +154,7 @@ class Recorder:
 
     def _write_beams(self, epochs: list[Epoch]) -> None:
         silence = np.zeros((self.antennas, self.users))
-        weights = np.array([(silence if e.answer.weights is None else e.answer.weights).T for e in epochs]).ravel()
+        weights = np.array([(silence if each.weights is None else each.weights).T for each in epochs]).ravel()
         epoch, user, antenna = np.indices((len(epochs), self.users, self.antennas)).reshape(3, -1)
         self._write(
             "beams",

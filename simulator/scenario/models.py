@@ -153,6 +153,8 @@ class Shadowing(Section):
 class Channel(Model):
     needs_position: ClassVar[bool] = True
     """Whether the response depends on where the receiver is."""
+    fades: ClassVar[bool] = False
+    """Whether the response is a random field in space, drawn once for a replication."""
 
     path_loss: PathLoss | None = None
     shadowing: Shadowing | None = None

@@ -125,6 +125,14 @@ class Scheduler(Section):
 
 class Monitor(Section):
     interval_ms: Period = 1.0
+    sampling: Literal["spread", "grid"] = "spread"
+    """`spread` takes each sample somewhere within its interval, so rates are time averages; `grid`, at its start."""
+    warm_up_s: Annotated[Number, Field(ge=0, le=MAX_DURATION_S)] = 0.0
+    """The first part of `duration_s`, which is simulated but neither logged nor counted."""
+
+    @property
+    def warm_up_ns(self) -> int:
+        return round(self.warm_up_s * 1e9)
 
 
 class PrecoderEntry(Section):
@@ -205,6 +213,10 @@ class Settings(Section):
         limits = [user.interference_limit_dbm for user in self.primary_users]
         return self.noise_power is None or any(dbm is not None for dbm in [self.transmitter.max_power_dbm, *limits])
 
+    def stream(self, purpose: str, replication: int) -> np.random.Generator:
+        """Random numbers that belong to no one receiver."""
+        return self.setting(self.receivers[0], replication).stream(purpose, shared=True)
+
     def setting(self, receiver: Receiver, replication: int = 0) -> Setting:
         start = receiver.start(self.transmitter)
         return Setting(self.transmitter, self.duration_s, receiver.name, start, self.seed, replication)
@@ -250,6 +262,11 @@ class Settings(Section):
             raise KeyProblem(("stop", "max_replications"), f"must be at least replications, {self.replications}")
         if self.stop and self.stop.metric == "violation_rate" and not self.primary_users:
             raise KeyProblem(("stop", "metric"), "there are no primary users, so there is no violation rate")
+        if self.monitor.warm_up_ns >= self.duration_ns:
+            raise KeyProblem(
+                ("monitor", "warm_up_s"),
+                f"is part of duration_s, so it must be less than {self.duration_s:g}, not {self.monitor.warm_up_s:g}",
+            )
         self._check_names()
         self._check_size()
         for path, receiver in self.keyed_receivers():
