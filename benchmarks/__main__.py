@@ -5,7 +5,19 @@ import platform
 import sys
 from importlib import import_module
 
-PARTS = ("solvers", "runs", "campaigns", "reports", "traces", "dropping", "learning", "intervals", "differential")
+PARTS = (
+    "solvers",
+    "runs",
+    "campaigns",
+    "reports",
+    "traces",
+    "dropping",
+    "learning",
+    "intervals",
+    "validation",
+    "fades",
+    "differential",
+)
 
 for variable in (
     "OMP_NUM_THREADS",
