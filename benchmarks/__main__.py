@@ -14,6 +14,7 @@ PARTS = (
     "dropping",
     "learning",
     "intervals",
+    "bounds",
     "validation",
     "fades",
     "differential",

@@ -7,11 +7,13 @@ import numpy as np
 from benchmarks.table import figure, heading
 from simulator import load_scenario
 from simulator.link.simulation import simulate
+from simulator.results.episodes import margins
 from simulator.results.intervals import METRICS, Evidence, difference
 from simulator.results.tally import Tally
 
 # Far receivers creep through Rayleigh fading, so the bearings stay put and a fade lasts tens of samples. An outage is
 # a fade too deep for the power cap: long, correlated stretches, which a binomial interval takes as independent.
+# Samples on the grid see fresh CSI, so there is no other kind of outage.
 CREEP = {"model": "linear", "velocity_m_s": [0.1, 0]}
 SLOW = {
     "noise_power": 0.01,
@@ -20,7 +22,7 @@ SLOW = {
     "secondary_users": [{"angle_deg": 60, "distance_m": 1e5, "sinr_target_db": 10, "mobility": CREEP}],
     "feedback": {"period_ms": 20},
     "scheduler": {"epoch_ms": 20},
-    "monitor": {"interval_ms": 20},
+    "monitor": {"interval_ms": 20, "sampling": "grid"},
     "precoders": ["nonrobust", {"name": "nonrobust", "label": "wary", "margin_db": 1}],
 }
 
@@ -31,11 +33,11 @@ def records(duration_s, max_power, runs):
     (point,) = scenario._points
 
     def record(contender, replication):
-        tally = Tally(point.settings)
+        tally = Tally(point.settings, replication)
 
         def add(stretch):
             tally.add_epochs(stretch.epochs)
-            tally.add_samples(stretch.samples)
+            tally.add_samples(margins(stretch.samples, users=1))
 
         simulate(point.settings, contender, replication, add)
         return tally.as_record() | {"replication": replication}

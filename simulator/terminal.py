@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from simulator.errors import CrbeamError, InputError
+from simulator.link.traps import traps
 from simulator.precoder import find_factory, installed
 from simulator.scenario.documents import bundled
 from simulator.scenario.loader import Scenario
@@ -94,6 +95,8 @@ def show_plan(scenario: Scenario) -> None:
         f"{_printable(scenario.name)} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}",
         flush=True,
     )
+    for note in traps(scenario):
+        print(f"note: {_printable(note)}", flush=True)
 
 
 def show_feasibility(scenario: Scenario) -> None:

@@ -22,6 +22,7 @@ feedback: {period_ms: 5, error: {model: gaussian, nmse_db: -20}}
 scheduler: {epoch_ms: 5}
 precoders: [zf, rzf]
 """
+GRID = {"monitor.sampling": "grid"}  # for figures worked out at the multiples of the interval
 
 
 def noise(nmse_db):

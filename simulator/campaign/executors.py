@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from simulator.campaign.task import Failure, Task, perform, perform_packed, perform_remotely
 from simulator.errors import CrbeamError, InputError
-from simulator.results.folder import LOGS, RECORD
+from simulator.results.folder import RUN_FILES
 
 MAX_JOBS = 1024
 _ONE_THREAD = dict.fromkeys(
@@ -156,7 +156,7 @@ def _collect(task: Task, future: Any, staged: Path) -> Outcome:
     if isinstance(files, Failure):
         return Outcome(task, staged, files)
     staged.mkdir(parents=True)
-    for name in files.keys() & {RECORD, *(f"{log}.parquet" for log in LOGS)}:
+    for name in files.keys() & RUN_FILES.keys():
         (staged / name).write_bytes(files[name])
     return Outcome(task, staged, None)
 

@@ -4,6 +4,7 @@ import platform
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from simulator.link.traps import traps
 from simulator.results.folder import FORMAT_VERSION, Folder
 from simulator.scenario.csi import nanoseconds
 from simulator.scenario.loader import Scenario
@@ -35,6 +36,7 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
         "complete": False,
         "failures": [],
         "imprecise_points": [],
+        "traps": traps(scenario),
         "scenario": written,
         "resolved_scenario": resolved,
         "points": [_describe_point(point) for point in scenario._points],
@@ -54,6 +56,7 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "physical": settings.physical,
         "noise_power": settings.noise,
         "duration_s": settings.duration_s,
+        "warm_up_s": settings.monitor.warm_up_s,
         "interval_ms": nanoseconds(settings.monitor.interval_ms) / 1e6,
         "transmitter": settings.transmitter.model_dump(exclude_none=True),
     }

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +15,9 @@ from simulator.report.catalogue import chapters, main_figure, render
 from simulator.report.style import house_style, line_styles, save_figure
 from simulator.results.display import comparison, number, swept_keys, value_text
 from simulator.results.folder import replacing
+from simulator.results.notes import POWER_MARKS, has_caution
 from simulator.results.reading import Results
+from simulator.results.summary import FEW_EPOCHS
 from simulator.scenario.yaml_writer import to_yaml
 
 FORMATS = ("png", "pdf", "svg")
@@ -95,12 +98,25 @@ def _differences(results: Results) -> dict[str, Any]:
     metrics = {"outage_rate": "outage", "violation_rate": "violations", "mean_power": "mean power"}
     columns = [table[table["metric"] == metric].head(MAX_ROWS).to_dict("records") for metric in metrics]
 
+    summary = results.summary
+    unsteady = set(summary[["point", "precoder"]][has_caution(summary, FEW_EPOCHS)].itertuples(index=False, name=None))
+
     def cell(row: Any) -> tuple[str, str]:
         value, low, high = (number(row[f"difference{end}"], row["metric"]) for end in ("", "_low", "_high"))
+        if row["metric"] == "mean_power" and unsteady & {(row["point"], row[side]) for side in ("precoder", "versus")}:
+            value += POWER_MARKS[FEW_EPOCHS]
         return value, "" if pd.isna(row["difference_low"]) else f"{low} to {high}"
 
-    rows = [_labels(pair[0], keys) + [cell(row) for row in pair] for pair in zip(*columns, strict=True)]
-    return _table([*keys, *metrics.values()], rows, int((table["metric"] == "mean_power").sum()), "differences")
+    rows = [
+        [*_labels(pair[0], keys), *map(cell, pair), (number(pair[-1].get("common_share", math.nan), "_rate"), "")]
+        for pair in zip(*columns, strict=True)
+    ]
+    return _table(
+        [*keys, *metrics.values(), "epochs that both served"],
+        rows,
+        int((table["metric"] == "mean_power").sum()),
+        "differences",
+    )
 
 
 def _receivers(results: Results) -> dict[str, Any]:

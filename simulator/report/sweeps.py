@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogFormatter
 from simulator.errors import InputError, suggest
 from simulator.report.style import legend, line_styles, plain, plot_function, say, strips
 from simulator.results.display import power_metric, swept_keys, value_text
+from simulator.results.notes import POWER_MARKS, power_marks
 from simulator.results.reading import Results
 from simulator.results.summary import as_text
 
@@ -22,6 +23,8 @@ LABELS = {
     "infeasible_rate": "share of epochs infeasible",
     "mean_power": "mean power",
     "mean_power_dbm": "mean power (dBm)",
+    "common_mean_power": "mean power, epochs that all served",
+    "common_mean_power_dbm": "power, epochs that all served (dBm)",
     "covered_rate": "share of samples covered",
     "spectral_efficiency_bps_hz": "spectral efficiency (bit/s/Hz)",
     "goodput_bps_hz": "goodput (bit/s/Hz)",
@@ -107,12 +110,25 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
     if metric in _LOGARITHMIC and len(values):
         ax.set_yscale("log")
         ax.set_ylim(min(values.min() / 2, 0.08), min(1.3, max(values.max() * 4, values.min() * 10)))
-    elif metric == "mean_power" and len(values) and values.max() > 20 * values.min() > 0:
+    elif metric.endswith("mean_power") and len(values) and values.max() > 20 * values.min() > 0:
         ax.set_yscale("log")
         ax.set_ylim(values.min() / 1.3, values.max() * 1.3)
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
     ax.set_ylabel(LABELS.get(metric, metric))
+
+
+def _mark_powers(ax: Axes, x: np.ndarray, y: np.ndarray, rows: pd.DataFrame, colour: str) -> set[str]:
+    """Put a sign beside each mean power that is not comparable with the others. Returns the signs used."""
+    marks = [power_marks(row) for row in rows.fillna({"cautions": ""}).to_dict("records")]
+    for place, mark in zip(zip(x, y, strict=True), marks, strict=True):
+        if mark and np.isfinite(place).all():
+            ax.annotate(mark, place, (2, 3), textcoords="offset points", color=colour, fontsize=7)
+    return set("".join(marks))
+
+
+def _power_key(used: set[str]) -> list[Line2D]:
+    return [Line2D([], [], linestyle="", label=f"{mark} {text}") for text, mark in POWER_MARKS.items() if mark in used]
 
 
 def _bound_key(shown: bool) -> list[Line2D]:
@@ -139,12 +155,14 @@ def plot_sweep(
     grid = np.unique(steps.to_numpy(dtype=float))
     if len(grid) > 2 and grid[0] > 0 and grid[-1] >= 30 * grid[0] and np.median(grid) < grid[-1] / 4:
         ax.set_xscale("log")
-    styles, bounded, marks = line_styles(results), False, []
+    styles, bounded, marks, signs = line_styles(results), False, [], set()
     groups = rows.assign(step=steps.astype(float)).groupby("precoder", sort=False)
     for index, (label, own) in enumerate(groups):
         own, style = own.set_index("step").reindex(grid), styles[str(label)]
         x = grid + is_text * 0.5 * ((index + 0.5) / len(groups) - 0.5)  # categories stand side by side, unjoined
         bounded |= _rate_line(ax, x, own, metric, style | {"linestyle": ""} if is_text else style)
+        if metric.startswith("mean_power"):
+            signs |= _mark_powers(ax, x, own[metric].to_numpy(), own, style["color"])
         hidden = (own[metric] == 0) & (metric in _LOGARITHMIC)
         low, high = (own[f"{metric}{end}"].mask(hidden) for end in ("_low", "_high"))
         if metric in _LOGARITHMIC:
@@ -157,7 +175,7 @@ def plot_sweep(
     _scale(ax, rows, metric)
     if rows[metric].isna().all():
         say(ax, "no data")
-    extra: list[Any] = _bound_key(bounded)
+    extra: list[Any] = [*_bound_key(bounded), *_power_key(signs)]
     if metric.startswith("mean_power"):
         edges = np.concatenate([grid[:1] - is_text / 2, (grid[1:] + grid[:-1]) / 2, grid[-1:] + is_text / 2])
         extra += strips(ax, edges, marks, ("infeasible", ""))
@@ -178,11 +196,13 @@ def plot_tradeoff(
     rows, power = _slice(results, metric, keys, where), power_metric(results.summary)
     ax.set_xlabel(LABELS[power] + _held(results, rows, keys))
     rows = rows[rows[power].notna()]
-    styles, bounded = line_styles(results), False
+    styles, bounded, signs = line_styles(results), False, set()
     for label, own in rows.groupby("precoder", sort=False):
         if keys and pd.api.types.is_numeric_dtype(own[keys[0]]):
             own = own.sort_values(keys[0])
         bounded |= _rate_line(ax, own[power].to_numpy(), own, metric, styles[str(label)])
+        shown = own[metric].mask((own[metric] == 0) & (metric in _LOGARITHMIC), own[f"{metric}_high"])
+        signs |= _mark_powers(ax, own[power].to_numpy(), shown.to_numpy(), own, styles[str(label)]["color"])
         seen = own[own[metric] > 0]
         low = seen[f"{metric}_low"].clip(lower=1e-30)
         ax.vlines(seen[power], low, seen[f"{metric}_high"], color=styles[str(label)]["color"], alpha=0.5, linewidth=0.6)
@@ -191,7 +211,7 @@ def plot_tradeoff(
     _scale(ax, rows, metric)
     if rows.empty:
         say(ax, "never on air")
-    legend(ax, *_bound_key(bounded))
+    legend(ax, *_bound_key(bounded), *_power_key(signs))
 
 
 @plot_function
@@ -232,10 +252,12 @@ def plot_heatmap(
     ax.figure.colorbar(image, ax=ax, label=LABELS.get(metric, metric))
     ax.set_title(plain(precoder) + _held(results, rows, across + up))
     ax.grid(False)
+    marked = zip(places[0][own], places[1][own], rows[own].to_dict("records"), strict=True)
+    signs = {(row, column): power_marks(each) for row, column, each in marked if metric.startswith("mean_power")}
     if max(cells.shape) <= 8:
         for (row, column), value in np.ndenumerate(cells):
             if not np.isnan(value):
                 colour = "black" if zero[row, column] or norm(value) > 0.55 else "white"
-                text = f"{'<' if zero[row, column] else ''}{value:.2g}"
+                text = f"{'<' if zero[row, column] else ''}{value:.2g}{signs.get((row, column), '')}"
                 ax.text(column, row, text, ha="center", va="center", fontsize=5.5, color=colour)
     return None

@@ -1,4 +1,4 @@
-"""The summary as people read it: the comparison table's cells, and notes on what went wrong."""
+"""The summary as people read it: the comparison table's cells."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.results.summary import ALL_ALIKE, TOO_LITTLE
+from simulator.results.notes import notes, power_marks
 
 HEADINGS = {
     "outage_rate": "outage",
@@ -21,6 +21,8 @@ HEADINGS = {
     "covered_rate": "covered",
     "mean_power": "mean power",
     "mean_power_dbm": "power (dBm)",
+    "common_mean_power": "common power",
+    "common_mean_power_dbm": "common (dBm)",
 }
 _NOTEBOOK_ROWS = 60
 
@@ -34,8 +36,17 @@ def power_metric(summary: pd.DataFrame) -> str:
 
 
 def with_one_power(metrics: Iterable[str], summary: pd.DataFrame) -> list[str]:
-    """The metrics, with power only in the unit that these results are shown in."""
-    return [metric for metric in metrics if not metric.startswith("mean_power") or metric == power_metric(summary)]
+    """The metrics, with power only in the unit that these results are shown in, and common power if it differs."""
+    shown = power_metric(summary)
+    metrics = [metric for metric in metrics if not metric.startswith("common_") or _has_common_power(summary)]
+    return [metric for metric in metrics if "mean_power" not in metric or metric.endswith(shown)]
+
+
+def _has_common_power(summary: pd.DataFrame) -> bool:
+    """Whether the power over the epochs that all precoders served says something that the mean power does not."""
+    if "common_share" not in summary:
+        return False
+    return bool(((summary["common_mean_power"] - summary["mean_power"]).abs() > 1e-9 * summary["mean_power"]).any())
 
 
 def value_text(value: Any) -> str:
@@ -86,7 +97,12 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
         lacking = {"failed": failed[row["point"], row["precoder"]], "empty": row["empty_runs"]}
         remark = ", ".join(f"{count} {word}" for word, count in lacking.items() if count)
         labels = [*((value_text(row[key]), "") for key in keys[:-1]), (row["precoder"], remark and f"runs: {remark}")]
-        rows.append(labels + [cell(row, metric) for metric in metrics])
+        cells = {metric: cell(row, metric) for metric in metrics}
+        value, span = cells[power_metric(summary)]
+        cells[power_metric(summary)] = value + power_marks(row), span
+        for metric in (metric for metric in metrics if metric.startswith("common_") and row["common_share"] > 0):
+            cells[metric] = cells[metric][0], f"{number(row['common_share'], '_rate')} of epochs"
+        rows.append(labels + list(cells.values()))
     return keys + [HEADINGS[metric] for metric in metrics], rows
 
 
@@ -105,63 +121,3 @@ def comparison_html(summary: pd.DataFrame, manifest: dict[str, Any]) -> str:
         f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         f"{''.join(f'<p>{escape(remark)}</p>' for remark in remarks)}</div>"
     )
-
-
-def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
-    points = len(manifest["points"])
-
-    def who(rows: pd.DataFrame) -> str:
-        counts = rows.groupby("precoder", sort=False).size()
-        return ", ".join(
-            f"{label} ({count} of {points} points)" if points > 1 else label for label, count in counts.items()
-        )
-
-    found = []
-    if failures := manifest["failures"]:
-        found.append(
-            f"{len(failures)} run(s) failed and are left out of the figures. The first: {failures[0]['message']}"
-        )
-    if not manifest["complete"]:
-        found.append("The command that wrote these results has not finished. Run it again to compute the rest.")
-    if summary.empty:
-        return found
-    if len(unheard := summary[summary["unheard"] != ""]):
-        found.append(
-            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in {unheard['empty_runs'].sum()} run(s) of "
-            f"{who(unheard)}, so nothing was sent or measured in them. "
-            "Look at feedback.loss, feedback.delay_ms and duration_s."
-        )
-    checks = [
-        (
-            (summary["samples"] == 0) & (summary["unheard"] == ""),
-            "No sample was taken for {}: the run ended before the first feedback became weights on air. "
-            "Look at duration_s, feedback.delay_ms, scheduler.epoch_ms, scheduler.compute_ms and monitor.interval_ms.",
-        ),
-        (
-            summary["infeasible_rate"] > 0.5,
-            "Most epochs were infeasible for {}. Look at uncertainty (the radius), sinr_target_db, interference_limit, "
-            "transmitter.max_power and how close the bearings come. Of the robust designs sproc takes the widest "
-            "radius, and on_infeasible: drop serves whom it can.",
-        ),
-        (
-            summary["stale_rate"] > 0.5,
-            "Most epochs had no report young enough to use, for {}. Look at feedback.max_age_ms, delay_ms and loss.",
-        ),
-        (summary["failed_rate"] > 0.01, "The solver could not tell in over 1% of the epochs of {}."),
-        (
-            summary["interval_method"].str.contains(TOO_LITTLE) & (summary["samples"] > 0),
-            "There is too little data for some intervals of {}: one run needs many uncorrelated stretches. "
-            "If anything in the scenario is random, raise replications or duration_s.",
-        ),
-        (
-            summary["interval_method"].str.contains(ALL_ALIKE) & (summary["samples"] > 0),
-            "Every replication of {} gave the same sums. If nothing in the scenario is random, the figures are exact "
-            "for it, and the intervals say nothing of any other track, channel or stretch of time.",
-        ),
-    ]
-    found += [text.format(who(summary[rows])) for rows, text in checks if rows.any()]
-    if imprecise := manifest["imprecise_points"]:
-        found.append(
-            f"{len(imprecise)} of {points} point(s) reached stop.max_replications before the stated precision."
-        )
-    return found

@@ -17,6 +17,7 @@ from simulator.results.reading import Results
 from simulator.results.summary import build_tables
 
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+_FRAMES = (*TABLES, "margins")  # the margins are exported only when named
 _MAT_LIMIT_BYTES = 2**31 - 2**20  # of one variable, in MATLAB's version 5 format
 
 
@@ -51,11 +52,13 @@ def _inert(word: Any) -> Any:
 
 def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[str], overwrite: bool) -> list[Path]:
     """Write `<table>.csv` and `<table>.mat` for the named tables; by default for all that the results hold."""
-    for word, known in chain(((each, ("csv", "mat")) for each in formats), ((each, TABLES + LOGS) for each in names)):
+    for word, known in chain(
+        ((each, ("csv", "mat")) for each in formats), ((each, (*_FRAMES, *LOGS)) for each in names)
+    ):
         if word not in known:
             raise InputError(f"cannot export {word!r}; {suggest(word, known)}")
     kept = [*TABLES, *filter(results._keeps, LOGS)]
-    if missing := [name for name in names if name not in kept]:
+    if missing := [name for name in names if name not in (*_FRAMES, *kept)]:
         raise ResultsError(f"{results.path}: its log_level did not keep {missing[0]}")
     paths = [out / f"{name}.{suffix}" for name in dict.fromkeys(names or kept) for suffix in dict.fromkeys(formats)]
     if not overwrite and (taken := [path for path in paths if path.exists()]):
@@ -63,7 +66,7 @@ def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[
     out.mkdir(parents=True, exist_ok=True)
     for path in paths:
         name = path.stem
-        if name in TABLES:
+        if name in _FRAMES:
             pieces: Iterable[pd.DataFrame] = [getattr(results, name)]
         else:  # an empty piece first, so that a log with no rows still has its columns
             pieces = chain([results._no_rows(name)], results.chunks(name))

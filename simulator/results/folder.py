@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from simulator.errors import ResultsError
@@ -20,7 +21,10 @@ from simulator.errors import ResultsError
 FORMAT_VERSION = 1
 LOGS = ("links", "epochs", "episodes", "beams")
 TABLES = ("summary", "receivers", "differences")
-RECORD = "record.json"
+RECORD, POWERS = "record.json", "powers.bin"
+POWER_TYPE = np.dtype("<f8")
+# A run's files: the name each is written under, and the folder it is moved to. The record goes last.
+RUN_FILES = {f"{log}.parquet": log for log in LOGS} | {POWERS: "powers", RECORD: "runs"}
 PICTURES = ("report.html", "timeseries.png", "sweep.png")
 _DERIVED = ("tables", *PICTURES, *(f"{table}.csv" for table in TABLES))
 _MANIFEST_KEYS = ("name", "points", "scenario", "resolved_scenario", "versions", "command", "failures")
@@ -95,6 +99,21 @@ class Folder:
                 raise ResultsError(f"{path}: not the record of a run")
             yield record
 
+    def powers(self, name: str, first: int, last: int) -> np.ndarray:
+        """Of a run's epochs from `first` up to `last`."""
+        path = self.run_path(POWERS, name)
+        try:
+            powers = np.fromfile(path, POWER_TYPE, count=last - first, offset=first * POWER_TYPE.itemsize)
+        except OSError as error:
+            raise ResultsError(f"{path}: cannot be read: {error.strerror}") from None
+        if len(powers) < last - first:
+            raise ResultsError(f"{path}: cannot be read: it is cut short")
+        return powers
+
+    def run_path(self, file: str, name: str) -> Path:
+        """Where one of RUN_FILES is kept, for the run of this name."""
+        return self.path / RUN_FILES[file] / f"{name}{Path(file).suffix}"
+
     def table_path(self, table: str) -> Path:
         return self.path / "tables" / f"{table}.parquet"
 
@@ -102,7 +121,7 @@ class Folder:
         return all(self.table_path(table).exists() and (self.path / f"{table}.csv").exists() for table in TABLES)
 
     def log_path(self, log: str, name: str) -> Path:
-        return self.path / log / f"{name}.parquet"
+        return self.run_path(f"{log}.parquet", name)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -125,8 +144,7 @@ class Folder:
 
     def commit(self, name: str, staged: Path) -> None:
         """Move a run's files in from the folder it was written to."""
-        targets = [(staged / f"{log}.parquet", self.log_path(log, name)) for log in LOGS]
-        for source, target in [*targets, (staged / RECORD, self.path / "runs" / f"{name}.json")]:
+        for source, target in ((staged / file, self.run_path(file, name)) for file in RUN_FILES):
             if source.exists():
                 target.parent.mkdir(exist_ok=True)
                 move(source, target)
@@ -138,7 +156,7 @@ class Folder:
 
     def clear(self) -> None:
         """Remove the results, the records first. Files that crbeam did not write stay."""
-        self._remove(["runs", *_DERIVED, *LOGS])
+        self._remove(["runs", "powers", *_DERIVED, *LOGS])
 
     def _remove(self, names: Iterable[str]) -> None:
         for path in (self.path / name for name in names):

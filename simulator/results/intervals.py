@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from simulator.results import bounds
+from simulator.results.margins import MarginCounts, compact
 from simulator.scenario.models import Floats
 
 MIN_BATCHES, MAX_BATCHES = 8, 32
@@ -38,9 +40,18 @@ METRICS = {
     "goodput_bps_hz": Metric("goodput", "su_samples", is_rate=False),
     "mean_radius": Metric("radius", "all_samples", is_rate=False),
 }
+OUTAGE, VIOLATION, INFEASIBLE, COVERED = (
+    METRICS[f"{name}_rate"] for name in ("outage", "violation", "infeasible", "covered")
+)
+_PARTS_OF_OUTAGE = (METRICS["unserved_rate"], METRICS["missed_rate"])
+_MARGIN_OF = {OUTAGE: "su", VIOLATION: "pu", INFEASIBLE: "cap"}  # the kind of margin whose misses a rate counts
 # Smooth quantities that show how slowly a run varies, even if it has no events
 _WITNESSES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
 _FIELDS = sorted({"samples"} | {name for metric in (*METRICS.values(), *_WITNESSES) for name in metric[:2]})
+_METRIC_ROWS, _WITNESS_ROWS = (  # of the numerators and denominators, among the fields
+    np.array([[_FIELDS.index(metric[side]) for metric in metrics] for side in (0, 1)])
+    for metrics in (METRICS.values(), _WITNESSES)
+)
 
 
 class Interval(NamedTuple):
@@ -67,48 +78,133 @@ class Evidence:
     """The runs of one precoder at one point. `units` has each sum by replication or, for one run, by batch."""
 
     def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
-        totals = []
+        totals, early = [], []
+        margins = defaultdict(list)
+        self.has_margins = True  # the first release kept none, and its records keep the intervals that it gave
+        self.samples_lost_to_start = 0
         self.replications: list[int] = []
-        self.eventful: dict[Metric, Floats] = defaultdict(
-            lambda: np.zeros(2)
-        )  # batches with an event; with a non-event
-        moments = np.zeros((len(_WITNESSES), 3))  # count, sum and sum of squares of the batches' means
-        batches = dict.fromkeys(_FIELDS, np.zeros(1))
+        eventful = np.zeros((2, len(METRICS)))  # batches with an event; with a non-event
+        moments = np.zeros((3, len(_WITNESSES)))  # count, sum and sum of squares of the batches' means
+        batches = np.zeros((len(_FIELDS), 1))
         for record in records:
-            size = len(next(iter(record["batches"].values()), [0]))
-            batches = {name: np.array(record["batches"].get(name, [0] * size), dtype=np.float64) for name in _FIELDS}
+            zeros = [0] * len(next(iter(record["batches"].values()), [0]))
+            batches = np.array([record["batches"].get(name, zeros) for name in _FIELDS], dtype=np.float64)
             self.replications.append(record["replication"])
-            totals.append(np.array([batches[name].sum() for name in _FIELDS]))
-            for metric in METRICS.values():
-                events, trials = batches[metric.numerator], batches[metric.denominator]
-                self.eventful[metric] += np.count_nonzero(events), np.count_nonzero(trials - events)
-            for row, witness in zip(moments, _WITNESSES, strict=True):
-                means = _means(batches, witness)
-                row += np.array([len(means), means.sum(), means @ means])
+            totals.append(batches.sum(axis=1))
+            samples = batches[_FIELDS.index("samples")]
+            early.append(batches @ (np.cumsum(samples) - samples < samples.sum() / 10))
+            events, trials = batches[_METRIC_ROWS]
+            eventful += (events != 0).sum(axis=1), (events != trials).sum(axis=1)
+            sums, counts = batches[_WITNESS_ROWS]
+            means = sums / np.maximum(counts, 1)
+            moments += (counts > 0).sum(axis=1), means.sum(axis=1), (means * means).sum(axis=1)
+            self.has_margins &= "margins" in record
+            self.samples_lost_to_start += record.get("samples_lost_to_start", 0)
+            for kind, stored in record.get("margins", {}).items():
+                margins[kind].append(compact(stored))
+        self.eventful = dict(zip(METRICS.values(), eventful.T, strict=True))
         self.single = len(totals) <= 1
         self.alike = not self.single and all(np.array_equal(each, totals[0]) for each in totals)
         self.empty = sum(not each[_FIELDS.index("samples")] for each in totals)
-        self.units = batches if self.single else dict(zip(_FIELDS, np.array(totals).T, strict=True))
-        self.independent = self._independent_batches() if self.single else self._independent_stretches(moments)
+        self.units = dict(zip(_FIELDS, batches if self.single else np.array(totals).T, strict=True))
+        self.first_tenths = dict(zip(_FIELDS, np.reshape(early, (-1, len(_FIELDS))).T, strict=True))  # by replication
+        self.independent = self._independent_batches() if self.single else self._independent_stretches(moments.T)
+        self.margins = {kind: MarginCounts(runs) for kind, runs in margins.items()}
+        self._near_miss_bounds = {
+            kind: bounds.near_miss_bound(counts)
+            for kind, counts in self.margins.items()
+            if not self.single or self.independent >= counts.units
+        }
 
     def total(self, name: str) -> float:
         return float(self.units[name].sum())
 
     def interval(self, metric: Metric) -> Interval:
+        if not metric.is_rate:
+            return self.mean(self.units[metric.numerator], self.units[metric.denominator])
+        value, low, high = plain = self._plain_interval(metric)
+        if not self.has_margins or math.isnan(high):
+            return plain
+        if metric == COVERED:  # its rare event is a sample that is not covered
+            uncovered = self._bound("radius", self.units["all_samples"] - self.units["covered"], 1 - low)
+            return Interval(value, min(1 - uncovered.high, value), high)
+        high = max(self.upper_bound(metric).high, value)
+        if metric in _PARTS_OF_OUTAGE:
+            whole = self.interval(OUTAGE)
+            is_whole = value == whole.value
+            return (
+                whole if is_whole else Interval(value, float(np.fmin(low, whole.low)), float(np.fmin(high, whole.high)))
+            )
+        return Interval(value, low, high)
+
+    def mean(self, sums: Floats, counts: Floats) -> Interval:
+        """Of a quantity that is never negative, given for each unit."""
+        if not counts.any():
+            return Interval(math.nan)
+        value = float(sums.sum() / counts.sum())
+        below, above = self.spread(_residuals(sums, counts), counts > 0).reach()
+        return Interval(value, float(np.maximum(value - below, 0)), value + above)
+
+    def upper_bound(self, metric: Metric) -> bounds.Bound:
+        events = self.units[metric.numerator]
+        bound = self._bound(_MARGIN_OF.get(metric, ""), events, self._plain_interval(metric).high)
+        if metric != OUTAGE or not (headroom := self._near_miss_bounds.get("cap")) or not headroom.from_near_misses:
+            return bound
+        # An SU is also in outage when the power cap is too low, which no SINR margin gives warning of.
+        cap, high = self.margins["cap"], min(headroom.high, self._any_event_bound(events))
+        if cap.counts[cap.bins == 0].sum() > 1:  # this precoder goes up to the cap and carries on
+            return bound
+        if not self._near_miss_bounds.get("su"):
+            return bounds.Bound(max(high, self.total("outages") / self.total("su_samples")), True)
+        if cap.bins[0] >= 0:
+            high = min(high, bounds.extrapolated_bound(cap))
+        return max(bound, bounds.Bound(high, True))
+
+    def starts_unusually(self) -> bool:
+        """Whether start-up moves a rate by about a tenth or more."""
+        lost = self.samples_lost_to_start / max(self.total("samples") + self.samples_lost_to_start, 1)
+        outages = self.total("outages") / max(self.total("su_samples"), 1)
+        if lost > 0.05 or (outages and lost > max(1e-3, 0.05 * outages)):
+            return True
+        for metric in (OUTAGE, VIOLATION):
+            events, trials = (self.first_tenths[name] for name in metric[:2])
+            all_events, all_trials = (self.units[name].reshape(len(events), -1).sum(axis=1) for name in metric[:2])
+            excess = events - all_events * trials / np.maximum(all_trials, 1)
+            if self.single:
+                if events.sum() >= 5 and excess.sum() > 0.5 * all_events.sum():
+                    return True
+            elif excess.sum() > 0.1 * all_events.sum() and excess.mean() > 3 * excess.std(ddof=1) / len(excess) ** 0.5:
+                return True
+        return False
+
+    def _bound(self, kind: str, events: Floats, plain: float) -> bounds.Bound:
+        """On the rate of `events`, which are the misses of this kind of margin, given the plain upper bound."""
+        if near := self._near_miss_bounds.get(kind):
+            high = near.high if near.from_near_misses else max(near.high, plain)
+            return near._replace(high=min(high, self._any_event_bound(events)))
+        if bounds.is_spread_widely(events):
+            return bounds.Bound(plain, False)
+        return bounds.Bound(max(plain, self.unseen_bound()), True)
+
+    def _any_event_bound(self, events: Floats) -> float:
+        if not events.any():
+            return self.unseen_bound()
+        runs = int(np.count_nonzero(self.units["samples"] + self.units["epochs"]))
+        return 1.0 if self.single else bounds.share_of_units_bound(int(np.count_nonzero(events)), runs)
+
+    def _plain_interval(self, metric: Metric) -> Interval:
+        """Of a rate, from the units' counts alone."""
         events, trials = self.total(metric.numerator), self.total(metric.denominator)
         if not trials:
             return Interval(math.nan)
         value = events / trials
         spread = self.spread(_influence(self.units, metric), self.units[metric.denominator] > 0)
-        if not metric.is_rate:
-            below, above = spread.reach()
-            return Interval(value, float(np.maximum(value - below, 0)), value + above)
         bound = self.unseen_bound()
         if events in (0, trials):
             return Interval(value, 0.0, bound) if events == 0 else Interval(value, 1 - bound, 1.0)
         if math.isnan(spread.variance):
             return Interval(value)
-        if spread.variance == 0:  # the units tie, which shows only that those that would not are rare
+        if spread.variance == 0:  # all units gave the same rate, so use the no-event bound on units that would not
             return Interval(value, value * (1 - bound), value + (1 - value) * bound)
         # Korn and Graubard's interval: Clopper-Pearson, at the number of independent trials with this variance
         size = min(trials, value * (1 - value) / spread.variance)
@@ -163,17 +259,33 @@ class Evidence:
 
 def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
     """`first` minus `second`, paired unit by unit. Both must hold the same replications."""
-    if not (first.total(metric.denominator) and second.total(metric.denominator)):
-        return Interval(math.nan)
-    one, other = (each.total(metric.numerator) / each.total(metric.denominator) for each in (first, second))
-    used = (first.units[metric.denominator] > 0) | (second.units[metric.denominator] > 0)
-    influence = _influence(first.units, metric) - _influence(second.units, metric)
-    value, reach = one - other, np.array(first.spread(influence, used, second).reach())
-    if not metric.is_rate:
-        return Interval(value, *(value + reach * [-1, 1]).tolist())
-    if np.abs(influence).max() < 1e-14 or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
+    sums = [(each.units[metric.numerator], each.units[metric.denominator]) for each in (first, second)]
+    value, low, high = paired = paired_difference(first, second, *sums)
+    if not metric.is_rate or math.isnan(value):
+        return paired
+    reach = np.array([value - low, high - value])
+    is_tied = np.abs(_residuals(*sums[0]) - _residuals(*sums[1])).max() < 1e-14
+    if is_tied or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
         reach = np.fmax(reach, max(first.unseen_bound(), second.unseen_bound()))
+    if first.has_margins and second.has_margins:
+        one, other = first.interval(metric), second.interval(metric)
+        below, above = (one.value - one.low, other.high - other.value), (one.high - one.value, other.value - other.low)
+        if any(each.upper_bound(metric).from_near_misses for each in (first, second)):
+            reach = np.fmax(reach, [math.hypot(*below), math.hypot(*above)])  # too few events to measure the pairing
+        widest = np.array([sum(below), sum(above)])  # no further than the two rates' own intervals allow
+        reach = np.where(widest < reach, widest, reach)
     return Interval(value, *np.clip(value + reach * [-1, 1], -1, 1).tolist())
+
+
+def paired_difference(
+    first: Evidence, second: Evidence, one: tuple[Floats, Floats], other: tuple[Floats, Floats]
+) -> Interval:
+    """Of two means, each given as its sums and counts by unit."""
+    if not (one[1].any() and other[1].any()):
+        return Interval(math.nan)
+    value = float(one[0].sum() / one[1].sum() - other[0].sum() / other[1].sum())
+    below, above = first.spread(_residuals(*one) - _residuals(*other), (one[1] > 0) | (other[1] > 0), second).reach()
+    return Interval(value, value - below, value + above)
 
 
 def _means(units: Mapping[str, Floats], metric: Metric) -> Floats:
@@ -182,8 +294,11 @@ def _means(units: Mapping[str, Floats], metric: Metric) -> Floats:
 
 
 def _influence(units: Mapping[str, Floats], metric: Metric) -> Floats:
+    return _residuals(units[metric.numerator], units[metric.denominator])
+
+
+def _residuals(events: Floats, trials: Floats) -> Floats:
     """Each unit's share of the ratio's error, to first order; zero where it is only rounding."""
-    events, trials = units[metric.numerator], units[metric.denominator]
     total = max(trials.sum(), 1.0)
     residual = events - events.sum() / total * trials
     return residual / total if np.abs(residual).max() > 1e-9 * np.abs(events).max() else np.zeros(len(events))

@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 from simulator.link.monitor import Stretch
 from simulator.link.scheduler import Epoch
 from simulator.results.episodes import EpisodeFinder, Margins, margins
+from simulator.results.folder import POWERS
+from simulator.results.power import full_service_powers
 from simulator.results.tally import Tally
 from simulator.scenario.csi import nanoseconds
 from simulator.scenario.schema import Settings
@@ -58,7 +60,8 @@ class Recorder:
         counted_ns = settings.duration_ns - settings.monitor.warm_up_ns
         self.beam_stride = -(-counted_ns // (nanoseconds(settings.scheduler.epoch_ms) * MAX_BEAMS))
         self.epochs_seen = 0
-        self.tally, self.finder = Tally(settings), EpisodeFinder()
+        self.tally, self.finder = Tally(settings, replication), EpisodeFinder()
+        self.powers = (folder / POWERS).open("wb")
         self.writers = {}
         for log in LOGS_AT[settings.log_level]:
             columns = schema(log, settings.physical, stored=False)
@@ -73,13 +76,14 @@ class Recorder:
     def add(self, stretch: Stretch) -> None:
         if stretch.epochs:
             self.tally.add_epochs(stretch.epochs)
+            self.powers.write(full_service_powers(stretch.epochs, self.users))
             if "epochs" in self.writers:
                 self._write_epochs(stretch.epochs)
                 self._write_beams(stretch.epochs[-self.epochs_seen % self.beam_stride :: self.beam_stride])
             self.epochs_seen += len(stretch.epochs)
         if stretch.samples:
-            self.tally.add_samples(stretch.samples)
             measured = margins(stretch.samples, self.users)
+            self.tally.add_samples(measured)
             self._add_episodes(self.finder.feed(measured))
             if "links" in self.writers:
                 self._write_links(measured)
@@ -89,7 +93,7 @@ class Recorder:
         return self.tally.as_record()
 
     def close(self) -> None:
-        for writer in self.writers.values():
+        for writer in (self.powers, *self.writers.values()):
             writer.close()
 
     def _write(self, log: str, rows: int, **columns: Any) -> None:

@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 
 from simulator.errors import InputError, ResultsError, suggest
 from simulator.results import logs
-from simulator.results.display import comparison_html, notes
+from simulator.results.display import comparison_html
 from simulator.results.folder import LOGS, Folder, run_name
-from simulator.results.summary import build_tables, is_physical, with_swept
+from simulator.results.notes import notes
+from simulator.results.summary import build_tables, is_physical, margin_table, with_swept
 from simulator.scenario.tree import expand_home
 
 _CHUNK_ROWS = 2**17
@@ -40,6 +41,10 @@ class Results:
     @cached_property
     def differences(self) -> pd.DataFrame:
         return self._table("differences")
+
+    @cached_property
+    def margins(self) -> pd.DataFrame:
+        return margin_table(self._folder, self.manifest)
 
     @cached_property
     def links(self) -> pd.DataFrame:
@@ -131,9 +136,7 @@ class Results:
                     with _reading(path), pq.ParquetFile(path) as file:
                         stored = [name for name in wanted.names if name in file.schema_arrow.names]
                         for batch in file.iter_batches(_CHUNK_ROWS, columns=stored):
-                            arrays = [
-                                batch[f.name] if f.name in stored else pa.nulls(len(batch), f.type) for f in wanted
-                            ]
+                            arrays = [batch[f.name] if f.name in stored else _absent(f, len(batch)) for f in wanted]
                             yield pa.Table.from_arrays(arrays, schema=wanted)
 
     @cached_property
@@ -148,6 +151,11 @@ class Results:
 
     def _repr_html_(self) -> str:
         return comparison_html(self.summary, self.manifest)
+
+
+def _absent(field: pa.Field, rows: int) -> pa.Array:
+    """A column that a run's file lacks. Files from before `offset_s` were sampled on the grid."""
+    return pa.repeat(pa.scalar(0.0 if field.name == "offset_s" else None, field.type), rows)
 
 
 @contextmanager

@@ -3,64 +3,73 @@
 import json
 import math
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simulator.results.folder import Folder
-from simulator.results.intervals import METRICS, Evidence, difference
+from simulator.results.intervals import METRICS, Evidence, Interval, difference, paired_difference
+from simulator.results.power import SharedPower, served_and_peak
+from simulator.scenario.models import Transmitter
 
 _PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
 _BY_RECEIVER = [name for name, metric in METRICS.items() if metric.denominator.endswith("_samples")]
 _ENDS = ("", "_low", "_high")
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
+START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
+_SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
 
 
 def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    physical = is_physical(manifest)
-    metrics = [name + end for name in METRICS for end in _ENDS] + [f"mean_power_dbm{end}" for end in _ENDS if physical]
+    in_dbm = [end for end in _ENDS if is_physical(manifest)]
+    metrics = [name + end for name in METRICS for end in _ENDS] + [f"mean_power_dbm{end}" for end in in_dbm]
+    common = [f"common_mean_power{end}" for end in _ENDS] + [f"common_mean_power_dbm{end}" for end in in_dbm]
+    counts = ["replications", "empty_runs", "interval_method", "unheard", "point"]
+    episodes = ["episodes", "longest_episode_s", "point"]
     columns = {
-        "summary": [
-            "precoder",
-            "epochs",
-            "samples",
-            *metrics,
-            "replications",
-            "empty_runs",
-            "interval_method",
-            "unheard",
-            "point",
-        ],
-        "receivers": [
-            "precoder",
-            "receiver",
-            "kind",
-            "samples",
-            *_BY_RECEIVER,
-            "episodes",
-            "longest_episode_s",
-            "point",
-        ],
-        "differences": [*_DIFFERENCE, "point"],
+        "summary": ["precoder", "epochs", "samples", *metrics, *counts, *common, "common_share", "cautions"],
+        "receivers": ["precoder", "receiver", "kind", "samples", *_BY_RECEIVER, *episodes],
+        "differences": [*_DIFFERENCE, "point", "common_share"],
     }
     stores = {name: _Columns(names) for name, names in columns.items()}
     finished = folder.finished(manifest)
     for point in manifest["points"]:
-        evidence = {}
+        evidence, totals = {}, {}
         for label in point["precoders"]:
             if replications := finished.get((point["id"], label)):
-                totals = _Totals(point)
-                evidence[label] = Evidence(map(totals.add, folder.records(point["id"], label, replications)))
-                key = {"precoder": label, "point": point["id"]}
-                stores["summary"].add(key | _summary_row(evidence[label]) | {"unheard": ", ".join(totals.unheard)})
-                for row in totals.rows():
-                    stores["receivers"].add(key | row)
-        for row in _differences(folder, point["id"], evidence):
-            stores["differences"].add(row)
+                totals[label] = _Totals(point)
+                evidence[label] = Evidence(map(totals[label].add, folder.records(point["id"], label, replications)))
+        if not evidence:
+            continue
+        everyone = _Comparison(folder, point["id"], evidence)
+        for label, own in evidence.items():
+            key = {"precoder": label, "point": point["id"]}
+            cautions = _cautions(folder, point["id"], label, own, totals[label].epochs)
+            texts = {"unheard": ", ".join(totals[label].unheard), "cautions": "; ".join(cautions)}
+            stores["summary"].add(key | _summary_row(point, own, *everyone.common_power(label)) | texts)
+            for row in totals[label].rows():
+                stores["receivers"].add(key | row)
+        for versus, label in combinations(evidence, 2):
+            pair = {each: evidence[each] for each in (label, versus)}
+            for row in (everyone if everyone.is_whole else _Comparison(folder, point["id"], pair)).rows(label, versus):
+                stores["differences"].add(row)
     return {name: with_swept(store.frame(), manifest) for name, store in stores.items()}
+
+
+def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
+    """The distribution of the SUs' and of the PUs' margins, pooled over replications."""
+    store = _Columns(["precoder", "kind", "margin_db", "share_below", "point"])
+    for (point, label), replications in folder.finished(manifest).items():
+        margins = Evidence(folder.records(point, label, replications)).margins
+        for kind in (kind for kind in ("su", "pu") if kind in margins):
+            for margin_db, share in zip(*margins[kind].distribution(), strict=True):
+                store.add(
+                    {"precoder": label, "kind": kind, "margin_db": margin_db, "share_below": share, "point": point}
+                )
+    return with_swept(store.frame(), manifest)
 
 
 def is_physical(manifest: dict[str, Any]) -> bool:
@@ -68,7 +77,10 @@ def is_physical(manifest: dict[str, Any]) -> bool:
 
 
 def with_swept(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
-    """Add a column for each swept key after the first column. A key whose values are not all numbers is text."""
+    """Add a column for each swept key after the first column. A key whose values are not all numbers is text.
+
+    Where the table has a column of that name already, the key's is called `sweep.KEY`.
+    """
     points = manifest["points"]
     if points[0]["values"]:
         rows = pd.Index([point["id"] for point in points]).get_indexer(table["point"])
@@ -76,7 +88,7 @@ def with_swept(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
             values = [point["values"][key] for point in points]
             if not all(isinstance(value, int | float) for value in values):
                 values = [as_text(value) for value in values]
-            table.insert(position, key, pd.Series(values).array.take(rows))
+            table.insert(position, f"sweep.{key}" if key in table else key, pd.Series(values).array.take(rows))
     return table
 
 
@@ -98,24 +110,95 @@ class _Columns:
         return pd.DataFrame({name: column or pd.Series(dtype=object) for name, column in self.columns.items()})
 
 
-def _summary_row(evidence: Evidence) -> dict[str, Any]:
+def _summary_row(
+    point: dict[str, Any], evidence: Evidence, common_power: Interval, common_share: float
+) -> dict[str, Any]:
     row: dict[str, Any] = {name: int(evidence.total(name)) for name in ("epochs", "samples")}
-    row |= {"replications": len(evidence.replications), "empty_runs": evidence.empty}
-    lacking = []
-    for name, metric in METRICS.items():
-        interval = evidence.interval(metric)
+    row |= {"replications": len(evidence.replications), "empty_runs": evidence.empty, "common_share": common_share}
+    intervals = {name: evidence.interval(metric) for name, metric in METRICS.items()}
+    lacking = [name for name, each in intervals.items() if math.isnan(each.high) and not math.isnan(each.value)]
+    intervals["common_mean_power"] = common_power
+    if evidence.has_margins:
+        intervals |= _within_range(point, intervals)
+    for name, interval in intervals.items():
         row |= {name + end: float(value) for end, value in zip(_ENDS, interval, strict=True)}
-        if math.isnan(interval.high) and not math.isnan(interval.value):
-            lacking.append(name)
-    for end in _ENDS:
-        watts = row[f"mean_power{end}"]
-        row[f"mean_power_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
+    for name, end in product(("mean_power", "common_mean_power"), _ENDS):
+        watts = row[name + end]
+        row[f"{name}_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
     method = "batch means" if evidence.single else "replications" + f", {ALL_ALIKE}" * evidence.alike
     if not row["samples"] or (evidence.single and evidence.independent == 1):
         method = TOO_LITTLE
     elif lacking:
         method += f"; {TOO_LITTLE} for {', '.join(lacking)}"
     return row | {"interval_method": method}
+
+
+def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict[str, Interval]:
+    """No power exceeds the cap. Goodput is at most its value with no outage, and is no surer than the outage rate."""
+
+    def limited(interval: Interval, least: float, most: float) -> Interval:
+        value, low, high = interval
+        return Interval(value, float(np.minimum(low, max(least, 0))), float(np.minimum(high, max(most, value))))
+
+    cap = Transmitter(**point["transmitter"]).power_cap or math.inf
+    users = list(point["receivers"].values()).count("su")
+    rates = np.log2(1 + 10 ** (np.array(point["limits"][:users]) / 10))
+    goodput, outage = intervals["goodput_bps_hz"], intervals["outage_rate"]
+    least = goodput.value - rates.mean() * np.nan_to_num(outage.high - outage.value)
+    powers = {name: limited(intervals[name], math.inf, cap) for name in ("mean_power", "common_mean_power")}
+    return powers | {"goodput_bps_hz": limited(goodput, least, rates.mean())}
+
+
+def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs: dict[int, int]) -> Iterator[str]:
+    if not evidence.has_margins:
+        return
+    if evidence.starts_unusually():
+        yield START_UP
+    served, peak_share = served_and_peak(folder, point, label, epochs)
+    if evidence.total("powered") and served < (1 - _SKIPPED_SHARE) * (
+        evidence.total("epochs") - evidence.total("stale")
+    ):
+        yield SKIPS_EPOCHS
+    if served and peak_share > _PEAK_SHARE + 2 / served:  # of a handful of epochs, one is always a large part
+        yield FEW_EPOCHS
+
+
+class _Comparison:
+    """Several precoders at one point, on the replications that all of them finished."""
+
+    def __init__(self, folder: Folder, point: str, evidence: dict[str, Evidence]) -> None:
+        self.point = point
+        self.shared = sorted(set.intersection(*(set(each.replications) for each in evidence.values())))
+        self.is_whole = all(each.replications == self.shared for each in evidence.values())
+        if not self.is_whole:  # some runs failed, or have yet to finish
+            evidence = {label: Evidence(folder.records(point, label, self.shared)) for label in evidence}
+        self.evidence, first = evidence, next(iter(evidence.values()))
+        epochs = first.units["epochs"].astype(int).tolist()
+        spans = [np.cumsum([0, *epochs]).tolist()] if first.single else [[0, count] for count in epochs]
+        is_kept = self.shared and all(each.has_margins for each in evidence.values())
+        edges = dict(zip(self.shared, spans, strict=False))
+        self.power = SharedPower(folder, point, list(evidence), edges) if is_kept else None
+
+    def common_power(self, label: str) -> tuple[Interval, float]:
+        """The mean over the epochs that all served, and their share."""
+        if not (self.power and self.power.epochs):
+            return Interval(math.nan), math.nan
+        sums, counts = self.power.common_power[:, self.power.labels.index(label)], self.power.common_epochs
+        return self.evidence[label].mean(sums, counts), counts.sum() / self.power.epochs
+
+    def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
+        first, second = self.evidence[label], self.evidence[versus]
+        for name in _PAIRED:
+            interval, share = difference(first, second, METRICS[name]), 1.0 if name != "mean_power" else math.nan
+            if name == "mean_power" and self.power and self.power.epochs:
+                one, other = map(self.power.labels.index, (label, versus))
+                sums, counts = self.power.pair_power, self.power.pair_epochs[:, one, other]
+                interval = paired_difference(
+                    first, second, (sums[:, one, other], counts), (sums[:, other, one], counts)
+                )
+                share = counts.sum() / self.power.epochs
+            values = (label, versus, name, *interval, len(self.shared))
+            yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": self.point, "common_share": share}
 
 
 class _Totals:
@@ -125,11 +208,13 @@ class _Totals:
         self.point = point
         self.sums: dict[str, Any] = {}
         self.unheard: dict[str, None] = {}
+        self.epochs: dict[int, int] = {}  # by replication
 
     def add(self, record: dict[str, Any]) -> dict[str, Any]:
         for name, values in record["receivers"].items():
             self.sums[name] = (np.maximum if name == "longest" else np.add)(self.sums.get(name, 0), values)
         self.unheard |= dict.fromkeys(record["unheard"])
+        self.epochs[record["replication"]] = int(sum(record["batches"].get("epochs", ())))
         return record
 
     def rows(self) -> Iterator[dict[str, Any]]:
@@ -141,14 +226,3 @@ class _Totals:
                 row[column] = events / trials if trials else math.nan
             longest_s = own.get("longest", 0) * self.point["interval_ms"] / 1e3
             yield row | {"episodes": int(own.get("episodes", 0)), "longest_episode_s": longest_s}
-
-
-def _differences(folder: Folder, point: str, evidence: dict[str, Evidence]) -> Iterator[dict[str, Any]]:
-    for versus, label in combinations(evidence, 2):
-        first, second = evidence[label], evidence[versus]
-        shared = sorted(set(first.replications) & set(second.replications))
-        if first.replications != second.replications:  # some runs failed, or have yet to finish
-            first, second = (Evidence(folder.records(point, each, shared)) for each in (label, versus))
-        for name in _PAIRED:
-            values = (label, versus, name, *difference(first, second, METRICS[name]), len(shared))
-            yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": point}

@@ -1,6 +1,7 @@
 """Finding a scenario's file, and laying it over those it extends and under any overrides."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +110,8 @@ def override(root: Map, key: str, value: Any, place: Place) -> Map:
         raise place.error(key, "can only be set in a file")
     axes = root["sweep"] if isinstance(root.get("sweep"), Map) else None
     if axes and axes.get(key) is not None:
+        with suppress(InputError):  # the key may exist only once another swept key is applied
+            root = normalise(assign(root, key, value, place))  # so that it stands if a later override ends the sweep
         key, value = f"sweep.{key}", from_python([value], place)
     if key.startswith("sweep."):
         axes = Map(place, axes).put(key.removeprefix("sweep."), value, place)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from simulator.errors import suggest
+from simulator.scenario.units import suggest_key
 
 
 class Section(BaseModel):
@@ -19,7 +19,7 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    advice = "put a space after the colon" if ":" in str(key) else suggest(key, known)
+                    advice = "put a space after the colon" if ":" in str(key) else suggest_key(str(key), known)
                     raise KeyProblem(key, f"unknown key; {advice}")
         return data
 

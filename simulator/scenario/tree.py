@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simulator.errors import InputError, suggest
-from simulator.scenario.schema import keys_of_model
+from simulator.scenario.schema import PrecoderEntry, keys_of_model
 
 MAX_DEPTH = 32
 
@@ -110,23 +110,30 @@ _RIVALS = (
 _DISPLACES = {key: set().union(*row) - way for row in _RIVALS for way in row for key in way}
 
 
-def merge(base: Any, over: Any, rivals: bool = True) -> Any:
+def merge(base: Any, over: Any, is_precoder: bool = False, is_option: bool = False) -> Any:
     """`over` laid on `base`. Mappings merge key by key, and the rest is replaced.
 
-    A change of `model` keeps only the keys that the new model has too.
+    A key clears its rivals, and a change of `model` keeps only the keys that the new model has too. Neither rule
+    holds among a precoder's own options, at any depth: their names are not ours to interpret.
     """
     if not (isinstance(base, Map) and isinstance(over, Map)):
         return over
     merged = Map(base.place, base)
-    cleared = {rival for key in over if rivals and over[key] is not None for rival in _DISPLACES.get(key, ())}
-    if rivals and "model" in base and over.get("model", base["model"]) != base["model"]:
-        merged.place = over.place
-        cleared |= keys_of_model(str(base["model"])) - keys_of_model(str(over["model"]))
-    for key in cleared:
-        merged.pop(key, None)
+    if not (is_precoder or is_option):
+        cleared = {rival for key in over if over[key] is not None for rival in _DISPLACES.get(key, ())}
+        if "model" in base and over.get("model", base["model"]) != base["model"]:
+            merged.place = over.place
+            cleared |= keys_of_model(str(base["model"])) - keys_of_model(str(over["model"]))
+        for key in cleared:
+            merged.pop(key, None)
     for key, value in over.items():
-        merged.put(key, merge(merged.get(key), value), over.places[key])
+        inner = merge(merged.get(key), value, is_option=_is_option(key, is_precoder, is_option))
+        merged.put(key, inner, over.places[key])
     return merged
+
+
+def _is_option(key: str, in_precoder: bool, in_option: bool) -> bool:
+    return in_option or (in_precoder and key not in PrecoderEntry.model_fields)
 
 
 def states(root: Map, key: str) -> Place | None:
@@ -182,16 +189,19 @@ def _select(items: Seq, parts: Sequence[str], by_index: bool = True) -> list[tup
     return [(int(parts[0]), 1)] if is_index else []
 
 
-def _assign(node: Any, parts: Sequence[str], value: Any, place: Place) -> Any:
+def _assign(
+    node: Any, parts: Sequence[str], value: Any, place: Place, is_precoder: bool = False, is_option: bool = False
+) -> Any:
+    """With `is_precoder`, the node is a precoder's entry or the list of them; with `is_option`, within an option."""
     if not parts:
-        return merge(node, value)
+        return merge(node, value, is_precoder, is_option)
     if isinstance(node, Seq):
         if not (selected := _select(node, parts)):
             names = [item_name(item) or str(index) for index, item in enumerate(node)]
             raise LookupError(f"the list has no {parts[0]!r}; {suggest(parts[0], names)}")
         items = Seq(node.place, node)
         for index, used in selected:
-            items[index] = _assign(node[index], parts[used:], value, place)
+            items[index] = _assign(node[index], parts[used:], value, place, is_precoder, is_option)
             if used == len(parts):
                 items.places[index] = place
         return items
@@ -200,7 +210,8 @@ def _assign(node: Any, parts: Sequence[str], value: Any, place: Place) -> Any:
     if not isinstance(node, Map):
         raise LookupError(f"{node!r} has no key {parts[0]!r}")
     key = parts[0]
-    if len(parts) == 1:  # a precoder's options are its own business, and may share a name with a rival
-        return merge(node, Map(place).put(key, value, place), rivals="label" not in node)
-    child = _assign(node.get(key), parts[1:], value, place)
+    if len(parts) == 1:
+        return merge(node, Map(place).put(key, value, place), is_precoder, is_option)
+    is_option = _is_option(key, is_precoder, is_option)
+    child = _assign(node.get(key), parts[1:], value, place, key == "precoders" and not is_option, is_option)
     return Map(node.place, node).put(key, child, node.places.get(key, place))

@@ -3,13 +3,13 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.helpers import Spy, simulate
+from tests.helpers import GRID, Spy, simulate
 
 
 def ages(duration_s=10, **feedback):
     """su1's CSI age at each millisecond."""
     keys = {"duration_s": duration_s, "feedback": {"period_ms": 1} | feedback, "scheduler.epoch_ms": 1}
-    return simulate(keys, Spy()).links.query("receiver == 'su1'")["csi_age_ms"].to_numpy()
+    return simulate(GRID | keys, Spy()).links.query("receiver == 'su1'")["csi_age_ms"].to_numpy()
 
 
 @pytest.mark.parametrize(("burst", "mean_run"), [(None, 1 / 0.7), (5, 5)])
@@ -29,7 +29,13 @@ def test_an_overtaken_report_is_ignored():
 
 def test_receivers_may_have_their_own_periods():
     keys = {"receivers.su2.feedback.period_ms": 4, "receivers.pu1.feedback.period_ms": 4, "scheduler.epoch_ms": 1}
-    assert simulate(keys, Spy()).links.groupby("receiver", sort=False)["csi_age_ms"].max().tolist() == [9, 3, 9, 3, 9]
+    assert simulate(GRID | keys, Spy()).links.groupby("receiver", sort=False)["csi_age_ms"].max().tolist() == [
+        9,
+        3,
+        9,
+        3,
+        9,
+    ]
 
 
 @pytest.mark.parametrize("policy", ["mute", "hold", "drop"])

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.learning import CASES, RAYLEIGH, against_hindsight, moving
 from benchmarks.learning import simulate as learn
 from simulator.link.feedback import Losses
-from tests.helpers import noise, simulate, su
+from tests.helpers import GRID, noise, simulate, su
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -67,7 +67,7 @@ def test_it_sees_only_reports():
 )
 def test_where_prediction_helps_and_where_it_does_not(keys, reports, least, most):
     def error(prediction):
-        links = learn(keys | {"uncertainty.radius": 0, "prediction": prediction}, 1, 1).links
+        links = learn(GRID | keys | {"uncertainty.radius": 0, "prediction": prediction}, 1, 1).links
         return np.sqrt(np.mean(links.query("time_s > 0.2")["csi_error"] ** 2))
 
     assert least < error({"reports": reports}) / error(None) < most

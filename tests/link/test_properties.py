@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simulator.link import simulation
-from tests.helpers import noise, simulate, su, untimed
+from tests.helpers import GRID, noise, simulate, su, untimed
 
 ROUGH = {
     "duration_s": 0.3,
@@ -61,7 +61,7 @@ def test_the_same_seed_gives_the_same_logs_whichever_precoders_run_beside(seed):
 
 def test_another_receiver_or_more_sampling_changes_no_other_draw():
     def su2(keys):
-        links = simulate({"secondary_users": keys.pop("users")} | ROUGH | keys, "zf").links
+        links = simulate({"secondary_users": keys.pop("users")} | ROUGH | GRID | keys, "zf").links
         return links.query("receiver == 'su2' and time_s >= 0.1")[["replication", *KEPT]]
 
     base = su2({"users": [su(35, name="su2")]})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simulator import load_scenario, run
-from tests.helpers import Spy, noise, simulate, steering, su
+from tests.helpers import GRID, Spy, noise, simulate, steering, su
 
 FOUR = ["nonrobust", "lbcs", "sbcs", "excs"]
 
@@ -40,7 +40,7 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_independently_worked_runs(name):
     overrides, epochs, samples, (nonrobust, lbcs, excs) = KNOWN[name]
-    summary = simulate(overrides).summary
+    summary = simulate(GRID | overrides).summary
     assert summary[["precoder", "epochs", "samples"]].values.tolist() == [[label, epochs, samples] for label in FOUR]
     measured = summary[["outage_rate", "violation_rate", "infeasible_rate", "mean_power"]].to_numpy()
     assert measured == pytest.approx(np.array([nonrobust, lbcs, lbcs, excs]), abs=6e-6)  # five decimals are given
@@ -61,7 +61,7 @@ def test_a_timeline_worked_by_hand():
         "scheduler": {"epoch_ms": 4, "compute_ms": 1},
     }
     spy = Spy()
-    results = simulate(keys | turning(su1=1000), spy)
+    results = simulate(GRID | keys | turning(su1=1000), spy)
     assert results.epochs[["time_s", "csi_age_ms"]].values.tolist() == [[0.004, 4], [0.008, 2]]
     seen = [problem.su_channels[0] / problem.su_channels[0, 0] for problem in spy.problems]
     assert np.allclose(seen, [steering(20), steering(26)])
@@ -78,7 +78,7 @@ def test_a_float_step_does_not_add_a_tick():
 
 
 def test_computing_may_take_longer_than_an_epoch():
-    links = simulate({"scheduler.compute_ms": 25}, Spy()).links.query("receiver == 'su1'")
+    links = simulate(GRID | {"scheduler.compute_ms": 25}, Spy()).links.query("receiver == 'su1'")
     assert links["csi_age_ms"].tolist() == [25 + index % 10 for index in range(75)]
 
 
@@ -87,7 +87,7 @@ def test_computing_may_take_longer_than_an_epoch():
 )
 def test_mute_and_hold(policy, served, ages):
     keys = {"duration_s": 0.05, "monitor.interval_ms": 10, "scheduler.on_infeasible": policy}
-    results = simulate(keys, Spy(refusals=(0, 2, 3)))
+    results = simulate(GRID | keys, Spy(refusals=(0, 2, 3)))
     assert results.links.query("receiver == 'su2'")[["served", "csi_age_ms"]].T.values.tolist() == [served, ages]
     row = results.summary.iloc[0]
     assert (row.infeasible_rate, row.unserved_rate) == (0.6, pytest.approx(served.count(0) / 5))

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 from simulator import CrbeamError, load_results, load_scenario, run
-from tests.helpers import simulate
+from tests.helpers import GRID, simulate
 
 STORED = Path(__file__).parent / "format1"  # written by the first release; never regenerate it
 NAMES = {"receivers.su1.name": "=1+1", "receivers.su2.name": "Zoë/../..", "precoders.zf.label": "@../../evil"}
@@ -22,8 +22,23 @@ def test_a_folder_and_scenario_of_the_first_release_open_whole():
     ]
     assert [len(results.read(log)) for log in ("links", "epochs", "beams")] == [90, 6, 96]
     assert results.episodes["samples"].sum() == results.links["outage"].sum() + results.links["violation"].sum() > 0
-    again = run(load_scenario(STORED / "scenario.yaml"))
+    again = run(load_scenario(STORED / "scenario.yaml", GRID))
     pd.testing.assert_frame_equal(again.links[results.links.columns], results.links, rtol=1e-7)
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_folder_of_the_first_release_keeps_its_figures(tmp_path, cli, finished):
+    folder = shutil.copytree(STORED, tmp_path / "copy")
+    if not finished:  # its tables are then made again from the records
+        shutil.rmtree(folder / "tables")
+    results = load_results(folder)
+    for name in ("summary", "receivers"):
+        stored = pd.read_parquet(STORED / "tables" / f"{name}.parquet")
+        pd.testing.assert_frame_equal(getattr(results, name)[stored.columns], stored)
+    assert (results.links["offset_s"] == 0).all()
+    assert results.margins.empty
+    assert "zf" in results._repr_html_()
+    assert finished or cli("report", folder).exit_code == 0
 
 
 def test_the_logs_are_ordinary_parquet_folders(small, tmp_path):
@@ -32,7 +47,7 @@ def test_the_logs_are_ordinary_parquet_folders(small, tmp_path):
     stored = pd.read_csv(tmp_path / "out/summary.csv")
     assert stored["mean_power"].tolist() == pytest.approx(results.summary["mean_power"].tolist(), rel=1e-14)
     manifest = json.loads((tmp_path / "out/manifest.json").read_text())
-    assert (manifest["format_version"], manifest["resolved_scenario"]["monitor"]) == (1, {"interval_ms": 1})
+    assert (manifest["format_version"], manifest["resolved_scenario"]["monitor"]["interval_ms"]) == (1, 1)
 
 
 def test_reading_is_lazy_and_a_damaged_file_is_named(tmp_path):

@@ -98,3 +98,23 @@ CROWD = "  - {angle_deg: 1, distance_m: 1, sinr_target_db: 1}\n" * 300
 )
 def test_malformed_and_oversized_files_are_refused(tmp_path, text, message):
     assert message in refusal(tmp_path / "bad.yaml", text)
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        (
+            {"receivers.su1.mobility": {"model": "random_waypoint", "speed_km_h": 5}},
+            "'speed_m_s'.*divide the value by 3.6",
+        ),
+        ({"receivers.su1.mobility": {"model": "linear", "speed_kmh": 5}}, "'velocity_m_s'.*divide the value by 3.6"),
+        ({"feedback.delay_s": 0.01}, "'delay_ms'.*multiply the value by 1000"),
+        ({"transmitter.carrier_mhz": 900}, "'carrier_ghz'.*divide the value by 1000"),
+        ({"receivers.su1.angle_rad": 1}, "'angle_deg'.*multiply the value by 57.29"),
+        ({"noise_power_db": -20}, "'noise_power_dbm'.*convert the value"),
+        ({"feedback.dalay_ms": 1}, r"did you mean 'delay_ms'\?$"),
+    ],
+)
+def test_a_key_in_another_unit_is_answered_with_the_conversion(keys, advice):
+    with pytest.raises(CrbeamError, match=advice):
+        load_scenario("paper", keys)

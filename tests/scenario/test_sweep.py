@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simulator import CrbeamError, get_precoder, load_scenario
+from simulator import CrbeamError, get_precoder, load_results, load_scenario
 from tests.helpers import simulate
 
 
@@ -123,3 +123,39 @@ def test_swept_keys_reach_chosen_precoders():
     keys = {"precoders": ["zf"], "sweep": {"precoders.*.margin_db": [0, 10]}}
     summary = simulate(keys, {"name": "rzf", "object": get_precoder("zf")}).summary
     assert summary["spectral_efficiency_bps_hz"].tolist() == pytest.approx(np.log2([11, 11, 101, 101]))
+
+
+@pytest.mark.parametrize("ending", [{"sweep": None}, {"sweep.feedback.delay_ms": None}])
+def test_an_override_of_a_swept_key_outlives_the_sweep(ending):
+    points = load_scenario("delay-speed", {"feedback.delay_ms": 7} | ending)._points
+    assert {point.settings.feedback.delay_ms for point in points} == {7}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"precoders.m.tracker.epsilon": 2},
+        {"precoders.m.tracker": {"epsilon": 2}},
+        {"precoders.m": {"tracker": {"epsilon": 2}}},
+        {"sweep.precoders.m.tracker.epsilon": [2]},
+    ],
+)
+def test_a_precoders_own_options_have_no_rivals(tmp_path, monkeypatch, change):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "anything.py").write_text("class A:\n  def __init__(s, **o): pass\n  def solve(s, p): pass\n")
+    entry = {"name": "anything:A", "label": "m", "tracker": {"radius": 1}, "uncertainty": {"radius": 1}}
+    keys = {"precoders": [entry]} | change | {"precoders.m.uncertainty.epsilon": 3}
+    (found,) = load_scenario("paper", keys)._points[0].settings.precoders
+    assert found.model_extra == {"tracker": {"radius": 1, "epsilon": 2}}
+    assert (found.uncertainty.radius, found.uncertainty.epsilon) == (None, 3)
+
+
+def test_a_swept_key_may_be_named_like_a_column(cli):
+    keys = ["--set", "sweep.duration_s=[0.02, 0.04]", "--set", "feedback.error={model: gaussian, nmse_db: -20}"]
+    assert cli("run", "paper", "-p", "zf", *keys, "--out", "x", "--no-report").exit_code == 0
+    assert cli("export", "x").exit_code == cli("export", "x", "--table", "margins").exit_code == 0
+    results = load_results("x")
+    assert (
+        results.summary["duration_s"].tolist() == results.episodes["sweep.duration_s"].unique().tolist() == [0.02, 0.04]
+    )
+    assert results.episodes["duration_s"].tolist() == pytest.approx((results.episodes["samples"] / 1000).tolist())

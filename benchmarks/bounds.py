@@ -1,0 +1,104 @@
+"""How often the upper bound on a rare outage rate holds, and how tight it is.
+
+Margins come from crbeam's channel models and go through its own counting and intervals. Only the precoder is replaced,
+by the closed form of a matched beam, so that thousands of replications are cheap.
+"""
+
+import numpy as np
+
+from benchmarks.table import figure, heading, target
+from simulator import load_scenario
+from simulator.radio.array import squared_norms
+from simulator.radio.receiver import Radio
+from simulator.results.intervals import OUTAGE, Evidence
+from simulator.results.margins import MarginCounter
+
+SAMPLES, BATCHES = 1000, 50
+SHADOWING = {"shadowing": {"sigma_db": 8, "decorrelation_m": 1e4}}
+CHANNELS = {  # antennas, wavelengths between samples, further keys
+    "fast fading": (2, 0.4, {}),
+    "slow fading": (2, 0.002, {}),
+    "8 dB shadowing, 1 antenna": (1, 0.4, SHADOWING),
+    "8 dB shadowing, 4 antennas": (4, 0.4, SHADOWING),
+    "frozen drops": (2, 0, {}),
+}
+CAUSES = ("fixed power", "cap, exact CSI", "cap, noisy CSI")
+
+
+def gains_db(channel, runs):
+    """‖h‖² as (runs, SAMPLES)."""
+    antennas, step, keys = CHANNELS[channel]
+    user = {"angle_deg": 70, "distance_m": 1e6, "sinr_target_db": 0}
+    scenario = {
+        "duration_s": SAMPLES,
+        "noise_power": 1,
+        "transmitter": {"antennas": antennas},
+        "channel": {"model": "rayleigh", "angular_spread_deg": 180} | keys,
+        "secondary_users": [user | {"mobility": {"model": "linear", "velocity_m_s": [step / 8, 0]}}],
+    }
+    settings = load_scenario(scenario)._points[0].settings
+    radios = (Radio(settings.receivers[0], settings.setting(settings.receivers[0], run)) for run in range(runs))
+    times_s = np.arange(SAMPLES if step else 1.0)
+    return np.broadcast_to(
+        10 * np.log10([squared_norms(radio.at(times_s).channel) for radio in radios]), (runs, SAMPLES)
+    )
+
+
+def counted(margin_db):
+    counter = MarginCounter()
+    counter.add(np.zeros(len(margin_db), dtype=np.int64), margin_db[:, None], margin_db[:, None] < 0)
+    return counter.as_record()
+
+
+def record(gain_db, cause, generator):
+    """A run with an outage wherever the gain is under 0 dB: the SINR falls short, or the cap does."""
+    missed = gain_db < 0
+    if cause == "fixed power":
+        margins = {"su": counted(gain_db)}
+    else:
+        served_db = 1 + (cause == "cap, noisy CSI") * generator.normal(0, 0.1, len(gain_db))
+        margins = {
+            "su": counted(np.where(missed, -np.inf, served_db)),
+            "cap": counted(np.where(missed, -np.inf, gain_db)),
+        }
+    level = 10 ** (gain_db / 10)
+    sums = {"outages": missed, "su_level": np.minimum(level, 10), "power": 1 / np.maximum(level, 1)}
+    sums |= dict.fromkeys(["su_samples", "samples", "epochs", "powered"], np.ones(SAMPLES))
+    batches = {name: values.reshape(BATCHES, -1).sum(axis=1) for name, values in sums.items()}
+    return {"replication": 0, "batches": batches, "margins": margins}
+
+
+def experiments(pool_db, cause, sizes, trials):
+    """For each size, the (rate, upper bound) of experiments drawn from the pool."""
+    generator = np.random.default_rng(0)
+    records = [record(gain_db, cause, generator) for gain_db in pool_db]
+    for size in sizes:
+        picks = generator.choice(len(records), (trials, size))
+        yield np.array([Evidence(records[run] for run in pick).interval(OUTAGE) for pick in picks])[:, [0, 2]]
+
+
+def main(runs=4000, trials=200):
+    heading("Upper bounds at rates of 1e-2, 1e-3 and 1e-4: the share that hold, and the median bound over the rate")
+    for channel in CHANNELS:
+        pool_db = gains_db(channel, runs)
+        for cause in CAUSES:
+            cells = {20: [], 100: []}
+            for rate in (1e-2, 1e-3, 1e-4):
+                shifted_db = pool_db - np.quantile(pool_db, rate, method="higher")
+                truth = np.mean(shifted_db < 0)
+                for size, found in zip(cells, experiments(shifted_db, cause, cells, trials), strict=True):
+                    cells[size].append((np.mean(found[:, 1] >= truth), np.median(found[:, 1]) / rate))
+            for size, row in cells.items():
+                text = "  ".join(f"{held:4.0%} {ratio:6.1f}x" for held, ratio in row)
+                target(f"{channel}; {cause}; {size}", text, "93%", min(row)[0] >= 0.93)
+
+    heading("100 replications of 1,000 fast-fading samples: the median upper bound, by the outages seen")
+    pool_db = gains_db("fast fading", runs)
+    for cause in CAUSES:
+        shifts = np.quantile(pool_db, [1e-6, 3e-5])
+        found = np.vstack([next(experiments(pool_db - shift, cause, [100], trials)) for shift in shifts])
+        events, high = np.rint(found[:, 0] * 100 * SAMPLES), found[:, 1]
+        none, few = np.median(high[events == 0]), np.median(high[(events > 0) & (events <= 5)])
+        target(f"{cause}: none", f"{none:.2e}", "under 2e-4", none < 2e-4)
+        target(f"{cause}: one to five", f"{few:.2e}", "no lower", few >= none)
+        figure(f"{cause}: the highest with none", f"{high[events == 0].max():.2e}")

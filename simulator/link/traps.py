@@ -1,0 +1,125 @@
+"""Valid settings that give misleading figures. Each note names the key to change."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from simulator.radio.estimation import ball_radius, sizes
+from simulator.radio.receiver import Radio
+from simulator.scenario.csi import BallError, nanoseconds
+from simulator.scenario.loader import Scenario
+from simulator.scenario.schema import Receiver, Settings
+from simulator.scenario.tree import RECEIVER_LISTS, Map, item_name
+
+_MAX_POINTS = 200  # of a larger sweep, this many are looked at, evenly spread
+_FROZEN_WAVELENGTHS = 5  # a receiver that stays within this distance meets only a few fades
+_GRID_STEPS = 50  # sampled at this many ages an epoch, the grid's bias is a few per cent of a rate at most
+_SANE_RADII = (1e-5, 0.5)  # relative to the channel's norm
+
+
+def traps(scenario: Scenario) -> list[str]:
+    """One note for each kind of trap that any sweep point has."""
+    found: dict[object, str] = {}
+    points = scenario._points
+    for point in (*points[:: -(-len(points) // _MAX_POINTS)], points[-1]):
+        for check in (_grid_in_step, _frozen_draw, _no_path_loss, _radius_off_scale):
+            if check not in found and (note := check(point.settings)):
+                found[check] = note
+    return [*found.values(), *_ineffective_nulls(scenario._tree)]
+
+
+def _radio(settings: Settings, receiver: Receiver) -> Radio:
+    return Radio(receiver, settings.setting(receiver))
+
+
+def _extent_m(settings: Settings, receiver: Receiver) -> float:
+    """How far the receiver gets from its start; NaN if it has no position."""
+    positions = _radio(settings, receiver).track(settings.duration_s * np.linspace(0, 1, 200) ** 2)
+    return float(np.abs(positions - positions[0]).max())
+
+
+def _names(receivers: list[Receiver]) -> str:
+    return ", ".join(receiver.name for receiver in receivers[:4]) + ", ..." * (len(receivers) > 4)
+
+
+def _grid_in_step(settings: Settings) -> str | None:
+    if settings.monitor.sampling != "grid":
+        return None
+    interval_ns, epoch_ns = nanoseconds(settings.monitor.interval_ms), nanoseconds(settings.scheduler.epoch_ms)
+    for receiver in settings.receivers:
+        cycle_ns = max(epoch_ns, period_ns := nanoseconds(receiver.feedback.period_ms))
+        step_ns = math.gcd(interval_ns, math.lcm(epoch_ns, period_ns))
+        drifts = not receiver.channel.needs_position or _extent_m(settings, receiver) > 0
+        skips_stale_epochs = receiver.feedback.max_age_ms is not None and step_ns > epoch_ns
+        if (drifts and step_ns * _GRID_STEPS > cycle_ns) or skips_stale_epochs:
+            return (
+                "With monitor.sampling: grid the samples are in step with the epochs and reports, so they see the CSI "
+                "at a few fixed ages, usually its freshest. Outage and violations are then biased, mostly downwards. "
+                "Set monitor.sampling: spread for time averages."
+            )
+    return None
+
+
+def _frozen_draw(settings: Settings) -> str | None:
+    if settings.replications > 1 or settings.stop:
+        return None
+
+    def is_frozen(receiver: Receiver) -> bool:
+        channel = receiver.channel
+        fading_m = _FROZEN_WAVELENGTHS * settings.transmitter.wavelength_m * channel.fades
+        shadowing_m = channel.shadowing.decorrelation_m if channel.shadowing and channel.shadowing.sigma_db else 0
+        return bool(fading_m or shadowing_m) and _extent_m(settings, receiver) < max(fading_m, shadowing_m)
+
+    if frozen := list(filter(is_frozen, settings.receivers)):
+        return (
+            f"The fading or shadowing of {_names(frozen)} is frozen, or nearly: it changes only with distance moved. "
+            "One draw of it is all that is seen, so the figures and their intervals hold for that draw alone, and "
+            "another seed can differ widely. Raise replications to 20 or more."
+        )
+    return None
+
+
+def _no_path_loss(settings: Settings) -> str | None:
+    lossless = [each for each in settings.receivers if each.channel.needs_position and not each.channel.path_loss]
+    if lossless and settings.physical:
+        return (
+            f"Powers are in physical units, but the channel of {_names(lossless)} has no path loss, so distance is "
+            "ignored and the powers are far too low. Set channel.path_loss, for example to {model: free_space}."
+        )
+    return None
+
+
+def _radius_off_scale(settings: Settings) -> str | None:
+    for receiver in settings.receivers:
+        balls = [settings.uncertainty_for(receiver, entry) for entry in settings.precoders]
+        error = receiver.feedback.error
+        stated = [ball for ball in (*balls, *[error] * isinstance(error, BallError)) if ball.epsilon or ball.radius]  # type: ignore[union-attr]
+        if not stated or (receiver.channel.needs_position and not receiver.channel.path_loss):
+            continue
+        power = _radio(settings, receiver).at(np.zeros(1)).element_power[0]
+        norm = np.sqrt(settings.transmitter.antennas * power)
+        for ball in stated:
+            relative = float(ball_radius(norm, *sizes(ball)) / max(norm, 1e-300))  # type: ignore[arg-type]
+            if not _SANE_RADII[0] < relative < _SANE_RADII[1]:
+                key = "epsilon" if ball.epsilon else "radius"  # type: ignore[union-attr]
+                return (
+                    f"{key} = {getattr(ball, key):g} is on the wrong scale for {receiver.name}, whose channel has a "
+                    f"norm of about {norm:.2g} after path loss or scaling: the radius is {relative:.2g} times that "
+                    f"norm. Use relative_radius in place of {key}."
+                )
+    return None
+
+
+def _ineffective_nulls(root: Map) -> Iterator[str]:
+    """On a receiver or precoder, `null` removes only its own section, and leaves it the scenario's."""
+    remedies = {
+        "feedback": "Every receiver reports: set its feedback.period_ms, delay_ms or error, or remove the key.",
+        "channel": "Give it a channel.model of its own, or remove the key.",
+        "uncertainty": "For no radius, set its uncertainty.radius to 0.",
+        "prediction": "To turn prediction off, set its prediction.model to none.",
+    }
+    items = [item for key in (*RECEIVER_LISTS, "precoders") for item in root.get(key) or () if isinstance(item, Map)]
+    for key, remedy in remedies.items():
+        if root.get(key) and (names := [item_name(item) for item in items if item.get(key, True) is None]):
+            yield f"{key}: null on {', '.join(names)} turns nothing off: the scenario's {key} still applies. {remedy}"

@@ -1,0 +1,100 @@
+"""Upper bounds on rates that hold when events are rare, or come from a few of the units.
+
+A miss is a margin below 0 dB, so the rate of margins below any level ≥ 0 bounds the rate of misses. The level is raised
+until enough units contribute for their spread to mean something. docs/statistics.md has the method and its coverage.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from simulator.results.margins import MarginCounts, lower_edge_db
+from simulator.scenario.models import Floats
+
+EFFECTIVE_UNITS = 6  # (Σc)²/Σc² over the units' counts c
+CONTRIBUTING_UNITS = 12  # enough too, however unequal their counts
+_DISPERSION_RANK = 16  # units are compared where a typical one has this many samples below, so chance matters little
+_MAX_WORSE = 10.0
+_TAIL_UNITS = 6
+
+
+class Bound(NamedTuple):
+    high: float
+    from_near_misses: bool  # the misses alone came from too few units
+
+
+def is_spread_widely(counts: Floats) -> bool:
+    return bool(_enough(len(counts), counts.sum(), counts @ counts, np.count_nonzero(counts)))
+
+
+def _enough(units: int, total: Floats, squares: Floats, contributing: Any) -> NDArray[np.bool_]:
+    is_even = (total > 0) & (total * total >= min(EFFECTIVE_UNITS, 0.75 * units) * squares)
+    return is_even | (contributing >= min(CONTRIBUTING_UNITS, units))
+
+
+def near_miss_bound(margins: MarginCounts) -> Bound | None:
+    """The 97.5% upper bound (95% with no miss), or None where near misses tell nothing."""
+    if margins.units < 2:
+        return None
+    misses, level = margins.counts_up_to(-1), -1
+    if not is_spread_widely(misses):
+        if _sit_at_one_margin(margins):
+            return None
+        after = margins.below.astype(np.float64)
+        before = after - margins.counts
+        enough = _enough(
+            margins.units, np.cumsum(after - before), np.cumsum(after**2 - before**2), np.cumsum(before == 0)
+        )
+        level = margins.bins[np.argmax(enough & (margins.bins >= 0))]
+    typical = max(level, np.median(margins.bins_at_rank(_DISPERSION_RANK)))
+    log_variance = np.log((margins.counts_up_to(typical) + 0.5) / margins.trials).var(ddof=1)
+    confidence = 0.975 if misses.any() else 0.95
+    return Bound(_upper(margins.counts_up_to(level), margins.trials, log_variance, confidence), level >= 0)
+
+
+def _sit_at_one_margin(margins: MarginCounts) -> bool:
+    """With exact CSI a precoder puts every sample on its target, and none is nearer to a miss than another."""
+    bins, counts = margins.bins[margins.bins >= 0], margins.counts[margins.bins >= 0]
+    return bool(not len(bins) or counts[bins <= bins[0] + 1].sum() > 0.6 * counts.sum())
+
+
+def _upper(counts: Floats, trials: Floats, log_variance: float, confidence: float) -> float:
+    """Korn and Graubard's bound, with room for one more unit that is worse than the worst one seen.
+
+    Fay and Feuer add a copy of the worst. Where the units' rates are spread like a log-normal variable, as under
+    shadowing, the mean is made by units that a small sample usually lacks, so the added one grows with that spread.
+    """
+    units, total = len(counts), trials.sum()
+    rate = counts.sum() / total
+    if rate == 1:
+        return 1.0
+    excess = (counts - rate * trials) / total
+    variance = max(excess @ excess * units / (units - 1), rate * (1 - rate) / total)
+    variance *= (special.stdtrit(units - 1, confidence) / special.ndtri(confidence)) ** 2
+    size = rate * (1 - rate) / variance
+    plain = special.betaincinv(rate * size + 1, (1 - rate) * size, confidence)
+
+    worse = min(math.exp(0.75 * min(log_variance, 10)), _MAX_WORSE, (counts / trials).max() ** -0.5)
+    added = excess.max() * worse
+    mean = rate + added
+    size = mean * (1 - mean) / (variance + added * added) - 1
+    return float(max(plain, special.betaincinv(mean * size, (1 - mean) * size, confidence))) if size > 0 else 1.0
+
+
+def share_of_units_bound(eventful: int, units: int) -> float:
+    """A rate is at most the chance that a unit has any event: Clopper and Pearson's 97.5% bound on that chance."""
+    return float(special.betaincinv(eventful + 1, units - eventful, 0.975)) if eventful < units else 1.0
+
+
+def extrapolated_bound(margins: MarginCounts) -> float:
+    """With no miss seen, the chance that a unit has one, from an exponential tail through the units' least margins.
+
+    The tail's scale is taken at its 95% upper bound. It serves to tell whether a power cap is within reach at all.
+    """
+    least_db = lower_edge_db(margins.bins_at_rank(1))
+    count = min(_TAIL_UNITS, margins.units - 1)
+    scale_db = 2 * np.sum(least_db[count] - least_db[:count]) / special.chdtri(2 * count, 0.95)
+    return (count + 1) / margins.units * math.exp(-least_db[count] / scale_db) if scale_db > 0 else 0.0

@@ -1,0 +1,115 @@
+"""The distribution of margins: how many dB each sample was from a miss. It is kept at every log level.
+
+Margins are counted in bins 0.2% wide (and never under 2e-5 dB), so that a tail is resolved whether it lies 0.1 dB or
+60 dB from the threshold. A miss has a negative bin. A run's record merges bins for as long as the count below them
+grows by under 2%, which keeps the lowest 50 samples apart and leaves a few hundred numbers.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.scenario.models import Floats
+
+Integers = NDArray[np.int64]
+
+SLICES = 16  # of the first replication, which stand in for replications when it is the only one
+_SCALE_DB, _BINS_PER_E_FOLD, _FARTHEST_DB = 0.01, 500, 400
+_SPAN = 2**14  # more than the number of bins
+_GROWTH = 1.02
+_MAX_PENDING = 2**17
+
+
+def bin_of(margin_db: Floats, missed: NDArray[np.bool_]) -> Integers:
+    distance_db = np.fmin(np.maximum(np.where(missed, -margin_db, margin_db), 0), _FARTHEST_DB)
+    steps = (np.arcsinh(distance_db / _SCALE_DB) * _BINS_PER_E_FOLD).astype(np.int64)
+    return np.where(missed, -1 - steps, steps)
+
+
+def lower_edge_db(bins: Any) -> Floats:
+    return _SCALE_DB * np.sinh(bins / _BINS_PER_E_FOLD)
+
+
+class MarginCounter:
+    """Counts one kind of margin during a run."""
+
+    def __init__(self) -> None:
+        self.keys = self.counts = np.empty(0, dtype=np.int64)  # a key is a slice and a bin
+        self.pending: list[Integers] = []
+
+    def add(self, slices: Integers, margin_db: Floats, missed: NDArray[np.bool_]) -> None:
+        """`slices` is (T,), and the others (T, any)."""
+        self.pending.append((slices[:, None] * _SPAN + _SPAN // 2 + bin_of(margin_db, missed)).ravel())
+        if sum(map(len, self.pending)) > _MAX_PENDING:
+            self._merge_pending()
+
+    def as_record(self) -> dict[str, list[int]]:
+        self._merge_pending()
+        if not len(self.keys):
+            return {"bins": [], "counts": []}
+        slices, bins, counts = _thinned(self.keys // _SPAN, self.keys % _SPAN - _SPAN // 2, self.counts)
+        return {"bins": bins.tolist(), "counts": counts.tolist()} | (
+            {"slices": slices.tolist()} if slices.any() else {}
+        )
+
+    def _merge_pending(self) -> None:
+        keys = np.concatenate([self.keys, *self.pending])
+        counts = np.concatenate([self.counts, np.ones(len(keys) - len(self.keys), dtype=np.int64)])
+        self.keys, places = np.unique(keys, return_inverse=True)
+        self.counts, self.pending = np.bincount(places, counts).astype(np.int64), []
+
+
+def _running_counts(groups: NDArray[Any], counts: NDArray[Any]) -> Integers:
+    """The cumulative counts, started afresh in each of the sorted groups."""
+    running = np.cumsum(counts, dtype=np.int64)
+    return running - (running - counts)[np.searchsorted(groups, groups)]
+
+
+def _thinned(groups: Integers, bins: Integers, counts: Integers) -> tuple[Integers, Integers, Integers]:
+    """Merged bins go to the lowest of them, so the count below a margin errs upwards. Misses merge only with misses."""
+    step = (np.log(_running_counts(groups, counts)) / np.log(_GROWTH)).astype(np.int64)
+    firsts = np.flatnonzero(np.diff([groups, step, bins < 0], prepend=-1).any(axis=0))
+    return groups[firsts], bins[firsts], np.add.reduceat(counts, firsts)
+
+
+def compact(stored: Mapping[str, Any]) -> NDArray[np.int64]:
+    """One run's record of a kind of margin, as rows of slices, bins and counts."""
+    return np.array([stored.get("slices") or [0] * len(stored["bins"]), stored["bins"], stored["counts"]], np.int64)
+
+
+class MarginCounts:
+    """One kind of margin over independent units: the replications or, if there is only one, its slices.
+
+    The entries are sorted by bin. `below` is the count of an entry's own unit, up to and including that entry.
+    """
+
+    def __init__(self, runs: Sequence[NDArray[np.int64]]) -> None:
+        slices, bins, counts = np.concatenate(runs, axis=1)
+        owners = slices if len(runs) == 1 else np.repeat(np.arange(len(runs)), [run.shape[1] for run in runs])
+        used, owners = np.unique(owners, return_inverse=True)
+        order = np.lexsort((bins, owners))
+        owners, bins, counts = owners[order], bins[order], counts[order]
+        below, order = _running_counts(owners, counts), np.argsort(bins, kind="stable")
+        self.units = len(used)
+        self.owners, self.bins, self.counts, self.below = owners[order], bins[order], counts[order], below[order]
+        self.trials = self.counts_up_to(np.inf)
+
+    def counts_up_to(self, last_bin: float) -> Floats:
+        """For each unit. Up to bin −1, they are its misses."""
+        end = np.searchsorted(self.bins, last_bin, side="right")
+        return np.bincount(self.owners[:end], self.counts[:end], self.units).astype(np.float64)
+
+    def bins_at_rank(self, rank: int) -> Integers:
+        """The bin of each unit's `rank`th lowest margin, or of its highest if it has fewer; in ascending order."""
+        wanted = np.minimum(rank, self.trials)[self.owners]
+        return self.bins[(self.below >= wanted) & (self.below - self.counts < wanted)]
+
+    def distribution(self) -> tuple[Floats, Floats]:
+        """Margins in dB, and the share of all samples below each. At 0 dB that is the rate of misses, exactly."""
+        bins, places = np.unique(np.append(self.bins, -1), return_inverse=True)
+        below = np.cumsum(np.bincount(places, np.append(self.counts, 0)))
+        step = np.floor(np.log(np.maximum(below, 0.5)) / np.log(_GROWTH))
+        kept = (np.diff(step, prepend=-np.inf) > 0) | (bins == -1) | (bins == bins[-1])
+        return lower_edge_db(bins[kept] + 1), below[kept] / below[-1]

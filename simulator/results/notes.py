@@ -1,0 +1,98 @@
+"""What to know before trusting a summary, in sentences that name the key to change."""
+
+from typing import Any
+
+import pandas as pd
+
+from simulator.results.summary import ALL_ALIKE, FEW_EPOCHS, SKIPS_EPOCHS, START_UP, TOO_LITTLE
+
+POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
+
+
+def has_caution(summary: pd.DataFrame, caution: str) -> pd.Series:
+    if "cautions" not in summary:  # a folder from a release that had none
+        return pd.Series(False, summary.index)
+    return summary["cautions"].astype(str).str.contains(caution, regex=False)
+
+
+def power_marks(row: Any) -> str:
+    """The signs that go beside a summary row's mean power."""
+    return "".join(mark for caution, mark in POWER_MARKS.items() if caution in row.get("cautions", ""))
+
+
+def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
+    points = len(manifest["points"])
+
+    def who(rows: pd.DataFrame) -> str:
+        counts = rows.groupby("precoder", sort=False).size()
+        return ", ".join(
+            f"{label} ({count} of {points} points)" if points > 1 else label for label, count in counts.items()
+        )
+
+    found = []
+    if failures := manifest["failures"]:
+        found.append(
+            f"{len(failures)} run(s) failed and are left out of the figures. The first: {failures[0]['message']}"
+        )
+    if not manifest["complete"]:
+        found.append("The command that wrote these results has not finished. Run it again to compute the rest.")
+    found += manifest.get("traps", [])
+    if summary.empty:
+        return found
+    if len(unheard := summary[summary["unheard"] != ""]):
+        found.append(
+            f"Feedback never arrived from {unheard['unheard'].iloc[0]} in some or all runs of {who(unheard)}, so "
+            "nothing was sent in them. After a monitor.warm_up_s that is outage; without one there are no samples. "
+            "Look at feedback.loss, feedback.delay_ms and duration_s."
+        )
+    checks = [
+        (
+            (summary["samples"] == 0) & (summary["unheard"] == ""),
+            "No sample was taken for {}: the run ended before the first feedback became weights on air, or within the "
+            "warm-up's last interval. "
+            "Look at duration_s, feedback.delay_ms, scheduler.epoch_ms, scheduler.compute_ms and monitor.interval_ms.",
+        ),
+        (
+            summary["infeasible_rate"] > 0.5,
+            "Most epochs were infeasible for {}. Look at uncertainty (the radius), sinr_target_db, interference_limit, "
+            "transmitter.max_power and how close the bearings come. Of the robust designs sproc takes the widest "
+            "radius, and on_infeasible: drop serves whom it can.",
+        ),
+        (
+            summary["stale_rate"] > 0.5,
+            "Most epochs had no report young enough to use, for {}. Look at feedback.max_age_ms, delay_ms and loss.",
+        ),
+        (summary["failed_rate"] > 0.01, "The solver could not tell in over 1% of the epochs of {}."),
+        (
+            has_caution(summary, START_UP),
+            "Start-up shapes the rates of {}: the first tenth of a run has far more than its share of the misses, or "
+            "counting began only when a burst of lost reports had ended. Set monitor.warm_up_s, or lengthen it.",
+        ),
+        (
+            has_caution(summary, SKIPS_EPOCHS),
+            POWER_MARKS[SKIPS_EPOCHS] + " The mean power of {} is not over full service in every epoch, and the "
+            "epochs skipped are usually the dearest. Compare common_mean_power, or the paired differences.",
+        ),
+        (
+            has_caution(summary, FEW_EPOCHS),
+            POWER_MARKS[FEW_EPOCHS] + " A few epochs make the mean power of {}: the dearest 1% hold over a quarter "
+            "of it. The mean may keep growing with more data, and its interval cannot be trusted. "
+            "Set transmitter.max_power, or lower it.",
+        ),
+        (
+            summary["interval_method"].str.contains(TOO_LITTLE) & (summary["samples"] > 0),
+            "There is too little data for some intervals of {}: one run needs many uncorrelated stretches. "
+            "If anything in the scenario is random, raise replications or duration_s.",
+        ),
+        (
+            summary["interval_method"].str.contains(ALL_ALIKE) & (summary["samples"] > 0),
+            "Every replication of {} gave the same sums. If nothing in the scenario is random, the figures are exact "
+            "for it, and the intervals say nothing of any other track, channel or stretch of time.",
+        ),
+    ]
+    found += [text.format(who(summary[rows])) for rows, text in checks if rows.any()]
+    if imprecise := manifest["imprecise_points"]:
+        found.append(
+            f"{len(imprecise)} of {points} point(s) reached stop.max_replications before the stated precision."
+        )
+    return found
