@@ -1,14 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST_TESTS := tests/scenario tests/readers tests/test_cli.py tests/link/test_timeline.py tests/plugin/test_paper.py \
+	tests/results/test_folder.py tests/campaign/test_executors.py tests/report/test_page.py
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/crbeam run drift
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2
+
+# In an environment of its own, as in: make test-lowest VENV=/tmp/lowest. The oldest wheels need Python 3.11 or 3.12.
+test-lowest: $(BIN)/pip
+	$(BIN)/python .ci/lowest.py > $(VENV)/lowest.txt
+	$(BIN)/python -m pip install --quiet --constraint $(VENV)/lowest.txt --editable ".[dev]"
+	NUMBA_CACHE_DIR=$(VENV)/numba $(BIN)/python -m pytest -n 2 $(LOWEST_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -62,7 +62,12 @@ def record(gain_db, cause, generator):
             "cap": counted(np.where(missed, -np.inf, gain_db)),
         }
     level = 10 ** (gain_db / 10)
-    sums = {"outages": missed, "su_level": np.minimum(level, 10), "power": 1 / np.maximum(level, 1)}
+    sums = {
+        "outages": missed,
+        "unserved": missed * (cause != "fixed power"),
+        "su_level": np.minimum(level, 10),
+        "power": 1 / np.maximum(level, 1),
+    }
     sums |= dict.fromkeys(["su_samples", "samples", "epochs", "powered"], np.ones(SAMPLES))
     batches = {name: values.reshape(BATCHES, -1).sum(axis=1) for name, values in sums.items()}
     return {"replication": 0, "batches": batches, "margins": margins}

@@ -27,6 +27,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+
+def _home(path: Path | None) -> Path | None:
+    """A shell leaves the ~ of `--out=~/results` as it is."""
+    return path and Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on an unknown user
+
+
 Sources = Annotated[list[str], Argument(metavar="SCENARIO...", help="Scenario files, or names from `crbeam list`.")]
 Precoders = Annotated[
     list[str] | None, Option("--precoder", "-p", help="Use only this one: a label, a name or module:Class. Repeatable.")
@@ -35,7 +41,7 @@ Seed = Annotated[int | None, Option(help="In place of the scenario's seed.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in feedback.delay_ms=5. Repeatable.")
 ]
-ResultsFolder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]
+ResultsFolder = Annotated[Path, Argument(metavar="DIR", callback=_home, help="A results folder.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
 
 
@@ -115,7 +121,8 @@ def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool)
 def run(
     sources: Sources,
     out: Annotated[
-        Path | None, Option("--out", "-o", help="The results folder; for several scenarios, their parent.")
+        Path | None,
+        Option("--out", "-o", callback=_home, help="The results folder; for several scenarios, their parent."),
     ] = None,
     precoder: Precoders = None,
     seed: Seed = None,
@@ -175,7 +182,7 @@ def list_() -> None:
 
 
 @app.command()
-def init(path: Annotated[Path, Argument(help="The file to write.")] = Path("scenario.yaml")) -> None:
+def init(path: Annotated[Path, Argument(callback=_home, help="The file to write.")] = Path("scenario.yaml")) -> None:
     """Write a commented scenario to edit."""
     with _explained():
         if path.exists():
@@ -208,7 +215,9 @@ def report(
 @app.command()
 def animate(
     folder: ResultsFolder,
-    out: Annotated[Path | None, Option("--out", "-o", help="The GIF; by default DIR/beams.gif.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", callback=_home, help="The GIF; by default DIR/beams.gif.")
+    ] = None,
     precoder: Annotated[list[str] | None, Option("--precoder", "-p", help="By default the first four.")] = None,
     point: Annotated[str | None, Option(help="From summary.csv's point column; by default the first.")] = None,
     replication: Annotated[int, Option(min=0, help="Counted from 0.")] = 0,
@@ -232,7 +241,9 @@ def animate(
 @app.command()
 def export(
     folder: ResultsFolder,
-    out: Annotated[Path | None, Option("--out", "-o", help="The folder to write to; by default DIR/export.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", callback=_home, help="The folder to write to; by default DIR/export.")
+    ] = None,
     formats: Annotated[list[str] | None, Option("--format", "-f", help="csv or mat; by default both.")] = None,
     table: Annotated[list[str] | None, Option("--table", "-t", help="Only this table or log. Repeatable.")] = None,
     overwrite: Overwrite = False,

@@ -28,3 +28,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {nearest[0]!r}?"
     return f"choose from {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}" if known else "there are none"
+
+
+def printable(text: str) -> str:
+    """A name cannot carry escape codes to the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)

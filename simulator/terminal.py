@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simulator.errors import CrbeamError, InputError
+from simulator.errors import CrbeamError, InputError, printable
 from simulator.link.traps import traps
 from simulator.precoder import find_factory, installed
 from simulator.scenario.documents import bundled
@@ -28,11 +28,6 @@ MAX_FAILURES = 5
 MAX_POINTS_TRIED = 200
 # Shown without intervals; on a narrow terminal all but the last give way, in this order.
 _SECONDARY = ("covered", "served, missed", "not served", "infeasible")
-
-
-def _printable(text: str) -> str:
-    """A name cannot carry escape codes to the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
 
 
 def _console() -> Console:
@@ -54,27 +49,27 @@ def show_results(results: "Results", folder: Path) -> None:
         shown = [index for index, heading in enumerate(headings) if heading not in _SECONDARY[:count]]
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         for index in shown:
-            heading = _printable(headings[index]).replace(".", ".\n") if index < labels else headings[index]
+            heading = printable(headings[index]).replace(".", ".\n") if index < labels else headings[index]
             side: Any = "left" if index < labels else "right"
             table.add_column(Text(heading), justify=side, overflow="fold", no_wrap=index >= labels - 1)
         for row in rows:
             spans = [f"\n{span}" * bool(span and wanted) for (_, span), wanted in zip(row, spanned, strict=True)]
-            table.add_row(*(Text.assemble(_printable(row[index][0]), (spans[index], "dim")) for index in shown))
+            table.add_row(*(Text.assemble(printable(row[index][0]), (spans[index], "dim")) for index in shown))
         if console.measure(table, options=console.options.update_width(1000)).maximum <= console.width:
             break
     if rows:
-        console.print(f"{_printable(manifest['name'])}, with 95% intervals", style="bold")
+        console.print(f"{printable(manifest['name'])}, with 95% intervals", style="bold")
         console.print(table)
     if len(summary) > len(rows):
         print(f"... and {len(summary) - len(rows)} more rows in summary.csv")
     names = [name for name in ("summary.csv", *PICTURES) if (folder / name).exists()]
     print(f"Results are in {folder}: {', '.join(names)}", flush=True)
     for note in results.notes[bool(results.failures) :]:
-        print(f"note: {_printable(note)}", flush=True)
+        print(f"note: {printable(note)}", flush=True)
     for failure in results.failures[:MAX_FAILURES]:
         values = next(point["values"] for point in manifest["points"] if point["id"] == failure["point"])
         where = ", ".join(filter(None, [spell(values), f"replication {failure['replication']}"]))
-        print(_printable(f"error: {failure['message']} ({where})"), file=sys.stderr)
+        print(printable(f"error: {failure['message']} ({where})"), file=sys.stderr)
     if results.failures:
         print(
             f"{len(results.failures)} run(s) failed and are left out; manifest.json has the details.", file=sys.stderr
@@ -92,11 +87,11 @@ def show_plan(scenario: Scenario) -> None:
     factors = " x ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
     more = f", or more: the stopping rule allows {settings.stop.max_replications} replications" if settings.stop else ""
     print(
-        f"{_printable(scenario.name)} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}",
+        f"{printable(scenario.name)} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}",
         flush=True,
     )
     for note in traps(scenario):
-        print(f"note: {_printable(note)}", flush=True)
+        print(f"note: {printable(note)}", flush=True)
 
 
 def show_feasibility(scenario: Scenario) -> None:
@@ -123,7 +118,7 @@ def show_feasibility(scenario: Scenario) -> None:
             except CrbeamError as error:
                 verdict = "error"
                 faults.append(error)
-            verdicts.setdefault(_printable(contender.label), Counter())[verdict] += 1
+            verdicts.setdefault(printable(contender.label), Counter())[verdict] += 1
     for label, found in verdicts.items():
         text = ", ".join(verdict if len(points) == 1 else f"{verdict} at {count}" for verdict, count in found.items())
         print(f"  {label:<{max(map(len, verdicts))}}  {text}")

@@ -1,5 +1,7 @@
 """Bringing a results folder up to what a scenario asks for, computing only the runs it lacks."""
 
+import itertools
+import logging
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,14 +14,17 @@ from simulator.campaign.manifest import conflict, describe
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Task
 from simulator.errors import ResultsError
+from simulator.results.damage import checksum, damaged_derived, damaged_in_run
 from simulator.results.export import write_tables
-from simulator.results.folder import Folder, replacing
+from simulator.results.folder import RECORD, TABLE_FILES, Folder, replacing, run_name
 from simulator.results.intervals import Evidence
 from simulator.results.reading import Results, load_results
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
-from simulator.scenario.sweep import fingerprint
+from simulator.scenario.sweep import fingerprint, spell
 from simulator.scenario.yaml_writer import to_yaml
+
+_log = logging.getLogger("simulator")
 
 
 class Experiment:
@@ -35,6 +40,9 @@ class Experiment:
         folder = Folder(path)
         if folder.is_vacant():
             return None
+        if folder.has_lost_its_manifest():
+            lost = f"{folder.manifest_path} is missing or cut short, so the runs beside it cannot be identified"
+            return None if overwrite else f"{lost}. Choose another folder, or replace them with --overwrite"
         if not folder.manifest_path.is_file():
             return f"{path} already exists and is not an empty folder or a results folder; choose another"
         reason = conflict(folder, self.manifest)
@@ -49,9 +57,21 @@ class Experiment:
         if overwrite:
             folder.clear()
         self.folder, self.meter = folder, meter
+        self.damaged: list[Path] = []
         for pair, replications in folder.finished(self.manifest).items():
-            self.finished[pair] = set(replications)
-            meter.reused += len(replications)
+            for replication in replications:
+                if path := damaged_in_run(folder, *pair, replication):
+                    self.damaged.append(path)
+                    folder.run_path(RECORD, run_name(*pair, replication)).unlink()
+                else:
+                    self.finished[pair].add(replication)
+                    meter.reused += 1
+        self.old = None if overwrite or folder.is_vacant() else folder.manifest()
+        self.damaged += damaged_derived(folder, self.old) if self.old else []
+        if self.damaged:
+            names = ", ".join(str(path.relative_to(folder.path)) for path in self.damaged[:3])
+            more = f" and {len(self.damaged) - 3} more" if len(self.damaged) > 3 else ""
+            _log.warning("Repairing %s: %s%s had been deleted, cut short or changed.", folder.path, names, more)
         for point in self.points:
             self._expect(point)
 
@@ -67,13 +87,13 @@ class Experiment:
 
     def _is_up_to_date(self) -> bool:
         """Whether this very experiment was completed here, so that no file need be touched."""
-        if any(next(self._missing(point), None) for point in self.points) or not self.folder.has_tables():
+        if not (old := self.old) or self.damaged or any(next(self._missing(point), None) for point in self.points):
             return False
-        old = self.folder.manifest()
         same = all(fingerprint(old[key]) == fingerprint(self.manifest[key]) for key in ("scenario", "points"))
         return same and old["complete"] and not old["failures"]
 
     def _update(self, executor: Executor) -> None:
+        edited = [self._set_aside(path) for path in self.damaged if path.suffix in (".csv", ".yaml") and path.is_file()]
         self.folder.write_manifest(self.manifest)
         self.folder.forget_derived()
         with replacing(self.folder.path / "scenario.yaml") as scratch:
@@ -86,25 +106,34 @@ class Experiment:
         self.manifest["failures"].sort(key=lambda run: (order[run["point"]], run["precoder"], run["replication"]))
         self.manifest["imprecise_points"].sort(key=order.get)
         write_tables(self.folder, self.manifest)
-        self.folder.write_manifest(self.manifest | {"complete": True})
+        checksums = {name: checksum(self.folder.path / name) for name in (*TABLE_FILES, "scenario.yaml")}
+        self.folder.write_manifest(self.manifest | {"complete": True, "checksums": checksums})
+        for path, copy in edited:
+            if path.read_bytes().startswith(copy.read_bytes()):  # it was only cut short
+                copy.unlink()
+            else:
+                _log.warning("The %s that was there is kept as %s.", path.name, copy.name)
+
+    def _set_aside(self, path: Path) -> tuple[Path, Path]:
+        """Copy a file of ours that the user may have edited."""
+        copies = (path.with_stem(f"{path.stem}-changed-{number}") for number in itertools.count(1))
+        return path, shutil.copyfile(path, next(copy for copy in copies if not copy.exists()))
 
     def _missing(self, point: Point) -> Iterator[Task]:
+        at = f" at {spell(point.values)}" if point.values else ""
         for replication in range(self.wanted[point.id]):
             for contender in point.contenders:
                 pair = (point.id, contender.label)
                 if replication not in self.finished.get(pair, ()) and replication not in self.failed.get(pair, ()):
-                    yield Task(point.id, point.settings, contender, replication)
+                    description = f"{contender.label} (replication {replication}{at})"
+                    yield Task(point.id, point.settings, contender, replication, description)
 
     def _expect(self, point: Point) -> None:
         self.meter.expect(sum(1 for _ in self._missing(point)), point.settings.duration_s)
 
     def _compute(self, points: list[Point], executor: Executor) -> None:
-        def tasks() -> Iterator[Task]:
-            for point in points:
-                self.meter.begin(point.settings.duration_s)
-                yield from self._missing(point)
-
-        with closing(executor(tasks(), self.folder.staging)) as outcomes:
+        tasks = (task for point in points for task in self._missing(point))
+        with closing(executor(tasks, self.folder.staging)) as outcomes:
             for task, staged, failure in outcomes:
                 label = task.contender.label
                 if failure:
@@ -114,7 +143,7 @@ class Experiment:
                 else:
                     self.folder.commit(task.name, staged)
                 (self.failed if failure else self.finished)[task.point, label].add(task.replication)
-                self.meter.end(task.settings.duration_s)
+                self.meter.end(task.description, task.settings.duration_s)
 
     def _wants_more(self, point: Point) -> bool:
         stop, count = point.settings.stop, self.wanted[point.id]

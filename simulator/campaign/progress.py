@@ -1,45 +1,101 @@
-"""One progress bar for a whole command, on standard error."""
+"""A command's progress, on standard error: a bar on a terminal, and otherwise a line now and then."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from time import monotonic
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from simulator.errors import printable
+
+LINE_EVERY_S = 30.0  # and a tenth of the time so far, up to ten times this, so that a long job's log stays short
+_MAX_NAMED = 3
+
+Clocks = dict[str, float]
+"""The simulated time in seconds of each run under way, by its description."""
 
 
 class Meter:
     """Counts work in simulated seconds, so that runs of different lengths weigh what they should."""
 
-    def __init__(self, bar: Progress) -> None:
-        self.bar = bar
+    def __init__(self, bar: Progress, read_clocks: Callable[[], Clocks]) -> None:
+        self.bar, self.read_clocks = bar, read_clocks
         self.task = bar.add_task("", total=None)
-        self.total_s = self.done_s = self.current_s = 0.0
+        self.total_s = self.done_s = 0.0
         self.runs = self.ended = self.reused = 0
+        self.started = monotonic()
+        self.under_way: dict[str, tuple[float, float]] = {}  # each run's clock, and when that last moved
 
     def expect(self, runs: int, duration_s: float) -> None:
         self.runs += runs
         self.total_s += runs * duration_s
-        self.advance(0)
+        self._draw()
 
-    def begin(self, duration_s: float) -> None:
-        self.current_s = duration_s
-
-    def advance(self, share: float) -> None:
-        """The run that began last is this far along."""
-        done_s, text = self.done_s + share * self.current_s, f"{self.ended}/{self.runs} runs"
-        self.bar.update(self.task, total=self.total_s or None, completed=done_s, description=text)
-
-    def end(self, duration_s: float) -> None:
+    def end(self, description: str, duration_s: float) -> None:
         self.ended += 1
         self.done_s += duration_s
-        self.advance(0)
+        self.under_way = {name: seen for name, seen in self.under_way.items() if name != description}
+        self._draw()
+
+    def look(self) -> None:
+        """Read the clocks of the runs under way."""
+        clocks, before, now = self.read_clocks(), self.under_way, monotonic()
+        self.under_way = {
+            name: before[name] if name in before and before[name][0] == clock_s else (clock_s, now)
+            for name, clock_s in clocks.items()
+        }
+        self._draw()
+
+    def line(self) -> str:
+        now, share = monotonic(), min(self._reached_s() / (self.total_s or 1), 1)
+        text = f"{self.ended}/{self.runs} runs, {share:.0%} in {_span(now - self.started)}"
+        if 0 < share < 1:
+            text += f", about {_span((now - self.started) * (1 / share - 1))} remaining"
+        stalled = [
+            f"; {name} has not advanced past t = {clock_s:.9g} s for {_span(now - since)}"
+            for name, (clock_s, since) in self.under_way.items()
+            if now - since > LINE_EVERY_S / 2
+        ]
+        more = f"; nor have {len(stalled) - _MAX_NAMED} more" if len(stalled) > _MAX_NAMED else ""
+        return printable(text + "".join(stalled[:_MAX_NAMED]) + more)
+
+    def _reached_s(self) -> float:
+        return self.done_s + sum(clock_s for clock_s, _ in self.under_way.values())
+
+    def _draw(self) -> None:
+        text = f"{self.ended}/{self.runs} runs"
+        self.bar.update(self.task, total=self.total_s or None, completed=self._reached_s(), description=text)
+
+
+def _span(seconds: float) -> str:
+    return str(timedelta(seconds=round(min(seconds, 1e10))))
+
+
+def _watch(meter: Meter, prints: bool, stop: threading.Event) -> None:
+    due = LINE_EVERY_S
+    while not stop.wait(LINE_EVERY_S / (10 if prints else 60)):
+        with suppress(Exception):  # the work itself reports a lost cluster or a closed stream
+            meter.look()
+            if prints and (elapsed := monotonic() - meter.started) >= due and not stop.is_set():
+                due = elapsed + min(max(elapsed / 10, LINE_EVERY_S), 10 * LINE_EVERY_S)
+                print(meter.line(), file=sys.stderr, flush=True)
 
 
 @contextmanager
-def open_meter(show: bool | None) -> Iterator[Meter]:
-    """With `show` None, the bar appears only on a terminal."""
-    console = Console(stderr=True)
+def open_meter(show: bool | None, read_clocks: Callable[[], Clocks]) -> Iterator[Meter]:
+    """With `show` False there is neither a bar nor lines. True asks for the bar in a notebook too."""
+    console, stop = Console(stderr=True), threading.Event()
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "remaining")
-    hidden = not (console.is_terminal if show is None else show)
-    with Progress(*columns, console=console, disable=hidden, transient=True, redirect_stdout=False) as bar:
-        yield Meter(bar)
+    has_bar = show is not False and (console.is_terminal or bool(show and console.is_jupyter))
+    with Progress(*columns, console=console, disable=not has_bar, transient=True, redirect_stdout=False) as bar:
+        meter = Meter(bar, read_clocks)
+        if show is not False:
+            threading.Thread(target=_watch, args=(meter, not has_bar, stop), daemon=True).start()
+        try:
+            yield meter
+        finally:
+            stop.set()

@@ -48,7 +48,7 @@ def run(
         the logs go to a temporary folder that lasts as long as the returned object.
     jobs, client: the number of local processes; or a Dask client, or a scheduler's address.
     report: whether to write `report.html` and the main figure into `out`.
-    progress: whether to show a bar; by default, on a terminal.
+    progress: False shows none. Otherwise a terminal gets a bar, and redirected output a line now and then.
 
     A run that fails gives a warning and is listed in `Results.failures`. If every run fails, this raises.
     """
@@ -87,9 +87,9 @@ def complete(
             if objection := experiment.objection(path, overwrite):
                 raise ResultsError(objection)
         with ExitStack() as stack:
-            meter = stack.enter_context(open_meter(progress))
             locks = stack.enter_context(ExitStack())  # released only after the workers have stopped
-            executor = stack.enter_context(open_executor(jobs, client, meter.advance))
+            executor = stack.enter_context(open_executor(jobs, client))
+            meter = stack.enter_context(open_meter(progress, executor.clocks))
             for _, path in work:
                 locks.enter_context(Folder(path).locked())
             for experiment, path in work:

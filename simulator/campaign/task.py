@@ -1,21 +1,21 @@
 """One run as a unit of work, the same in this process, in a local worker and on a cluster."""
 
+import io
 import json
 import pickle
-import tempfile
 import traceback
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from threadpoolctl import ThreadpoolController
 
+from simulator.campaign.progress import Clocks
 from simulator.errors import CrbeamError
-from simulator.link.monitor import Stretch
-from simulator.link.simulation import simulate
+from simulator.link.simulation import new_environment, simulate
 from simulator.results.folder import RECORD, run_name
 from simulator.results.logs import Recorder
 from simulator.scenario.contenders import Contender, pack
@@ -27,13 +27,15 @@ class Task(NamedTuple):
     settings: Settings
     contender: Contender
     replication: int
+    description: str  # for people
 
     @property
     def name(self) -> str:
         return run_name(self.point, self.contender.label, self.replication)
 
-    def packed(self) -> bytes:
-        return pack(self, self.contender)
+    def packed(self, share: Callable[[Any], str | None] | None = None) -> bytes:
+        """For a worker. `share` may give the name of a value that the worker holds already."""
+        return pack(self, self.contender, share)
 
 
 class Failure(NamedTuple):
@@ -41,30 +43,44 @@ class Failure(NamedTuple):
     traceback: str = ""
 
 
+class Outcome(NamedTuple):
+    task: Task
+    staged: Path
+    failure: Failure | None
+
+
+UNDER_WAY: dict[Path, tuple[str, Callable[[], float]]] = {}
+"""The runs in this process, by their staging folders: a description, and a function that reads the simulated time."""
+
+
+def clocks() -> Clocks:
+    return {description: read_clock() for description, read_clock in list(UNDER_WAY.values())}
+
+
+def fresh(staging: Path) -> Path:
+    return staging / uuid.uuid4().hex
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def perform(task: Task, staged: Path, advance: Callable[[float], None] | None = None) -> Failure | None:
-    """Run, writing the run's files into the new folder `staged`, and telling `advance` the share done.
+def perform(task: Task, staged: Path) -> Failure | None:
+    """Run, writing the run's files into the new folder `staged`.
 
     A fault of the run is returned. One of the disk is raised, since it would fail every other run too.
     """
     settings, label = task.settings, task.contender.label
     staged.mkdir(parents=True)
+    env = new_environment()
+    UNDER_WAY[staged] = task.description, lambda: env.now / 1e9
     try:
         with (
             _thread_pools().limit(limits=1),  # small matrices gain nothing from threads, and sums keep their order
-            closing(Recorder(staged, settings, label, task.point, task.replication)) as recorder,
+            closing(Recorder(staged, settings, task.contender.entry, task.point, task.replication)) as recorder,
         ):
-
-            def record(stretch: Stretch) -> None:
-                recorder.add(stretch)
-                if advance:
-                    advance(stretch.end_ns / settings.duration_ns)
-
-            unheard = simulate(settings, task.contender, task.replication, record)
+            unheard = simulate(settings, task.contender, task.replication, recorder.add, env)
             sums = recorder.finish()
     except OSError:
         raise
@@ -72,23 +88,20 @@ def perform(task: Task, staged: Path, advance: Callable[[float], None] | None = 
         known = isinstance(error, CrbeamError)
         message = str(error) if known else f"the run of {label!r} failed with {type(error).__name__}: {error}"
         return Failure(message, "".join(traceback.format_exception(error.__cause__)) if error.__cause__ else "")
-    run = {"point": task.point, "precoder": label, "replication": task.replication, "unheard": unheard}
+    finally:
+        del UNDER_WAY[staged]
+    sizes = {path.name: path.stat().st_size for path in sorted(staged.iterdir())}
+    run = {"point": task.point, "precoder": label, "replication": task.replication, "unheard": unheard, "sizes": sizes}
     (staged / RECORD).write_text(json.dumps(run | sums, separators=(",", ":")), encoding="utf-8")
     return None
 
 
-def perform_packed(packed: bytes, staged: Path) -> Failure | None:
+def perform_packed(packed: bytes, staged: Path, shared: Mapping[str, Any] | None = None) -> Failure | None:
+    """`shared` holds the values that were packed as their names."""
     try:
-        task = pickle.loads(packed)
+        task = type("Unpickler", (pickle.Unpickler,), {"persistent_load": (shared or {}).__getitem__})(
+            io.BytesIO(packed)
+        ).load()
     except Exception as error:
         return Failure(f"a worker cannot load the run: {type(error).__name__}: {error}")
     return perform(task, staged)
-
-
-def perform_remotely(packed: bytes, client_version: str) -> Failure | dict[str, bytes]:
-    """On a machine that may not see the results folder: the run's files come back as bytes."""
-    if (own := version("crbeam")) != client_version:
-        return Failure(f"a worker has crbeam {own} but the client has {client_version}")
-    with tempfile.TemporaryDirectory(prefix="crbeam-") as scratch:
-        staged = Path(scratch) / "run"
-        return perform_packed(packed, staged) or {path.name: path.read_bytes() for path in staged.iterdir()}

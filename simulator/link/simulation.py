@@ -22,14 +22,21 @@ BLOCK = 2048  # instants evaluated as one array; it bounds memory and changes no
 _BLOCK_ELEMENTS = 2**18
 
 
+new_environment = simpy.Environment
+
+
 def simulate(
-    settings: Settings, contender: Contender, replication: int, record: Callable[[Stretch], None]
+    settings: Settings,
+    contender: Contender,
+    replication: int,
+    record: Callable[[Stretch], None],
+    env: simpy.Environment | None = None,
 ) -> list[str]:
     """Run, handing each stretch to `record`. Returns the names of the receivers that were never heard from."""
     receivers = settings.receivers
     width = len(receivers) * max(settings.transmitter.antennas, len(settings.secondary_users))
     block = max(1, min(BLOCK, _BLOCK_ELEMENTS // width))
-    env = simpy.Environment()
+    env = env or new_environment()
     knowledge = Knowledge(settings, contender.entry)
     radios = [Radio(receiver, settings.setting(receiver, replication)) for receiver in receivers]
 

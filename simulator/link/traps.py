@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -34,8 +35,11 @@ def _radio(settings: Settings, receiver: Receiver) -> Radio:
 
 
 def _extent_m(settings: Settings, receiver: Receiver) -> float:
-    """How far the receiver gets from its start; NaN if it has no position."""
-    positions = _radio(settings, receiver).track(settings.duration_s * np.linspace(0, 1, 200) ** 2)
+    """How far the receiver moves after the warm-up; NaN if it has no position."""
+    start_s = settings.monitor.warm_up_s
+    positions = _radio(settings, receiver).track(
+        start_s + (settings.duration_s - start_s) * np.linspace(0, 1, 200) ** 2
+    )
     return float(np.abs(positions - positions[0]).max())
 
 
@@ -97,9 +101,9 @@ def _radius_off_scale(settings: Settings) -> str | None:
         stated = [ball for ball in (*balls, *[error] * isinstance(error, BallError)) if ball.epsilon or ball.radius]  # type: ignore[union-attr]
         if not stated or (receiver.channel.needs_position and not receiver.channel.path_loss):
             continue
-        power = _radio(settings, receiver).at(np.zeros(1)).element_power[0]
-        norm = np.sqrt(settings.transmitter.antennas * power)
-        for ball in stated:
+        times_s = np.linspace(settings.monitor.warm_up_s, settings.duration_s, 5)
+        norms = np.sqrt(settings.transmitter.antennas * _radio(settings, receiver).at(times_s).element_power)
+        for ball, norm in product(stated, norms):
             relative = float(ball_radius(norm, *sizes(ball)) / max(norm, 1e-300))  # type: ignore[arg-type]
             if not _SANE_RADII[0] < relative < _SANE_RADII[1]:
                 key = "epsilon" if ball.epsilon else "radius"  # type: ignore[union-attr]

@@ -17,7 +17,7 @@ from simulator.results.display import comparison, number, swept_keys, value_text
 from simulator.results.folder import replacing
 from simulator.results.notes import POWER_MARKS, has_caution
 from simulator.results.reading import Results
-from simulator.results.summary import FEW_EPOCHS
+from simulator.results.summary import FEW_EPOCHS, is_physical
 from simulator.scenario.yaml_writer import to_yaml
 
 FORMATS = ("png", "pdf", "svg")
@@ -96,6 +96,7 @@ def _differences(results: Results) -> dict[str, Any]:
     """A row for each pair of precoders, and a column for each metric."""
     table, keys = results.differences, [*swept_keys(results.manifest), "precoder", "versus"]
     metrics = {"outage_rate": "outage", "violation_rate": "violations", "mean_power": "mean power"}
+    metrics["mean_power"] += " (W)" * is_physical(results.manifest)
     columns = [table[table["metric"] == metric].head(MAX_ROWS).to_dict("records") for metric in metrics]
 
     summary = results.summary

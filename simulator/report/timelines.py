@@ -22,7 +22,7 @@ def _envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dic
 
 
 def _time_axis(ax: Axes, view: Scene) -> None:
-    ax.set(xlim=(0, view.point["duration_s"]), xlabel="time (s)")
+    ax.set(xlim=(view.point.get("warm_up_s", 0), view.point["duration_s"]), xlabel="time (s)")
     ax.locator_params(axis="x", nbins=6)
 
 

@@ -19,6 +19,7 @@ CONTRIBUTING_UNITS = 12  # enough too, however unequal their counts
 _DISPERSION_RANK = 16  # units are compared where a typical one has this many samples below, so chance matters little
 _MAX_WORSE = 10.0
 _TAIL_UNITS = 6
+LEAST_TAIL_FACTOR = 1 / 3  # near misses are bounded at some 12 events, and no event shows no fewer than 3
 
 
 class Bound(NamedTuple):
@@ -51,8 +52,8 @@ def near_miss_bound(margins: MarginCounts) -> Bound | None:
         level = margins.bins[np.argmax(enough & (margins.bins >= 0))]
     typical = max(level, np.median(margins.bins_at_rank(_DISPERSION_RANK)))
     log_variance = np.log((margins.counts_up_to(typical) + 0.5) / margins.trials).var(ddof=1)
-    confidence = 0.975 if misses.any() else 0.95
-    return Bound(_upper(margins.counts_up_to(level), margins.trials, log_variance, confidence), level >= 0)
+    high = _upper(margins.counts_up_to(level), margins.trials, log_variance, 0.975 if misses.any() else 0.95)
+    return Bound(high if misses.any() else high * max(tail_factor(margins), LEAST_TAIL_FACTOR), level >= 0)
 
 
 def _sit_at_one_margin(margins: MarginCounts) -> bool:
@@ -89,12 +90,12 @@ def share_of_units_bound(eventful: int, units: int) -> float:
     return float(special.betaincinv(eventful + 1, units - eventful, 0.975)) if eventful < units else 1.0
 
 
-def extrapolated_bound(margins: MarginCounts) -> float:
-    """With no miss seen, the chance that a unit has one, from an exponential tail through the units' least margins.
+def tail_factor(margins: MarginCounts) -> float:
+    """With no miss seen, how much rarer misses are than near misses, by an exponential tail through the units' least.
 
-    The tail's scale is taken at its 95% upper bound. It serves to tell whether a power cap is within reach at all.
+    The tail's scale is taken at its 95% upper bound.
     """
     least_db = lower_edge_db(margins.bins_at_rank(1))
     count = min(_TAIL_UNITS, margins.units - 1)
     scale_db = 2 * np.sum(least_db[count] - least_db[:count]) / special.chdtri(2 * count, 0.95)
-    return (count + 1) / margins.units * math.exp(-least_db[count] / scale_db) if scale_db > 0 else 0.0
+    return math.exp(-least_db[count] / scale_db) if scale_db > 0 else 0.0

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.io import savemat
 
 from simulator.errors import InputError, ResultsError, suggest
 from simulator.results.folder import LOGS, TABLES, Folder, replacing
+from simulator.results.matfile import write_struct
 from simulator.results.reading import Results
 from simulator.results.summary import build_tables
 
@@ -27,7 +27,7 @@ def write_tables(folder: Folder, manifest: dict[str, Any]) -> None:
     for name, table in build_tables(folder, manifest).items():
         write_csv(folder.path / f"{name}.csv", [table], manifest)
         with replacing(folder.table_path(name)) as scratch:
-            table.to_parquet(scratch, index=False)
+            table.to_parquet(scratch.absolute(), index=False)
 
 
 def write_csv(path: Path, pieces: Iterable[pd.DataFrame], manifest: dict[str, Any]) -> None:
@@ -99,4 +99,4 @@ def _write_mat(path: Path, pieces: Iterable[pd.DataFrame], coded: bool) -> None:
         else:
             struct[field] = np.array(list(column), dtype=object)
     with replacing(path) as scratch, scratch.open("wb") as file:
-        savemat(file, {path.stem: struct}, long_field_names=True, do_compression=True, oned_as="column")
+        write_struct(file, path.stem, struct)

@@ -6,17 +6,18 @@ A run is finished when its record exists under `runs/`. The record is renamed in
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from simulator.errors import ResultsError
+from simulator.results.locking import lock
 
 FORMAT_VERSION = 1
 LOGS = ("links", "epochs", "episodes", "beams")
@@ -26,7 +27,10 @@ POWER_TYPE = np.dtype("<f8")
 # A run's files: the name each is written under, and the folder it is moved to. The record goes last.
 RUN_FILES = {f"{log}.parquet": log for log in LOGS} | {POWERS: "powers", RECORD: "runs"}
 PICTURES = ("report.html", "timeseries.png", "sweep.png")
-_DERIVED = ("tables", *PICTURES, *(f"{table}.csv" for table in TABLES))
+TABLE_FILES = tuple(name for table in TABLES for name in (f"{table}.csv", f"tables/{table}.parquet"))
+REPAIR = "Run the command that wrote the folder again to repair it"
+_RUN_NAME = re.compile(r"p[0-9a-f]{12}-[0-9a-f]{10}-[0-9]{5,}")
+_MANIFEST_START = b'{\n "format_version": '
 _MANIFEST_KEYS = ("name", "points", "scenario", "resolved_scenario", "versions", "command", "failures")
 
 
@@ -67,13 +71,25 @@ class Folder:
         if not self.manifest_path.is_file():
             problem = "not a crbeam results folder: it has no manifest.json" if self.path.exists() else "no such folder"
             raise ResultsError(f"{self.path}: {problem}")
-        manifest = _read_json(self.manifest_path)
+        manifest = _read_json(self.manifest_path, "To start the folder afresh, run its scenario with --overwrite")
         version = manifest.get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise ResultsError(f"{self.path}: written in format {version} by a newer crbeam; upgrade to read it")
         if version != FORMAT_VERSION or any(key not in manifest for key in _MANIFEST_KEYS):
             raise ResultsError(f"{self.manifest_path}: not a crbeam manifest")
         return manifest
+
+    def has_lost_its_manifest(self) -> bool:
+        """Whether this is a folder of ours whose manifest is gone or is no longer JSON."""
+        content = self.manifest_path.read_bytes() if self.manifest_path.is_file() else None
+        with suppress(ValueError, RecursionError):
+            json.loads(content or b"")
+            return False
+        start = (content or b"").replace(b"\r", b"")[: len(_MANIFEST_START)]
+        is_ours = start == _MANIFEST_START or (
+            content is not None and _MANIFEST_START.startswith(start) and self.lock_path.exists()
+        )
+        return is_ours or any(self._run_files(RECORD))
 
     def is_vacant(self) -> bool:
         leftovers = (self.lock_path, partial_name(self.manifest_path))
@@ -84,17 +100,16 @@ class Folder:
     def finished(self, manifest: dict[str, Any]) -> dict[tuple[str, str], list[int]]:
         """The finished replications of each (point, label), in order."""
         found = defaultdict(list)
-        for path in (self.path / "runs").glob("p*.json"):
+        for path in self._run_files(RECORD):
             prefix, _, number = path.stem.rpartition("-")
-            if number.isdecimal():
-                found[prefix].append(int(number))
+            found[prefix].append(int(number))
         pairs = ((point["id"], label) for point in manifest["points"] for label in point["precoders"])
         return {pair: sorted(runs) for pair in pairs if (runs := found.get(run_name(*pair, 0).rpartition("-")[0]))}
 
     def records(self, point: str, label: str, replications: Iterable[int]) -> Iterator[dict[str, Any]]:
         for replication in replications:
-            path = self.path / "runs" / f"{run_name(point, label, replication)}.json"
-            record = _read_json(path)
+            path = self.run_path(RECORD, run_name(point, label, replication))
+            record = _read_json(path, REPAIR)
             if any(key not in record for key in ("replication", "batches", "receivers", "unheard")):
                 raise ResultsError(f"{path}: not the record of a run")
             yield record
@@ -105,9 +120,9 @@ class Folder:
         try:
             powers = np.fromfile(path, POWER_TYPE, count=last - first, offset=first * POWER_TYPE.itemsize)
         except OSError as error:
-            raise ResultsError(f"{path}: cannot be read: {error.strerror}") from None
+            raise ResultsError(f"{path}: cannot be read: {error.strerror}. {REPAIR}") from None
         if len(powers) < last - first:
-            raise ResultsError(f"{path}: cannot be read: it is cut short")
+            raise ResultsError(f"{path}: cannot be read: it is cut short. {REPAIR}")
         return powers
 
     def run_path(self, file: str, name: str) -> Path:
@@ -117,23 +132,15 @@ class Folder:
     def table_path(self, table: str) -> Path:
         return self.path / "tables" / f"{table}.parquet"
 
-    def has_tables(self) -> bool:
-        return all(self.table_path(table).exists() and (self.path / f"{table}.csv").exists() for table in TABLES)
-
     def log_path(self, log: str, name: str) -> Path:
         return self.run_path(f"{log}.parquet", name)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The operating system's lock, which ends with the process however that ends."""
         self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = FileLock(self.lock_path).acquire(timeout=0)
-        except Timeout:
-            raise ResultsError(f"{self.path}: another crbeam command is writing to this folder") from None
-        with lock:
+        with lock(self.lock_path):
             try:
-                self._remove([self.staging.name])
+                shutil.rmtree(self.staging, ignore_errors=True)
                 yield
             finally:
                 shutil.rmtree(self.staging, ignore_errors=True)
@@ -152,25 +159,32 @@ class Folder:
 
     def forget_derived(self) -> None:
         """Remove what is made from the runs, before they change."""
-        self._remove(_DERIVED)
+        _remove(self.path / name for name in (*TABLE_FILES, *PICTURES))
 
     def clear(self) -> None:
-        """Remove the results, the records first. Files that crbeam did not write stay."""
-        self._remove(["runs", "powers", *_DERIVED, *LOGS])
+        """Remove the results, the records first. Files that crbeam did not write stay, with their folders."""
+        for file in reversed(RUN_FILES):
+            _remove(list(self._run_files(file)))
+            with suppress(OSError):
+                (self.path / RUN_FILES[file]).rmdir()
+        self.forget_derived()
 
-    def _remove(self, names: Iterable[str]) -> None:
-        for path in (self.path / name for name in names):
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+    def _run_files(self, file: str) -> Iterator[Path]:
+        """Those of one kind among RUN_FILES."""
+        paths = (self.path / RUN_FILES[file]).glob(f"p*{Path(file).suffix}")
+        return (path for path in paths if _RUN_NAME.fullmatch(path.stem))
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        path.unlink(missing_ok=True)
+
+
+def _read_json(path: Path, remedy: str) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
-        raise ResultsError(f"{path}: cannot be read: {error}") from None
+        raise ResultsError(f"{path}: cannot be read: {error}. {remedy}") from None
     if not isinstance(content, dict):
         raise ResultsError(f"{path}: not a file that crbeam wrote")
     return content

@@ -49,7 +49,7 @@ _MARGIN_OF = {OUTAGE: "su", VIOLATION: "pu", INFEASIBLE: "cap"}  # the kind of m
 _WITNESSES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
 _FIELDS = sorted({"samples"} | {name for metric in (*METRICS.values(), *_WITNESSES) for name in metric[:2]})
 _METRIC_ROWS, _WITNESS_ROWS = (  # of the numerators and denominators, among the fields
-    np.array([[_FIELDS.index(metric[side]) for metric in metrics] for side in (0, 1)])
+    np.array([[_FIELDS.index(name) for name in metric[:2]] for metric in metrics]).T
     for metrics in (METRICS.values(), _WITNESSES)
 )
 
@@ -81,7 +81,8 @@ class Evidence:
         totals, early = [], []
         margins = defaultdict(list)
         self.has_margins = True  # the first release kept none, and its records keep the intervals that it gave
-        self.samples_lost_to_start = 0
+        self.samples_lost_to_start = self.partly_served = 0
+        self.mutes = False
         self.replications: list[int] = []
         eventful = np.zeros((2, len(METRICS)))  # batches with an event; with a non-event
         moments = np.zeros((3, len(_WITNESSES)))  # count, sum and sum of squares of the batches' means
@@ -100,6 +101,8 @@ class Evidence:
             moments += (counts > 0).sum(axis=1), means.sum(axis=1), (means * means).sum(axis=1)
             self.has_margins &= "margins" in record
             self.samples_lost_to_start += record.get("samples_lost_to_start", 0)
+            self.partly_served += sum(record["batches"].get("partly_served", ()))
+            self.mutes = record.get("mutes", False)
             for kind, stored in record.get("margins", {}).items():
                 margins[kind].append(compact(stored))
         self.eventful = dict(zip(METRICS.values(), eventful.T, strict=True))
@@ -135,6 +138,8 @@ class Evidence:
             return (
                 whole if is_whole else Interval(value, float(np.fmin(low, whole.low)), float(np.fmin(high, whole.high)))
             )
+        if self.mutes and metric.denominator == "epochs":  # such an epoch is an outage for every SU
+            high = float(np.fmin(high, max(self.interval(OUTAGE).high, value)))
         return Interval(value, low, high)
 
     def mean(self, sums: Floats, counts: Floats) -> Interval:
@@ -148,17 +153,22 @@ class Evidence:
     def upper_bound(self, metric: Metric) -> bounds.Bound:
         events = self.units[metric.numerator]
         bound = self._bound(_MARGIN_OF.get(metric, ""), events, self._plain_interval(metric).high)
-        if metric != OUTAGE or not (headroom := self._near_miss_bounds.get("cap")) or not headroom.from_near_misses:
+        if metric != OUTAGE or not (headroom := self._near_miss_bounds.get("cap")):
             return bound
         # An SU is also in outage when the power cap is too low, which no SINR margin gives warning of.
-        cap, high = self.margins["cap"], min(headroom.high, self._any_event_bound(events))
+        cap, rate = self.margins["cap"], self.total("outages") / self.total("su_samples")
         if cap.counts[cap.bins == 0].sum() > 1:  # this precoder goes up to the cap and carries on
             return bound
-        if not self._near_miss_bounds.get("su"):
-            return bounds.Bound(max(high, self.total("outages") / self.total("su_samples")), True)
-        if cap.bins[0] >= 0:
-            high = min(high, bounds.extrapolated_bound(cap))
-        return max(bound, bounds.Bound(high, True))
+        high, refused = headroom.high, cap.counts_up_to(-1).sum() / cap.trials.sum()
+        if not headroom.from_near_misses:  # under `hold` and `drop`, only a part of the refused epochs is outage
+            high = rate + (high / refused - 1) * min(refused, self.total("unserved") / self.total("su_samples"))
+        elif "su" in self._near_miss_bounds and not self._near_miss_bounds["su"]:
+            return bounds.Bound(max(min(high, self._any_event_bound(events)), rate), True)
+        elif not refused:
+            high *= min(
+                bounds.tail_factor(cap) / bounds.LEAST_TAIL_FACTOR, 1
+            )  # a cap far out of reach counts for nothing
+        return max(bound, headroom._replace(high=min(high, self._any_event_bound(events))))
 
     def starts_unusually(self) -> bool:
         """Whether start-up moves a rate by about a tenth or more."""
@@ -170,10 +180,13 @@ class Evidence:
             events, trials = (self.first_tenths[name] for name in metric[:2])
             all_events, all_trials = (self.units[name].reshape(len(events), -1).sum(axis=1) for name in metric[:2])
             excess = events - all_events * trials / np.maximum(all_trials, 1)
-            if self.single:
-                if events.sum() >= 5 and excess.sum() > 0.5 * all_events.sum():
-                    return True
-            elif excess.sum() > 0.1 * all_events.sum() and excess.mean() > 3 * excess.std(ddof=1) / len(excess) ** 0.5:
+            if self.single:  # one long outage falls in the first tenth by chance, but seldom at its very start
+                is_sure = self.units[metric.numerator][np.argmax(self.units["samples"] > 0)] > 0 and events.sum() >= 5
+            else:
+                is_sure = (
+                    excess.mean() > special.stdtrit(len(excess) - 1, 0.999) * excess.std(ddof=1) / len(excess) ** 0.5
+                )
+            if is_sure and excess.sum() > (0.5 if self.single else 0.1) * all_events.sum():
                 return True
         return False
 

@@ -15,7 +15,7 @@ from simulator.results.folder import POWERS
 from simulator.results.power import full_service_powers
 from simulator.results.tally import Tally
 from simulator.scenario.csi import nanoseconds
-from simulator.scenario.schema import Settings
+from simulator.scenario.schema import PrecoderEntry, Settings
 
 MAX_BEAMS = 500  # epochs of a run whose weights are kept, evenly spread
 
@@ -52,21 +52,21 @@ def schema(log: str, physical: bool, stored: bool = True) -> pa.Schema:
 class Recorder:
     """Takes a run's stretches; writes `<log>.parquet` files into `folder` and keeps the tally."""
 
-    def __init__(self, folder: Path, settings: Settings, label: str, point: str, replication: int) -> None:
-        self.label, self.point, self.replication = label, point, replication
+    def __init__(self, folder: Path, settings: Settings, entry: PrecoderEntry, point: str, replication: int) -> None:
+        self.label, self.point, self.replication = entry.label, point, replication
         self.names = [receiver.name for receiver in settings.receivers]
         self.users, self.antennas = len(settings.secondary_users), settings.transmitter.antennas
         self.interval_ns = nanoseconds(settings.monitor.interval_ms)
         counted_ns = settings.duration_ns - settings.monitor.warm_up_ns
         self.beam_stride = -(-counted_ns // (nanoseconds(settings.scheduler.epoch_ms) * MAX_BEAMS))
         self.epochs_seen = 0
-        self.tally, self.finder = Tally(settings, replication), EpisodeFinder()
+        self.tally, self.finder = Tally(settings, replication, settings.policy_for(entry) == "mute"), EpisodeFinder()
         self.powers = (folder / POWERS).open("wb")
         self.writers = {}
         for log in LOGS_AT[settings.log_level]:
             columns = schema(log, settings.physical, stored=False)
             self.writers[log] = pq.ParquetWriter(
-                folder / f"{log}.parquet",
+                folder.absolute() / f"{log}.parquet",  # pyarrow takes a relative path with a colon for a URI
                 columns,
                 store_schema=False,
                 use_dictionary=[field.name for field in columns if field.type in (_TEXT, _WHOLE)],

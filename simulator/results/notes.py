@@ -20,6 +20,12 @@ def power_marks(row: Any) -> str:
     return "".join(mark for caution, mark in POWER_MARKS.items() if caution in row.get("cautions", ""))
 
 
+def _fair_comparison(summary: pd.DataFrame) -> str:
+    if summary["precoder"].nunique() == 1:
+        return ""
+    return " Compare common_mean_power, or the paired differences."
+
+
 def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
     points = len(manifest["points"])
 
@@ -71,12 +77,12 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         (
             has_caution(summary, SKIPS_EPOCHS),
             POWER_MARKS[SKIPS_EPOCHS] + " The mean power of {} is not over full service in every epoch, and the "
-            "epochs skipped are usually the dearest. Compare common_mean_power, or the paired differences.",
+            "epochs skipped are usually the dearest." + _fair_comparison(summary),
         ),
         (
             has_caution(summary, FEW_EPOCHS),
-            POWER_MARKS[FEW_EPOCHS] + " A few epochs make the mean power of {}: the dearest 1% hold over a quarter "
-            "of it. The mean may keep growing with more data, and its interval cannot be trusted. "
+            POWER_MARKS[FEW_EPOCHS] + " A few epochs make the mean power of {}: the dearest 1%, or a few replications, "
+            "hold much of it. The mean may keep growing with more data, and its interval cannot be trusted. "
             "Set transmitter.max_power, or lower it.",
         ),
         (
@@ -91,6 +97,11 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         ),
     ]
     found += [text.format(who(summary[rows])) for rows, text in checks if rows.any()]
+    if "common_share" in summary and ((summary["common_share"] == 0) & summary["mean_power"].notna()).any():
+        found.append(
+            "At some point no epoch was served by every precoder, so common_mean_power is empty there. "
+            "The paired differences compare each two precoders over the epochs that both served."
+        )
     if imprecise := manifest["imprecise_points"]:
         found.append(
             f"{len(imprecise)} of {points} point(s) reached stop.max_replications before the stated precision."

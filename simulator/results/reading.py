@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from simulator.errors import InputError, ResultsError, suggest
 from simulator.results import logs
 from simulator.results.display import comparison_html
-from simulator.results.folder import LOGS, Folder, run_name
+from simulator.results.folder import LOGS, REPAIR, Folder, run_name
 from simulator.results.notes import notes
 from simulator.results.summary import build_tables, is_physical, margin_table, with_swept
 from simulator.scenario.tree import expand_home
@@ -27,7 +27,7 @@ class Results:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._folder = Folder(path)
+        self._folder = Folder(path.absolute())  # pyarrow takes a relative path with a colon for a URI
         self.manifest = self._folder.manifest()
 
     @cached_property
@@ -163,7 +163,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, pa.ArrowException) as error:
-        raise ResultsError(f"{path}: cannot be read: {error}") from None
+        raise ResultsError(f"{path}: cannot be read: {error}. {REPAIR}") from None
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:

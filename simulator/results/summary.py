@@ -155,11 +155,13 @@ def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs
     if evidence.starts_unusually():
         yield START_UP
     served, peak_share = served_and_peak(folder, point, label, epochs)
-    if evidence.total("powered") and served < (1 - _SKIPPED_SHARE) * (
-        evidence.total("epochs") - evidence.total("stale")
-    ):
+    asked = evidence.total("epochs") - evidence.total("stale")
+    if evidence.total("powered") and served - evidence.partly_served < (1 - _SKIPPED_SHARE) * asked:
         yield SKIPS_EPOCHS
-    if served and peak_share > _PEAK_SHARE + 2 / served:  # of a handful of epochs, one is always a large part
+    in_few_epochs = served and peak_share > _PEAK_SHARE + 2 / served  # of a handful, one is always a large part
+    means = (evidence.units["power"] / np.maximum(evidence.units["powered"], 1))[evidence.units["powered"] > 0]
+    in_few_replications = not evidence.single and means.sum() ** 2 < len(means) / 3 * (means @ means)
+    if in_few_epochs or in_few_replications:
         yield FEW_EPOCHS
 
 
@@ -170,6 +172,7 @@ class _Comparison:
         self.point = point
         self.shared = sorted(set.intersection(*(set(each.replications) for each in evidence.values())))
         self.is_whole = all(each.replications == self.shared for each in evidence.values())
+        self.epochs = max(each.total("epochs") for each in evidence.values())  # in any replication, shared or not
         if not self.is_whole:  # some runs failed, or have yet to finish
             evidence = {label: Evidence(folder.records(point, label, self.shared)) for label in evidence}
         self.evidence, first = evidence, next(iter(evidence.values()))
@@ -184,7 +187,7 @@ class _Comparison:
         if not (self.power and self.power.epochs):
             return Interval(math.nan), math.nan
         sums, counts = self.power.common_power[:, self.power.labels.index(label)], self.power.common_epochs
-        return self.evidence[label].mean(sums, counts), counts.sum() / self.power.epochs
+        return self.evidence[label].mean(sums, counts), counts.sum() / self.epochs
 
     def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
         first, second = self.evidence[label], self.evidence[versus]
@@ -196,7 +199,7 @@ class _Comparison:
                 interval = paired_difference(
                     first, second, (sums[:, one, other], counts), (sums[:, other, one], counts)
                 )
-                share = counts.sum() / self.power.epochs
+                share = counts.sum() / self.epochs
             values = (label, versus, name, *interval, len(self.shared))
             yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": self.point, "common_share": share}
 

@@ -31,7 +31,8 @@ def _latest_start_ns(settings: Settings) -> int:
 
 
 class Tally:
-    def __init__(self, settings: Settings, replication: int) -> None:
+    def __init__(self, settings: Settings, replication: int, mutes: bool = True) -> None:
+        self.mutes = mutes  # whether an epoch with no usable answer leaves every SU unserved
         self.users = len(settings.secondary_users)
         self.count = batch_count(settings)
         self.start_ns = settings.monitor.warm_up_ns
@@ -62,6 +63,7 @@ class Tally:
             **{status: [each == status for each in statuses] for status in ("infeasible", "failed", "stale")},
             powered=~np.isnan(power),
             power=np.nan_to_num(power),
+            partly_served=~np.isnan(power) & [bool(epoch.stale) for epoch in epochs],
         )
 
     def add_samples(self, measured: Margins) -> None:
@@ -114,7 +116,10 @@ class Tally:
         }
         margins = {kind: counter.as_record() for kind, counter in self.margins.items()}
         record["margins"] = {kind: stored for kind, stored in margins.items() if stored["bins"]}
-        return record | {"samples_lost_to_start": max(self.due_samples - int(self.batches["samples"].sum()), 0)}
+        return record | {
+            "mutes": self.mutes,
+            "samples_lost_to_start": max(self.due_samples - int(self.batches["samples"].sum()), 0),
+        }
 
 
 def _plain(sums: np.ndarray) -> list[float]:

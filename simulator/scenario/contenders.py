@@ -3,6 +3,7 @@
 import copy
 import importlib
 import inspect
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,10 +16,10 @@ from weakref import WeakSet
 
 import cloudpickle
 
-from simulator.errors import InputError, suggest
+from simulator.errors import CrbeamError, InputError, suggest
 from simulator.precoder import Precoder, WithMargin, accepted_options, create, find_factory, installed
 from simulator.scenario.fields import KeyProblem
-from simulator.scenario.identity import Identity, identify, is_users
+from simulator.scenario.identity import Identity, identify, is_users, named_files
 from simulator.scenario.schema import PrecoderEntry
 
 Factory = Callable[..., Precoder]
@@ -32,10 +33,14 @@ class Contender:
     factory: Factory
     code: str  # changes when the precoder's code does
     modules: tuple[str, ...]  # the user's own, whose code must travel to a worker
+    folders: list[str]  # where a file that its options name may be
 
     @property
     def label(self) -> str:
         return self.entry.label
+
+    def file_digests(self) -> list[str]:
+        return named_files(self.entry.model_extra, self.folders)
 
     def make(self) -> Precoder:
         precoder = create(self.label, self.factory, copy.deepcopy(self.entry.model_extra or {}))
@@ -78,7 +83,8 @@ class Finder:
                 if accepted is not None and option not in accepted:
                     known = [*PrecoderEntry.model_fields, *accepted]
                     raise KeyProblem(option, f"unknown key; {suggest(option, known)}")
-            contender = Contender(entry, factory, identity.digest, tuple(each.__name__ for each in identity.modules))
+            modules = tuple(each.__name__ for each in identity.modules)
+            contender = Contender(entry, factory, identity.digest, modules, self.folders)
             contender.make()
             self.tried[key] = contender
         return self.tried[key]
@@ -111,13 +117,17 @@ class Finder:
         return module in _imported_here or bool(hides)
 
 
-def pack(value: Any, contender: Contender) -> bytes:
-    """Pickle `value` for a worker, with the code of the user's own modules inside."""
+def pack(value: Any, contender: Contender, share: Callable[[Any], str | None] | None = None) -> bytes:
+    """Pickle `value` for a worker, with the code of the user's own modules inside, and by name what `share` names."""
     modules = [sys.modules[name] for name in contender.modules if name in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(value)
+        hooks = {"persistent_id": staticmethod(share)} if share else {}
+        type("Pickler", (cloudpickle.Pickler,), hooks)(buffer := io.BytesIO()).dump(value)
+        return buffer.getvalue()
+    except CrbeamError:
+        raise
     except Exception as error:
         raise InputError(f"precoder {contender.label!r} cannot be sent to a worker: {error}") from error
     finally:

@@ -12,10 +12,10 @@ from simulator.scenario import sweep
 from simulator.scenario.contenders import Contender, Finder
 from simulator.scenario.documents import normalise
 from simulator.scenario.fields import KeyProblem
-from simulator.scenario.identity import package_digest
+from simulator.scenario.identity import crbeam_digest
 from simulator.scenario.schema import Settings
 from simulator.scenario.sweep import Choice
-from simulator.scenario.tree import Map, Seq, assign, to_python
+from simulator.scenario.tree import RECEIVER_LISTS, Map, Seq, assign, to_python
 from simulator.scenario.validation import error_at, validate
 
 MAX_RUNS = 1_000_000
@@ -38,8 +38,12 @@ class Point:
 
     def fingerprint(self, contender: Contender) -> str:
         """Changes when anything changes that this point's runs of `contender` depend on."""
-        used = _without_paths(self.settings.in_effect(contender.entry))
-        return _hash([used, self.settings.file_digests(), contender.code, package_digest("simulator")])[:32]
+        used = self.settings.in_effect(contender.entry)
+        for user in (user for key in RECEIVER_LISTS for user in used[key]):
+            for model in (user["mobility"], user["channel"]):
+                model.pop("file", None)  # it counts by its contents, so a campaign can be moved and resumed
+        files = [self.settings.file_digests(), contender.file_digests()]
+        return _hash([used, files, contender.code, crbeam_digest()])[:32]
 
 
 def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Point, ...]:
@@ -108,13 +112,6 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__
     stored = settings if any(settings.file_digests()) else pickle.dumps(settings)
     return Point(f"p{_hash(values)[:12]}", values, stored, tuple(contenders))
-
-
-def _without_paths(value: Any) -> Any:
-    """An input counts by its contents, so a campaign can be moved to another folder and resumed."""
-    if isinstance(value, dict):
-        return {key: _without_paths(item) for key, item in value.items() if key != "file"}
-    return [_without_paths(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _hash(value: Any) -> str:

@@ -1,14 +1,23 @@
+import os
+import re
+import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
 from distributed import Client
 
 from simulator import Solution, load_results, load_scenario, run
 from tests.campaign.support import assert_same, moody_campaign
 from tests.helpers import simulate
+
+
+def with_quick_lines(*arguments):
+    code = "from simulator import cli; from simulator.campaign import progress; progress.LINE_EVERY_S = 1; cli.main()"
+    return subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], stderr=subprocess.PIPE, text=True)
 
 
 def test_local_workers_give_the_serial_result(small):
@@ -41,10 +50,9 @@ def test_a_run_that_always_kills_its_worker_is_reported_and_can_be_resumed(small
     assert_same(run(campaign, out="out", report=False), run(campaign))
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
+@contextmanager
+def started_cluster(home):
     """A real scheduler and two workers, each its own process, with every port on loopback."""
-    home = tmp_path_factory.mktemp("cluster")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -61,6 +69,56 @@ def cluster(tmp_path_factory):
         client = stack.enter_context(Client(address, timeout=60, set_as_default=False))
         client.wait_for_workers(2, timeout=60)
         yield client
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with started_cluster(tmp_path_factory.mktemp("cluster")) as client:
+        yield client
+
+
+def test_dask_sends_a_replayed_array_once_and_frees_it(cluster, small, tmp_path, monkeypatch):
+    np.save(tmp_path / "h.npy", np.random.default_rng(0).normal(size=(20_000, 3, 8, 2)) @ [1, 1j])
+    channel = {"model": "replay", "file": str(tmp_path / "h.npy"), "axes": ["time", "user", "antenna"]}
+    keys = {"channel": channel | {"sample_period_ms": 1}, "replications": 3, "sweep.feedback.delay_ms": [0, 5]}
+    keys |= {f"receivers.{name}.channel.index.user": user for user, name in enumerate(["su1", "su2", "pu1"])}
+    sent, submit, register = [], cluster.submit, cluster.register_plugin
+    monkeypatch.setattr(cluster, "submit", lambda *given, **more: sent.append(len(given[1])) or submit(*given, **more))
+    monkeypatch.setattr(cluster, "register_plugin", lambda plugin: sent.append(plugin.array.nbytes) or register(plugin))
+    assert_same(simulate(keys, base=small, client=cluster), simulate(keys, base=small))
+    assert 1 < sum(sent) / (tmp_path / "h.npy").stat().st_size < 1.05  # for twelve runs
+    held = cluster.run(lambda: len(sys.modules["simulator.campaign.cluster"]._arrays))
+    assert list(held.values()) == [0, 0]
+
+
+def test_a_stalled_run_on_dask_is_named_and_a_lost_scheduler_is_explained(small, tmp_path):
+    campaign = moody_campaign(small)
+    (tmp_path / "hang").touch()
+    with started_cluster(tmp_path) as client:
+        scheduler = client.run_on_scheduler(os.getpid)
+        with with_quick_lines(
+            "run", campaign, "--dask", client.scheduler.address, "--out", tmp_path / "out"
+        ) as process:
+            assert any("moody (replication" in line for line in process.stderr)
+            client.close()
+            os.kill(scheduler, signal.SIGKILL)
+            rest = [line for line in process.stderr if " runs, " not in line]
+    assert process.returncode == 1
+    assert len(rest) == 1, "".join(rest)
+    assert rest[0].startswith("error: lost the Dask scheduler")
+    assert not load_results(tmp_path / "out").failures
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_redirected_output_gets_progress_lines_that_name_a_stalled_run(small, tmp_path, jobs):
+    campaign = moody_campaign(small)
+    (tmp_path / "hang").touch()
+    with with_quick_lines("run", campaign, "--jobs", jobs, "--out", tmp_path / "out") as process:
+        line = next(
+            line for line in process.stderr if "moody (replication 0 at secondary_users.su1.sinr_target_db = 9)" in line
+        )
+        process.kill()
+    assert re.match(r"[56]/8 runs, \d+% in 0:\d\d:\d\d, about .* has not advanced past t = 0 s for 0:00:", line)
 
 
 def test_dask_gives_the_serial_result_without_a_shared_disk(cluster, small, tmp_path, cli):

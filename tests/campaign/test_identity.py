@@ -1,12 +1,15 @@
 """A change to a precoder's code is noticed, however the code reached the run; and no change is not."""
 
+import importlib
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 from simulator import CrbeamError, load_scenario, run
-from tests.helpers import SMALL
+from simulator.scenario.identity import identify
+from tests.helpers import ROOT, SMALL
 
 PRECODER = """\
 from simulator import Solution
@@ -81,3 +84,63 @@ def test_an_imported_module_is_known_by_the_code_that_runs(folders, tmp_path):
     stale = fingerprint(load_scenario(scenario))
     del sys.modules["mine"], sys.modules["helper"]
     assert fingerprint(load_scenario(scenario)) == fingerprint(load_scenario(scenario)) != stale
+
+
+READER = """\
+from pathlib import Path
+from simulator import Solution
+
+class Reader:
+    def __init__(self, **options):
+        self.options = options
+
+    def solve(self, problem):
+        return Solution("suboptimal", 0.1 * problem.su_channels.T)
+"""
+
+
+@pytest.mark.parametrize("form", ["file", "nested", "object"])
+def test_any_option_counts_and_so_does_a_file_that_it_names(small, tmp_path, monkeypatch, form):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "reader.py").write_text(READER)
+    exec(READER, scope := {"__name__": "__main__"})
+
+    def go(name):
+        options = {"model": {"weights": [name]}} if form == "nested" else {"file": name}
+        scenario = load_scenario(small, {"precoders": [{"name": "reader:Reader"} | options]})
+        return run(scenario, scope["Reader"](**options) if form == "object" else None, out="out", report=False)
+
+    for name in ("a.txt", "b.txt"):
+        (tmp_path / name).write_text("1")
+    go("a.txt")
+    go("a.txt")
+    with pytest.raises(CrbeamError, match="code or options"):
+        go("b.txt")
+    (tmp_path / "a.txt").write_text("2")
+    with pytest.raises(CrbeamError, match="an input file"):
+        go("a.txt")
+
+
+def test_a_module_edited_since_its_import_is_not_taken_for_the_new_code(folders):
+    mine, path = __import__("mine"), folders[0] / "mine.py"
+    path.write_text(PRECODER.replace("channels * more", "channels / more / 2"))
+    stale = identify(mine.Mine).digest
+    assert identify(importlib.reload(mine).Mine).digest != stale
+
+
+def test_where_a_package_is_installed_does_not_count(tmp_path):
+    """A copy under site-packages stands for the wheel, and one elsewhere for the editable install."""
+    code = "import mine; from simulator.scenario.identity import *; print(identify(mine.Mine).digest, crbeam_digest())"
+    found = []
+    for place in (tmp_path / "site-packages", tmp_path / "checkout"):
+        for package in ("simulator", "crbeam_plugin"):
+            shutil.copytree(ROOT / package, place / package, ignore=shutil.ignore_patterns("__pycache__"))
+        (place / "mine.py").write_text(PRECODER + "import pathlib\nSOURCE = pathlib.Path(__file__)\n")
+        (place / "helper.py").write_text("GAIN = 1")
+        if place.name == "site-packages":
+            shutil.copytree(ROOT / "scenarios", place / "simulator/bundled")
+            (info := place / "mine-1.dist-info").mkdir()
+            (info / "METADATA").write_text("Name: mine\nVersion: 1")
+            (info / "top_level.txt").write_text("mine\nhelper")
+        found.append(subprocess.run([sys.executable, "-c", code], cwd=place, capture_output=True, check=True).stdout)
+    assert found[0] == found[1]

@@ -149,7 +149,7 @@ def is_running(pid):
         return False
 
 
-@pytest.mark.parametrize("writes", [0, 1, 3, 6, 12, 43, 48])
+@pytest.mark.parametrize("writes", [0, 1, 3, 6, 12, 51, 56])
 def test_a_full_disk_at_any_write_loses_nothing(into, small, tmp_path, monkeypatch, writes):
     real, done = folder_module.move, []
 

@@ -20,6 +20,7 @@ CASES = [
         {"monitor.interval_ms": 10},
     ),
     (FADING, "replications", {"replications": 20}),
+    (FADING | WALK | {"monitor.warm_up_s": 0.09}, "replications", {"monitor.warm_up_s": 0.01}),
     ({"channel": {"model": "cdl", "profile": "A"}}, "replications", WALK),
     (WALK | {"channel.shadowing.sigma_db": 8}, "replications", {"duration_s": 10}),
     ({"noise_power_dbm": -90} | RELATIVE, "path_loss", FREE_SPACE),

@@ -24,7 +24,7 @@ def test_no_event_in_fast_fading_is_bounded_near_what_the_samples_allow(cause):
     pool_db = gains_db("fast fading", 100)
     (found,) = experiments(pool_db - pool_db.min() + 3, cause, [100], trials=5)
     assert (found[:, 0] == 0).all()
-    assert 3e-5 < np.median(found[:, 1]) < 2e-4  # 3e-5 is the least that 100,000 independent samples could show
+    assert 3e-5 <= np.median(found[:, 1]) < 2e-4  # 3e-5 is the least that 100,000 independent samples could show
 
 
 @pytest.mark.parametrize("replications", [1, 4, 10])
@@ -34,7 +34,10 @@ def test_a_safer_precoder_is_not_bounded_above_one_that_saw_events(replications)
     assert summary["outage_rate"][0] > 0 == summary["outage_rate"][1]
     assert summary["outage_rate_high"][1] <= summary["outage_rate_high"][0] < 0.02
     assert summary["violation_rate_high"].max() < 0.01
-    assert (summary[["unserved_rate_high", "missed_rate_high"]].max(axis=1) <= summary["outage_rate_high"]).all()
+    assert (
+        summary[["unserved_rate_high", "missed_rate_high", "infeasible_rate_high"]].max(axis=1)
+        <= summary["outage_rate_high"]
+    ).all()
 
 
 def test_the_margins_are_kept_at_every_log_level_for_all_replications():

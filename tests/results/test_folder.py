@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -114,3 +115,20 @@ def test_export_round_trips_and_does_not_overwrite(cli, tmp_path):
     assert pd.read_csv(tmp_path / "x/links.csv")["margin_db"].tolist() == pytest.approx(links["margin_db"].tolist())
     again = cli("export", STORED, "--out", "x", "--table", "summary")
     assert (again.exit_code, "--overwrite" in again.stderr) == (1, True)
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
+def test_octave_and_scipy_read_every_name_of_an_export(cli, small, tmp_path):
+    labels = ["zf ε=0.1", "zf ε=0.2", "零 😀", "plain"]
+    keys = {"precoders": [{"name": "zf", "label": label} for label in labels], "receivers.su1.name": "Zoë"}
+    results = simulate(keys, base=small, out=tmp_path / "out", report=False)
+    assert cli("export", "out", "--format", "mat", "--out", ".").exit_code == 0
+    assert loadmat("summary.mat", simplify_cells=True)["summary"]["precoder"].tolist() == labels
+    script = r"""load summary.mat; load links.mat; load episodes.mat; load differences.mat;
+        printf("%s\n", summary.precoder{:}, links.receiver_names{links.receiver(1)}, class(links.outage));
+        printf("%d\n", isempty(summary.unheard{1}), size(links.time_s), sum(links.outage));
+        printf("%.17g\n", summary.mean_power(2))"""
+    shown = subprocess.run(["octave", "-qf", "--eval", script], capture_output=True, encoding="utf-8", check=True)
+    *lines, power = shown.stdout.splitlines()
+    assert lines == [*labels, "Zoë", "logical", "1", "1200", "1", str(results.links["outage"].sum())]
+    assert float(power) == results.summary["mean_power"][1]

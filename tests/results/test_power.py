@@ -64,3 +64,14 @@ def test_no_interval_leaves_the_range_of_its_quantity():
     for part in ("unserved_rate", "missed_rate"):
         assert (summary[f"{part}_high"] <= summary["outage_rate_high"]).all()
         assert (summary[f"{part}_low"] <= summary["outage_rate_low"]).all()
+
+
+def test_leaving_out_a_stale_user_is_marked():
+    summary = simulate({"receivers.su2.feedback": {"period_ms": 20, "max_age_ms": 5}}, "zf").summary
+    assert summary["cautions"][0] == "power skips epochs"
+
+
+def test_a_mean_that_a_few_frozen_draws_make_is_marked():
+    keys = {"channel.model": "rayleigh", "secondary_users": [su(60)], "primary_users": [], "log_level": "summary"}
+    keys |= {"replications": 60, "channel.angular_spread_deg": 180, "sweep.transmitter.antennas": [1, 8]}
+    assert simulate(keys, "mrt").summary["cautions"].tolist() == ["few epochs make the power", ""]

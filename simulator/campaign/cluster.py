@@ -1,0 +1,139 @@
+"""Computing runs on a Dask cluster, whose workers need not share a disk with the client."""
+
+import logging
+import tempfile
+import uuid
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from importlib.metadata import version
+from itertools import islice
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+from distributed import Client, WorkerPlugin
+
+from simulator.campaign.progress import Clocks
+from simulator.campaign.task import Failure, Outcome, Task, clocks, fresh, perform_packed
+from simulator.errors import CrbeamError
+from simulator.results.folder import RUN_FILES
+
+_LARGE_BYTES = 2**16
+
+_arrays: dict[str, np.ndarray] = {}  # on a worker: the large arrays that runs refer to by name
+
+
+class _SharedArray(WorkerPlugin):
+    """The scheduler keeps one copy of a plugin and gives it once to each worker, also to one that joins later."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.name, self.array = f"crbeam-{uuid.uuid4().hex}", array
+
+    def setup(self, worker: Any) -> None:
+        _arrays[self.name] = self.array
+
+    def teardown(self, worker: Any) -> None:
+        _arrays.pop(self.name, None)
+
+
+def perform_remotely(packed: bytes, client_version: str) -> Failure | dict[str, bytes]:
+    """The run's files come back as bytes."""
+    if (own := version("crbeam")) != client_version:
+        return Failure(f"a worker has crbeam {own} but the client has {client_version}")
+    with tempfile.TemporaryDirectory(prefix="crbeam-") as scratch:
+        staged = Path(scratch) / "run"
+        return perform_packed(packed, staged, _arrays) or {path.name: path.read_bytes() for path in staged.iterdir()}
+
+
+class Cluster:
+    """Dask reruns a task whose worker died; one that keeps killing workers comes back as a failure."""
+
+    def __init__(self, client: Any) -> None:
+        self.is_own = isinstance(client, str)
+        try:
+            self.client = Client(client, timeout=10, set_as_default=False) if self.is_own else client
+        except (OSError, ValueError) as error:
+            raise CrbeamError(f"cannot reach a Dask scheduler at {client!r}: {error}") from None
+        self.shared: dict[int, _SharedArray] = {}  # by the array's id, which stays its own while we hold it
+        logging.getLogger("distributed.client").addFilter(self._is_connected)
+
+    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
+        queue, own_version = iter(tasks), version("crbeam")
+        running: dict[Any, Task] = {}
+        finished: SimpleQueue[Any] = SimpleQueue()
+        if not self._ask(self.client.nthreads):
+            logging.getLogger("simulator").warning("The Dask cluster has no workers yet; waiting for some to join.")
+        try:
+            while True:
+                window = max(64, 3 * sum(self._ask(self.client.nthreads).values()))  # lets an adaptive cluster grow
+                for task in islice(queue, max(0, window - len(running))):
+                    packed = task.packed(self._share)
+                    future = self._ask(self.client.submit, perform_remotely, packed, own_version, pure=False)
+                    running[future] = task
+                    future.add_done_callback(finished.put)
+                if not running:
+                    return
+                try:
+                    future = finished.get(timeout=5)
+                except Empty:
+                    continue  # and so ask again whether the scheduler is there
+                yield self._collect(running.pop(future), future, fresh(staging))
+        finally:
+            for future in running:
+                future.release()
+
+    def clocks(self) -> Clocks:
+        answers = self.client.run(clocks, on_error="ignore").values()
+        return {name: clock_s for answer in answers for name, clock_s in answer.items()}
+
+    def close(self) -> None:
+        with suppress(Exception):  # the scheduler may be gone, and its memory with it
+            for plugin in self.shared.values() if self._is_connected() else ():
+                self.client.unregister_worker_plugin(plugin.name)
+        if self.is_own:
+            with suppress(Exception):
+                self.client.close()
+        logging.getLogger("distributed.client").removeFilter(self._is_connected)
+
+    def _is_connected(self, record: object = None) -> bool:
+        """Also a log filter: Dask prints tracebacks of its attempts to reconnect, and we report the loss ourselves."""
+        return bool(self.client.status == "running")
+
+    def _share(self, value: Any) -> str | None:
+        """The name under which the workers hold `value`, if it is a large array."""
+        if type(value) is not np.ndarray or value.nbytes < _LARGE_BYTES or value.dtype.hasobject:
+            return None
+        if id(value) not in self.shared:
+            self.shared[id(value)] = plugin = _SharedArray(value)
+            self._ask(self.client.register_plugin, plugin)
+        return self.shared[id(value)].name
+
+    def _ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        try:
+            if not self._is_connected():
+                raise ConnectionError("the connection is closed")
+            return call(*arguments, **options)
+        except (Exception, CancelledError) as error:
+            cause = str(error).partition("\n")[0] or type(error).__name__
+            raise CrbeamError(f"lost the Dask scheduler ({cause}); the finished runs are kept, so run again") from None
+
+    def _collect(self, task: Task, future: Any, staged: Path) -> Outcome:
+        try:
+            files = future.result()
+        except Exception as error:
+            self._ask(self.client.nthreads)  # a lost scheduler is no fault of the run
+            if isinstance(error, CancelledError):
+                raise CrbeamError(
+                    "the Dask cluster cancelled the work; the finished runs are kept, so run again"
+                ) from None
+            files = Failure(
+                f"the run of {task.contender.label!r} failed on the cluster: {type(error).__name__}: {error}"
+            )
+        if isinstance(files, Failure):
+            return Outcome(task, staged, files)
+        staged.mkdir(parents=True)
+        for name in files.keys() & RUN_FILES.keys():
+            (staged / name).write_bytes(files[name])
+        return Outcome(task, staged, None)
