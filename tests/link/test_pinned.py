@@ -1,0 +1,55 @@
+"""A range of scenarios keeps its logs. A change that moves these sums changes users' results, and must mean to.
+
+`python -m tests.link.test_pinned` writes the sums anew.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.helpers import GRID, noise, simulate
+
+PINNED = Path(__file__).with_name("pinned.json")
+WALK = {"receivers.*.mobility": {"model": "random_waypoint", "radius_m": 5, "speed_m_s": 2}}
+LOSSY = {"period_ms": 3, "delay_ms": 2, "jitter_ms": 6, "loss": 0.2, "mean_burst_reports": 2, "error": noise(-28)}
+RICIAN = WALK | {"channel": {"model": "rician", "k_factor_db": 15}}
+CASES = {
+    "drift": ("drift", {"precoders": ["nonrobust", "excs"]}),
+    "grid": ("drift", GRID | {"precoders": ["zf"], "scheduler.compute_ms": 25}),
+    "pedestrian": ("pedestrian", {"precoders": ["sproc"], "monitor.warm_up_s": 0.05}),
+    "vehicular": ("vehicular", {"duration_s": 0.03, "precoders": ["nonrobust"]}),
+    "trace": ("crossing", {"precoders": ["rzf"]}),
+    "hold": ("paper", RICIAN | {"feedback": LOSSY | {"max_age_ms": 15}, "scheduler.on_infeasible": "hold"}),
+    "drop": ("paper", RICIAN | {"transmitter.max_power": 0.07, "scheduler.on_infeasible": "drop"}),
+    "predict": ("paper", RICIAN | {"feedback": LOSSY, "prediction.reports": 5, "uncertainty.coverage": 0.95}),
+    "ball": ("paper", {"feedback.error.model": "ball", "receivers.su2.feedback.period_ms": 4}),
+    "rvq": ("paper", RICIAN | {"feedback.quantisation": {"model": "rvq", "bits": 60}}),
+}
+
+
+def logs(name):
+    base, keys = CASES[name]
+    results = simulate({"duration_s": 0.3, "replications": 2, "precoders": ["nonrobust"]} | keys, base=base)
+    return {log: results.read(log) for log in ("links", "epochs", "episodes", "beams")}
+
+
+def sums(name):
+    """Of each numeric column, with weights that rise down the rows, so that their order counts too."""
+    found = {}
+    for log, table in logs(name).items():
+        for column in table.select_dtypes(["number", "bool"]).columns.difference(["solve_time_s", "iterations"]):
+            values = np.abs(np.nan_to_num(table[column].to_numpy(float), posinf=0, neginf=0))
+            found[f"{log}.{column}"] = float(f"{values @ np.linspace(1, 2, len(values)):.8g}")
+    return found
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_logs_are_as_pinned(name):
+    found, pinned = sums(name), json.loads(PINNED.read_text())[name]
+    assert {key: found[key] for key in pinned} == pytest.approx(pinned, rel=1e-4)  # sines are in single precision
+
+
+if __name__ == "__main__":
+    PINNED.write_text("{\n" + ",\n".join(f'"{name}": {json.dumps(sums(name))}' for name in CASES) + "\n}\n")
