@@ -3,6 +3,19 @@ from typer.testing import CliRunner
 
 from simulator.cli import app
 from tests.helpers import SMALL
+from tests.schema_check import SchemaCheck
+
+
+@pytest.fixture(scope="session", autouse=True)
+def schema_check():
+    with pytest.MonkeyPatch.context() as patch:
+        yield SchemaCheck(patch)
+
+
+@pytest.fixture(autouse=True)
+def _the_json_schema_accepts_what_loads(schema_check):
+    yield
+    assert schema_check.rejections() == [], "`crbeam schema` rejects a scenario that this test loaded"
 
 
 @pytest.fixture

@@ -63,7 +63,8 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
-Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_text)]
+_Text = Annotated[str, Field(min_length=1, max_length=200)]
+Name = Annotated[_Text, BeforeValidator(_text, json_schema_input_type=_Text | float)]
 Pair = tuple[Number, Number]
 
 

@@ -24,15 +24,23 @@ def json_schema() -> dict[str, Any]:
     properties["precoders"]["items"] = {"anyOf": [name, properties["precoders"]["items"]]}
     properties["precoders"].pop("default")
     properties["primary_users"]["type"] = ["array", "null"]
-    properties["extends"] = {"type": "string", "description": "A file or bundled scenario to build on."}
+    properties["extends"] = {"type": ["string", "null"], "description": "A file or bundled scenario to build on."}
     properties["sweep"] = _GROUP | {
         "type": ["object", "null"],
         "description": "Dotted keys, each with a list or a range of values.",
         "properties": {"together": {"anyOf": [_GROUP, {"type": "array", "items": _GROUP}, {"type": "null"}]}},
     }
+    _allow_empty(properties["channel"])
     for receiver in ("SecondaryUser", "PrimaryUser"):
-        definitions[receiver]["properties"]["name"]["type"] = ["string", "number"]
+        for key in ("mobility", "channel", "feedback"):
+            _allow_empty(definitions[receiver]["properties"][key])
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "crbeam scenario"}
+
+
+def _allow_empty(section: dict[str, Any]) -> None:
+    """A section with nothing after its colon is inherited, or takes its default."""
+    forms = section.pop("anyOf", None) or [{"$ref": section.pop("$ref")}]
+    section["anyOf"] = [*forms, {"type": "null"}]
 
 
 def _loosen(node: Any) -> Any:

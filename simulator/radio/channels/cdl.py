@@ -2,7 +2,7 @@ from functools import cache, partial
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from simulator.radio.channels.cdl_tables import PROFILES, RAY_OFFSETS
 from simulator.radio.gains import crossfade
@@ -11,6 +11,10 @@ from simulator.scenario.models import Channel, Complexes, Geometry, Response, Se
 
 SECTORS = 72  # around the transmitter, centred on the multiples of 5°
 _OVERLAP = 0.2  # the share of the way between two sectors' centres over which one gives way to the other
+
+
+_Letter = Literal["A", "B", "C", "D", "E"]
+_Spelling = _Letter | Annotated[str, Field(pattern="^([Cc][Dd][Ll]-)?[A-Ea-e]$")]
 
 
 def _letter(value: Any) -> Any:
@@ -27,7 +31,7 @@ class Cdl(Channel):
     fades: ClassVar[bool] = True
 
     model: Literal["cdl"]
-    profile: Annotated[Literal["A", "B", "C", "D", "E"], BeforeValidator(_letter)]
+    profile: Annotated[_Letter, BeforeValidator(_letter, json_schema_input_type=_Spelling)]
 
     def response(self, setting: Setting) -> Response:
         transmitter, specular = setting.transmitter, PROFILES[self.profile].specular
