@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from simulator.radio.channels.replay import Replay
 from simulator.radio.mobility.trace import Trace
+from simulator.radio.readers.coverage import warn_once
 from simulator.scenario.fields import KeyProblem
 from simulator.scenario.models import Geometry, Setting, Transmitter
 
@@ -43,9 +44,13 @@ class Bench:
     def replay(path, **keys):
         return Replay(**{"model": "replay", "file": path, "sample_period_ms": 1000} | keys)
 
-    def channels(self, path, times_s, **keys):
+    @staticmethod
+    def geometry(times_s):
         times_s = np.array(times_s, dtype=float)
-        return self.replay(path, **keys).response(self.setting())(Geometry(times_s, *[times_s * np.nan] * 3))
+        return Geometry(times_s, *[times_s * np.nan] * 3)
+
+    def channels(self, path, times_s, **keys):
+        return self.replay(path, **keys).response(self.setting())(self.geometry(times_s))
 
     @staticmethod
     def refusal(action, *args, **keys):
@@ -61,4 +66,5 @@ class Bench:
 
 @pytest.fixture
 def bench(tmp_path):
+    warn_once.cache_clear()  # files of different tests share names
     return Bench(tmp_path)

@@ -146,8 +146,11 @@ def test_antennas_and_length_are_checked_against_the_run(bench):
 
 def test_a_nan_is_named_only_if_it_is_used(bench):
     path = bench.save(np.where(H[1, 2, 3] == H, np.nan, H))
-    assert "at antenna 1, user 2, time 3" in bench.refusal(bench.replay, path, axes=AXES, index={"user": 2})
-    bench.replay(path, axes=AXES, index={"user": 1})
+    model = bench.replay(path, axes=AXES, index={"user": 2})
+    assert "at antenna 1, user 2, time 3" in bench.refusal(model.check, bench.setting(2.5))
+    model.check(bench.setting(2))
+    bench.replay(path, axes=AXES, index={"user": 1}).check(bench.setting(3))
+    assert "no sample is free" in bench.refusal(bench.replay, bench.save([[1j, np.inf]] * 2))
     assert "zero throughout" in bench.refusal(bench.replay, bench.save(np.zeros((3, 2), complex)))
 
 

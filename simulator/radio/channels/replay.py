@@ -7,18 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
-from simulator.errors import InputError
 from simulator.radio.array import squared_norms
-from simulator.radio.readers.arrays import WHOLE_AXES, Series, load_series
-from simulator.radio.readers.coverage import check_coverage
+from simulator.radio.readers.advice import as_yaml, keyed_refusals
+from simulator.radio.readers.array_axes import Layout
+from simulator.radio.readers.arrays import Series, Sources, describe_fault, load_series
+from simulator.radio.readers.coverage import check_coverage, fitting_run, slack_s, warn_once
 from simulator.radio.readers.files import stamp
+from simulator.radio.readers.time_units import TimeUnit
 from simulator.radio.readers.variables import MAX_FILE_BYTES
 from simulator.scenario.fields import Flag, KeyProblem, Name, Number, Positive, Whole
 from simulator.scenario.models import Channel, Complexes, Floats, Geometry, Response, Setting
 
+Axes = Annotated[tuple[Name, ...], Field(max_length=32)]
+
 
 class Replay(Channel):
-    """Evenly spaced samples of one receiver's channel, from .npy, .npz, .mat or HDF5."""
+    """Samples of one receiver's channel, from .npy, .npz, .mat, HDF5 or NetCDF."""
 
     needs_position: ClassVar[bool] = False
 
@@ -26,13 +30,23 @@ class Replay(Channel):
     file: Path
     """The file that holds the array."""
     variable: Name | None = None
-    """The array's name, or its path within HDF5; needed if the file holds several."""
-    axes: Annotated[tuple[Name, ...], Field(max_length=32)] = ("time", "antenna")
-    """A name for each axis, in order. `time` and `antenna` are needed; `real_imag` holds a number's two parts."""
+    """The array's name, or a path such as run/H, H{1} or s.H; needed if the file holds several."""
+    imaginary: Name | None = None
+    """The array of imaginary parts, if `variable` holds only the real parts."""
+    axes: Axes = ("time", "antenna")
+    """A name for each axis, in order. With no `time` the channel is constant; `real_imag` holds a number's parts."""
     index: dict[Name, Annotated[Whole, Field(ge=0)]] = Field(default_factory=dict)
     """The place to take along each other axis, counted from 0."""
-    sample_period_ms: Annotated[Number, Field(ge=1e-6)]
-    """The time between samples."""
+    sum: Axes = ()
+    """The axes to add up, such as that of the paths."""
+    sample_period_ms: Annotated[Number, Field(ge=1e-6)] | None = None
+    """The time between evenly spaced samples."""
+    times: Name | None = None
+    """The variable that holds each sample's time, in place of `sample_period_ms`."""
+    time_unit: TimeUnit | None = None
+    """The unit of `times`, or a frame's length in seconds; by default what the file states, or else s."""
+    ignore_times: Flag = False
+    """Keep to `sample_period_ms` even if the file seems to hold other times."""
     scale: Positive = 1.0
     """A factor on the amplitudes."""
     conjugate: Flag = False
@@ -45,29 +59,40 @@ class Replay(Channel):
     _series: Series = PrivateAttr()
 
     def model_post_init(self, context: Any) -> None:
-        axes = f"[{', '.join(self.axes)}]"
-        if len(set(self.axes)) < len(self.axes) or not {"time", "antenna"} <= set(self.axes):
-            raise KeyProblem("axes", f"must name time, antenna and each other axis once, not {axes}")
-        for axis in self.index:
-            if axis in WHOLE_AXES:
-                raise KeyProblem("index", f"cannot choose along {axis}, which is used whole")
-            if axis not in self.axes:
-                raise KeyProblem("index", f"{axis!r} is not among the axes {axes}")
-        try:
-            file = stamp(self.file, MAX_FILE_BYTES)
-            self._series = load_series(file, self.variable, self.axes, tuple(sorted(self.index.items())))
-        except InputError as error:
-            raise KeyProblem("file", str(error)) from None
+        self._layout.check()
+        if self.times is not None and "time" not in self.axes:
+            raise KeyProblem("times", "needs an axis called time; name it in axes, or remove times")
+        if self.times is None and self.time_unit is not None:
+            raise KeyProblem("time_unit", "is the unit of times, which is not set; remove time_unit")
+        if self.imaginary is not None and "real_imag" in self.axes:
+            raise KeyProblem("imaginary", "does not go with an axis real_imag; remove imaginary")
+        with keyed_refusals():
+            sources = Sources(self.variable, self.imaginary, self.times, self.time_unit)
+            self._series = load_series(stamp(self.file, MAX_FILE_BYTES), sources, self._layout)
+            if "time" in self.axes:
+                self._check_period()
+
+    @property
+    def antennas(self) -> int:
+        return self._series.values.shape[1]
+
+    @property
+    def spans(self) -> Floats:
+        """The (start, end) in seconds of each stretch of finite samples."""
+        return self._seconds(self._series.stretches) if "time" in self.axes else np.array([[0, np.inf]])
 
     def check(self, setting: Setting) -> None:
-        label, (times, antennas) = self._series.label, self._series.values.shape
-        wanted = setting.transmitter.antennas
-        if antennas != wanted:
-            remedy = "swap time and antenna in axes" if times == wanted else "correct axes or transmitter.antennas"
-            found = f"{label} has {antennas:,} antennas and {times:,} times"
+        label, times, wanted = self._series.label, len(self._series.values), setting.transmitter.antennas
+        if self.antennas != wanted:
+            is_swapped = times == wanted and "time" in self.axes
+            remedy = "swap time and antenna in axes, or" if is_swapped else "correct axes, or"
+            found = f"{label} has {self.antennas:,} antennas and {times:,} times"
+            remedy += f" set transmitter.antennas: {self.antennas}"
             raise KeyProblem("axes", f"{found}, but the transmitter has {wanted} antennas; {remedy}")
-        spans = np.array([[0, (times - 1) * self.sample_period_ms / 1e3]])
-        check_coverage(label, spans, self.time_offset_s, setting.duration_s, self.hold_ends)
+        if "time" in self.axes:
+            self._finite_stretch(setting.duration_s)
+            whole = self._seconds(np.array([[0, times - 1]]))
+            check_coverage(label, whole, self.time_offset_s, setting.duration_s, self.hold_ends)
 
     def file_digest(self) -> str:
         return self._series.digest
@@ -76,14 +101,69 @@ class Replay(Channel):
         return self.scale**2 * self._series.mean_power
 
     def response(self, setting: Setting) -> Response:
-        samples = self._series.values
+        first, last = self._finite_stretch(setting.duration_s)
+        samples = self._series.values[first : last + 1]
 
         def respond(geometry: Geometry) -> Complexes:
-            places = (geometry.times_s + self.time_offset_s) * 1e3 / self.sample_period_ms
-            channels = self.scale * interpolate(samples, places)
+            channels = self.scale * interpolate(samples, self._places(geometry.times_s + self.time_offset_s) - first)
             return channels.conj() if self.conjugate else channels
 
         return respond
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self.axes, tuple(sorted(self.index.items())), self.sum)
+
+    @property
+    def _period_ms(self) -> float:
+        """A constant channel has one sample, so any period serves."""
+        return self.sample_period_ms or 1.0
+
+    def _seconds(self, samples: NDArray[np.int64]) -> Floats:
+        times_s = self._series.times_s
+        return samples * self._period_ms / 1e3 if times_s is None else times_s[samples]
+
+    def _places(self, seconds: Floats) -> Floats:
+        """Fractional sample numbers."""
+        times_s = self._series.times_s
+        if times_s is None or len(times_s) == 1:
+            return seconds * 1e3 / self._period_ms
+        before = np.clip(np.searchsorted(times_s, seconds, side="right") - 1, 0, len(times_s) - 2)
+        return before + (seconds - times_s[before]) / (times_s[before + 1] - times_s[before])
+
+    def _finite_stretch(self, duration_s: float) -> tuple[int, int]:
+        """The first and last of the finite samples around the run. It may use no others."""
+        series, slack = self._series, slack_s(self.time_offset_s)
+        run = self.time_offset_s + np.array([slack, max(duration_s - slack, slack)])
+        start, end = np.clip(self._places(run), 0, len(series.values) - 1)
+        first, last = series.stretches[max(np.searchsorted(series.stretches[:, 0], start, side="right") - 1, 0)]
+        if start < first or end > last:
+            time = max(int(start), last + 1) if start >= first else int(start)
+            fault = describe_fault(series.label, series.values, time, self._layout)
+            raise KeyProblem("time_offset_s", f"{fault} during the run; {fitting_run(self.spans, duration_s, slack)}")
+        return first, last
+
+    def _check_period(self) -> None:
+        """Compare `sample_period_ms` with any times that the file holds."""
+        series, period_ms, stored = self._series, self.sample_period_ms, self._series.unused_times
+        if series.times_s is not None:
+            if period_ms is not None:
+                span = f"{self.times} spans {series.times_s[-1]:.6g} s"
+                warn_once(f"sample_period_ms is not used for {series.label}, as times is set. {span}.")
+            return
+        use_times = f"set times: {as_yaml(stored.name)}" if stored else "set times to a variable that holds them"
+        if period_ms is None:
+            raise KeyProblem("sample_period_ms", f"is required: the time between samples. Or else {use_times}")
+        if stored is None or self.ignore_times:
+            return
+        remedy = f"{use_times} (with time_unit, unless they are seconds), or set ignore_times: true"
+        subject = f"{stored.name} looks like the times of {series.label}"
+        if stored.unevenness > 0.5:  # some sample is nearer to another's place than to its own
+            raise KeyProblem("times", f"{subject}, and is not evenly spaced as sample_period_ms assumes; {remedy}")
+        agrees = np.isclose(stored.mean_step, period_ms * np.array([1e-3, 1, 1e3, 1e6]), rtol=1e-3, atol=0).any()
+        if stored.unevenness > 0.05 or not agrees:
+            steps = f"{'uneven ' * (stored.unevenness > 0.05)}steps of {stored.mean_step:.6g}"
+            warn_once(f"{subject}, with {steps}, but sample_period_ms is {period_ms:g}. If they are, {remedy}.")
 
 
 def interpolate(samples: NDArray[np.complexfloating], places: Floats) -> Complexes:

@@ -6,14 +6,16 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from simulator.errors import InputError, suggest
+from simulator.errors import suggest
 from simulator.radio.mobility.waypoints import through
+from simulator.radio.readers.advice import keyed_refusals
 from simulator.radio.readers.coverage import check_coverage
 from simulator.radio.readers.files import MAX_TEXT_BYTES, stamp
-from simulator.radio.readers.recording import Columns, Options, TimeUnit
+from simulator.radio.readers.recording import Columns, Options
 from simulator.radio.readers.routes import FORMATS, Choice, Route, load_route
+from simulator.radio.readers.time_units import TimeUnit
 from simulator.scenario.fields import Flag, KeyProblem, Name, Number, Pair
-from simulator.scenario.models import Mobility, Setting, Track
+from simulator.scenario.models import Floats, Mobility, Setting, Track
 
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-360, le=360)]
@@ -43,14 +45,16 @@ class Trace(Mobility):
     """Go straight across the gaps between GPX segments and the steps that a SUMO node misses."""
     repeated_times: Literal["error", "first", "last"] = "error"
     """Which to keep of different positions with the same time."""
+    similar_names: Literal["check", "merge", "separate"] = "check"
+    """Whether names such as car, Car and CAR, or 7 and 7.0, are one node. `check` says so if they may be."""
     encoding: Name | None = None
     """The code page, such as cp1251, of a file that is not Unicode."""
     columns: Columns | None = None
-    """CSV: the headings of the columns that do not have usual names."""
+    """CSV: the headings of the columns that do not have usual names, or their numbers if there is no header."""
     decimal: Literal[".", ","] | None = None
     """CSV: the decimal mark, if the numbers leave it in doubt."""
     time_unit: TimeUnit | None = None
-    """CSV: the unit of times whose heading states none; by default s. A spreadsheet's date-times are in day."""
+    """CSV: the unit of times whose heading states none, or a frame's length in seconds; by default s."""
     date_format: Name | None = None
     """CSV: the strptime format of the date-times, if they leave it in doubt."""
 
@@ -61,11 +65,9 @@ class Trace(Mobility):
         if self.format is not None and self.format not in FORMATS:
             raise KeyProblem("format", f"unknown format {self.format!r}; {suggest(self.format, FORMATS)}")
         options = Options(*(getattr(self, key) for key in Options._fields))
-        choice = Choice(self.node, self.origin_m, self.origin_deg, self.repeated_times)
-        try:
+        choice = Choice(*(getattr(self, key) for key in Choice._fields))
+        with keyed_refusals():
             self._route = load_route(stamp(self.file, MAX_TEXT_BYTES), options, choice)
-        except InputError as error:
-            raise KeyProblem("file", str(error)) from None
 
     def check(self, setting: Setting) -> None:
         if setting.start is not None:
@@ -74,6 +76,11 @@ class Trace(Mobility):
         if self.bridge_gaps:
             spans = np.array([[spans[0, 0], spans[-1, 1]]])
         check_coverage(self._route.label, spans, self.time_offset_s, setting.duration_s, self.hold_ends)
+
+    @property
+    def spans(self) -> Floats:
+        """The (start, end) of each unbroken stretch of the trace."""
+        return self._route.spans
 
     def file_digest(self) -> str:
         return self._route.digest

@@ -1,1 +1,1 @@
-"""Readers of users' files. `routes` lists the formats of mobility traces, and `arrays` those of channel arrays."""
+"""Readers of users' files. `routes` lists the formats of mobility traces, and `array_file` those of channel arrays."""

@@ -6,10 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from simulator.errors import InputError
+from simulator.radio.readers.coverage import warn_once
+from simulator.radio.readers.csv_header import early_lines
 from simulator.radio.readers.files import fault
+from simulator.radio.readers.headerless import needs_columns
 from simulator.radio.readers.recording import Options, Recording, Samples, number
 
 _IF_3D = "if the waypoints have heights, add a first line #3D"
+_TABLE = "a table with no header rather than BonnMotion"
 
 
 def recognises(head: str) -> bool:
@@ -18,17 +22,34 @@ def recognises(head: str) -> bool:
 
 
 def read(text: str, path: Path, options: Options) -> Recording:
-    width = 3
-    nodes: dict[str, Samples] = {}
-    for line, content in enumerate(text.split("\n"), 1):
-        words = content.partition("#")[0].split()
-        if words:
-            nodes[str(len(nodes))] = _waypoints(words, width, path, line)
+    """A last pause has no waypoint, so every node stays where it is until the latest waypoint in the file."""
+    lines = text.split("\n")
+    width, rows = 3, []
+    for line, content in enumerate(lines, 1):
+        if words := content.partition("#")[0].split():
+            rows.append((words, width, line))
         elif content.strip().upper() == "#3D":
             width = 4
-    if all(len(node.lines) == 1 for node in nodes.values()) and len({n.times_s[0] for n in nodes.values()}) > 1:
-        raise InputError(f"{path}: a table with no header rather than BonnMotion; add a first line such as 'time x y'")
-    return Recording(nodes)
+    is_rectangle = len(rows) > 1 and len({len(words) for words, _, _ in rows}) == 1
+    starts = {number(words[0], "value 1", path, line) for words, _, line in rows}
+    may_be_table = is_rectangle and len(starts) > 1
+    try:
+        nodes = [_waypoints(words, width, path, line) for words, width, line in rows]
+    except InputError:
+        if may_be_table or (is_rectangle and len(rows[0][0]) < 8):
+            is_3d = width == 3 and len(rows[0][0]) % 4 == 0 and (len(rows[0][0]) > 4 or len(starts) == 1)
+            raise needs_columns(early_lines(lines), path, _TABLE, f". For BonnMotion: {_IF_3D}" * is_3d) from None
+        raise
+    if len(starts) > 1 and all(len(node.lines) == 1 for node in nodes):
+        raise needs_columns(early_lines(lines), path, _TABLE)
+    if may_be_table and options.format is None:
+        warn_once(
+            f"{path.name} is read as BonnMotion, with a node on each line. If it is a table with no header, set "
+            "columns to their numbers, counted from 0. If not, set format: bonnmotion."
+        )
+    end_s = max((node.times_s[-1] for node in nodes), default=0)
+    rested = (node._replace(rests_until_s=end_s if len(node.lines) > 1 else np.inf) for node in nodes)
+    return Recording({str(place): node for place, node in enumerate(rested)})
 
 
 def _waypoints(words: list[str], width: int, path: Path, line: int) -> Samples:
@@ -42,4 +63,4 @@ def _waypoints(words: list[str], width: int, path: Path, line: int) -> Samples:
         early = backwards[0] + 1
         hint = f"; {_IF_3D}" if width == 3 and len(values) % 4 == 0 else ""
         raise fault(path, line, f"waypoint {early + 1} goes back from {times[early - 1]:g} to {times[early]:g} s{hint}")
-    return Samples(times, x + 1j * y, np.full(len(times), line), rests=len(times) == 1)
+    return Samples(times, x + 1j * y, np.full(len(times), line))

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from simulator.errors import InputError
+from simulator.radio.readers.advice import NeedsKey
 from simulator.radio.readers.files import MAX_VALUE, fault, quoted
 from simulator.scenario.models import Floats
 
@@ -27,6 +28,9 @@ class Column:
     def fault(self, row: int, message: str) -> InputError:
         cell = quoted(self.cells[row]) if self.cells[row] else "empty"
         return fault(self.path, self.lines[row], f"{self.heading} is {cell}, {message}")
+
+    def needs(self, row: int, message: str, key: str, guess: str | float | None) -> NeedsKey:
+        return NeedsKey(key, str(self.fault(row, message)), guess)
 
     def find(self, pattern: str) -> int | None:
         """The first row in which `pattern` occurs."""
@@ -48,7 +52,8 @@ def decimal_mark(columns: list[Column], separator: str) -> str:
         return next(iter(proofs))
     for column in holding[","] + holding["."]:
         remedy = "set decimal: ',' or decimal: '.'"
-        raise column.fault(column.find("[.,]") or 0, f"whose mark may be decimal or may group thousands; {remedy}")
+        message = f"whose mark may be decimal or may group thousands; {remedy}"
+        raise column.needs(column.find("[.,]") or 0, message, "decimal", "," if holding[","] else ".")
     return "."
 
 

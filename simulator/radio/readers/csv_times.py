@@ -4,16 +4,16 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.radio.readers.advice import NeedsKey
+from simulator.radio.readers.coverage import warn_once
+from simulator.radio.readers.csv_header import FRAME
 from simulator.radio.readers.csv_numbers import Column
+from simulator.radio.readers.date_formats import Stamps, guess_format, parse_dates
+from simulator.radio.readers.time_units import MAX_PLAIN_SECONDS, to_seconds, unix_unit
 from simulator.scenario.fields import KeyProblem
 from simulator.scenario.models import Floats
 
-Stamps = NDArray[np.datetime64]
-
-_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-_SECONDS = {"min": 60, "h": 3600}
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _ZONE = r"\d:\d\d(?:[.,]\d+)?\s?(?:Z|[-+]\d\d(?::?\d\d)?)$"
 _DATES = (
@@ -22,50 +22,71 @@ _DATES = (
     *("%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"),
 )
 _CLOCKS = ("%H:%M:%S", "%H:%M:%S.%f", "%H:%M", "%I:%M:%S %p", "%I:%M:%S.%f %p", "%I:%M %p", "%H:%M:%S%z")
-_NAME_THE_FORMAT = "set date_format, such as '%d/%m/%Y %H:%M:%S'"
+_DATE_MARKS = r"\d[:/_]\d|\d-\d\d?-\d|\d\.\d\d?\.\d|\dT\d|\d[ -]\d{4}"
+_FRAME_LENGTH = "a frame's length in seconds, as in time_unit: 0.04 for 25 frames a second"
 
 
 def is_numeric(column: Column) -> bool:
     """Whether the column is meant as numbers, judged by several cells so that a bad one gets the right message."""
-    return not any(re.search(r"\d[:/]\d|\d-\d\d?-\d|\dT\d", cell) for cell in column.cells[:10])
+    first = column.cells[:10]
+    has_words = all(re.search(r"\d", cell) and re.search(r"[^\W\d_eE]", cell) for cell in first)
+    return not has_words and not any(re.search(_DATE_MARKS, cell) for cell in first)
 
 
-def from_numbers(values: Floats, column: Column, time_unit: str | None) -> Floats:
+def from_numbers(values: Floats, column: Column, time_unit: str | float | None) -> Floats:
     if time_unit and column.unit not in ("", time_unit):
-        raise KeyProblem("time_unit", f"is {time_unit}, but {column.path.name} gives its times in {column.unit}")
+        stated = f"{column.path.name} gives its times in {column.unit}"
+        raise KeyProblem("time_unit", f"is {time_unit}, but {stated}; remove time_unit")
     unit = time_unit or column.unit or _plain_seconds(values, column)
     if unit == "day":  # a spreadsheet's date-times, which resolve milliseconds
-        return np.round((values - values.min()) * 86400, 3)
-    return values * _SECONDS[unit] if unit in _SECONDS else values / _PER_SECOND[unit]
+        return np.round(to_seconds(values - values.min(), unit), 3)
+    return to_seconds(values, unit)
 
 
 def _plain_seconds(values: Floats, column: Column) -> str:
-    """Times with no unit are seconds, unless they look like a Unix time in finer units or a spreadsheet's date."""
-    if values.max() > 1e11:
-        remedy = "set time_unit (ms, us or ns), or date_format if its digits spell a date"
-        raise column.fault(int(values.argmax()), f"too large to be seconds; {remedy}")
+    """Times with no unit are seconds, unless they look like frames, a finer Unix time or a spreadsheet's date."""
+    if re.fullmatch(FRAME, re.sub(r"[\W_]", "", column.heading.lower())):
+        raise column.needs(0, f"which counts frames; give {_FRAME_LENGTH}", "time_unit", 0.04)
+    if values.max() > MAX_PLAIN_SECONDS:
+        row, unit = int(values.argmax()), unix_unit(values.max())
+        if re.fullmatch(r"(19|20)\d{10}(\d\d)?", column.cells[row]) and guess_format(column.cells):
+            raise _needs_format(column, "too large to be seconds; if it is a Unix time, set time_unit, or else")
+        remedy = f"set time_unit: {unit} if it is a Unix time, or date_format if its digits spell a date"
+        raise column.needs(row, f"too large to be seconds; {remedy}", "time_unit", unit)
     steps = np.diff(np.unique(values))
     dated = "date" in column.heading.lower() or (steps.size and np.median(steps) < 9e-4)
     if dated and 30_000 < values.min() <= values.max() < 70_000:
-        raise column.fault(0, "which may be a spreadsheet's date in days; set time_unit: day or time_unit: s")
+        message = "which may be a spreadsheet's date in days; set time_unit: day or time_unit: s"
+        raise column.needs(0, message, "time_unit", "day")
+    if re.fullmatch(r"column \d+", column.heading) and not (values % 1).any():
+        warn_once(
+            f"The times of {column.path.name} are whole numbers, which are read as seconds. If they count frames, "
+            f"give {_FRAME_LENGTH}. If not, set time_unit: s."
+        )
     return "s"
+
+
+def _needs_format(column: Column, trouble: str) -> NeedsKey:
+    guess = guess_format(column.cells)
+    remedy = f"set date_format: {guess!r} if that is its form" if guess else "set date_format to its strptime format"
+    return column.needs(0, f"{trouble} {remedy}", "date_format", guess)
 
 
 def from_text(column: Column, dates: Column | None, date_format: str | None) -> Floats:
     """Date-times count from the earliest in the file, and clock readings with no date from 00:00:00."""
-    if dates and re.match(r"\d\d?:", column.cells[0]):
+    if dates and re.match(r"\d\d?(:|[.-]\d\d[.-]\d\d(?!\d))", column.cells[0]):
         cells = [f"{date} {time}" for date, time in zip(dates.cells, column.cells, strict=True)]
         column = replace(column, cells=cells)
     if date_format:
-        return _elapsed(_parse(column.cells, date_format), column, f"which does not match {date_format!r}")
+        return _elapsed(parse_dates(column.cells, date_format), column, f"which does not match {date_format!r}")
     if _CLOCK.fullmatch(column.cells[0]):
         return _clock_readings(column)
-    column = replace(column, cells=[_plain(cell) for cell in column.cells])
+    written, column = column, replace(column, cells=[_plain(cell) for cell in column.cells])
     _check_zones(column)
-    stamps = _parse(column.cells, "ISO8601")
+    stamps = parse_dates(column.cells, "ISO8601")
     if not np.isnat(stamps[0]):
         return _elapsed(stamps, column, "not a date-time like those above it; correct or delete the row")
-    return _local_dates(column)
+    return _local_dates(column, written)
 
 
 def _plain(cell: str) -> str:
@@ -94,16 +115,16 @@ def _clock_readings(column: Column) -> Floats:
     return seconds
 
 
-def _local_dates(column: Column) -> Floats:
+def _local_dates(column: Column, written: Column) -> Floats:
     """Read the dates in every order that fits. Day first or month first matters only if the intervals differ."""
     readings = [_with_any_clock(column.cells, date) for date in _DATES if _fits(column.cells[0], date)]
     if not readings:
-        raise column.fault(0, f"neither a number nor a date-time in a known form; {_NAME_THE_FORMAT}")
+        raise _needs_format(written, "neither a number nor a date-time in a known form;")
     readings.sort(key=lambda stamps: np.isnat(stamps).sum())
-    seconds = _elapsed(readings[0], column, f"unlike the other date-times; correct the row, or {_NAME_THE_FORMAT}")
+    seconds = _elapsed(readings[0], column, "unlike the other date-times; correct the row, or set date_format")
     for other in readings[1:]:
         if not np.isnat(other).any() and not np.array_equal(seconds, _elapsed(other, column, "")):
-            raise column.fault(0, f"which may have the day or the month first; {_NAME_THE_FORMAT}")
+            raise _needs_format(written, "which may have the day or the month first;")
     return seconds
 
 
@@ -115,18 +136,8 @@ def _with_any_clock(cells: list[str], date: str) -> Stamps:
     stamps = np.full(len(cells), "NaT", dtype="datetime64[us]")
     for clock in _CLOCKS:
         rows = np.flatnonzero(np.isnat(stamps))
-        stamps[rows] = _parse([cells[row] for row in rows], f"{date} {clock}")
+        stamps[rows] = parse_dates([cells[row] for row in rows], f"{date} {clock}")
     return stamps
-
-
-def _parse(cells: list[str], form: str) -> Stamps:
-    import pandas as pd
-
-    try:
-        parsed = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
-    except (ValueError, re.error) as error:
-        raise KeyProblem("date_format", f"is not a strptime format: {error}") from None
-    return parsed.tz_localize(None).to_numpy().astype("datetime64[us]")
 
 
 def _elapsed(stamps: Stamps, column: Column, complaint: str) -> Floats:

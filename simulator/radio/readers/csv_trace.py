@@ -11,10 +11,13 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.radio.readers import csv_times, sumo
+from simulator.radio.readers.advice import NeedsKey, as_yaml
+from simulator.radio.readers.coverage import warn_once
 from simulator.radio.readers.csv_header import MAX_TITLE_LINES, UNITS, Header, Heading, find_header, unit_word
 from simulator.radio.readers.csv_numbers import Column, decimal_mark, numbers
 from simulator.radio.readers.files import fault, listed, quoted
 from simulator.radio.readers.recording import Columns, Integers, Options, Recording, Samples, node_name
+from simulator.radio.readers.speeds import look_like_degrees
 from simulator.scenario.models import Floats
 
 _SCALES = {"": 1.0, "deg": 1.0, "m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
@@ -23,14 +26,15 @@ _SCALES = {"": 1.0, "deg": 1.0, "m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft
 def recognises(head: str) -> bool:
     try:
         find_header(head.split("\n", MAX_TITLE_LINES), Columns(), Path())
-    except InputError:
+    except (InputError, NeedsKey):
         return False
     return True
 
 
 def read(text: str, path: Path, options: Options) -> Recording:
     lines = text.split("\n")
-    header = find_header(lines, options.columns or Columns(), path)
+    stated = options.columns or Columns()
+    header = find_header(lines, stated, path)
     from_sumo = header.columns["time"].stem == "timesteptime"
     if from_sumo:
         header = _with_speed(header)
@@ -48,13 +52,30 @@ def read(text: str, path: Path, options: Options) -> Recording:
         steps = csv_times.from_text(table["time"], table.get("date"), options.date_format)
     x, y = (numbers(placed[axis], mark) * _SCALES[placed[axis].unit] for axis in axes)
     whole = Samples(steps[rows], x + 1j * y, np.array(placed["time"].lines))
-    groups = _groups(placed.get("node"), whole.times_s, stated=bool(options.columns and options.columns.node))
+    groups = _groups(_node_column(placed, whole.times_s, bool(stated.node)), len(rows))
     nodes = {name: Samples(whole.times_s[own], whole.points[own], whole.lines[own]) for name, own in groups.items()}
     geographic = "lat" in table
     if from_sumo and "speed" in placed:
         speeds = numbers(placed["speed"], mark)
         geographic = geographic or sumo.moves_in_degrees(nodes, {name: speeds[own] for name, own in groups.items()})
+    if not (geographic or table["x"].unit or table["y"].unit) and look_like_degrees(nodes.values()):
+        _doubt_metres(header, stated, y, path)
     return Recording(sumo.with_gaps(nodes, steps) if from_sumo else nodes, geographic)
+
+
+def _doubt_metres(header: Header, stated: Columns, y: Floats, path: Path) -> None:
+    """Refuse an x and y that look like degrees or, if the scenario names them as x and y, warn."""
+    kept = {role: text for role, text in stated if text and role not in ("x", "y")}
+    names = stated.x or header.columns["x"].text, stated.y or header.columns["y"].text
+    roles = ("lon", "lat") if np.abs(y).max() <= 90 else ("lat", "lon")
+    degrees, metres = (kept | dict(zip(pair, names, strict=True)) for pair in (roles, ("x", "y")))
+    doubt = (
+        f"x and y of {path.name} look like degrees: as metres, they move at under 3 mm/s. "
+        f"For degrees, set columns: {as_yaml(degrees)} and origin_deg"
+    )
+    if not (stated.x or stated.y):
+        raise NeedsKey("columns", f"{doubt}; for metres, set columns: {as_yaml(metres)}", degrees)
+    warn_once(f"{doubt}.")
 
 
 def _with_speed(header: Header) -> Header:
@@ -146,13 +167,21 @@ def _placed(table: dict[str, Column], axes: tuple[str, str]) -> tuple[dict[str, 
     return {role: replace(c, cells=[c.cells[row] for row in kept], lines=lines) for role, c in table.items()}, rows
 
 
-def _groups(column: Column | None, times_s: Floats, stated: bool) -> dict[str, Integers]:
-    """Each node's rows. An `id` or `name` that never repeats, like the times, labels the rows and not nodes."""
-    count = len(times_s)
-    spellings = set(column.cells) if column else {""}
-    labels_rows = column and not stated and column.heading.lower() in ("id", "name") and len(spellings) == count > 2
-    if column is None or spellings == {""} or (labels_rows and len(np.unique(times_s)) == count):
-        return {"": np.arange(count)}
+def _node_column(table: dict[str, Column], times_s: Floats, stated: bool) -> Column | None:
+    """The column of nodes, or else of tracks. An `id`, `name` or track that never repeats labels rows instead."""
+    for role in ("node", "track"):
+        if (column := table.get(role)) and any(column.cells):
+            may_label_rows = role == "track" or (not stated and column.heading.lower() in ("id", "name"))
+            if not (may_label_rows and len(set(column.cells)) == len(np.unique(times_s)) == len(times_s) > 2):
+                return column
+    return None
+
+
+def _groups(column: Column | None, count: int) -> dict[str, Integers]:
+    """Each node's rows."""
+    if column is None:
+        return {"": np.arange(count)} if count else {}
+    spellings = set(column.cells)
     if "" in spellings:
         raise column.fault(column.cells.index(""), "so the row belongs to no node; name one or delete the row")
     names = {spelling: node_name(spelling) for spelling in spellings}

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from simulator.errors import InputError
+from simulator.radio.readers.advice import NeedsKey
 from simulator.scenario.text import check_file, decode, read_bytes
 
 MAX_TEXT_BYTES = 512 * 2**20
@@ -48,7 +49,15 @@ def read_text(path: Path, encoding: str | None) -> str:
         raise InputError(f"{path}: a workbook or zip archive, not a trace; save the sheet as CSV, or unpack it")
     declared = _DECLARED_ENCODING.match(data[:200])
     encoding = encoding or (declared[1].decode() if declared else None)
-    text = decode(data, path, encoding, "save the file as UTF-8, or name its code page, as in encoding: gbk")
+    remedy = "save the file as UTF-8, or name its code page, as in encoding: gbk"
+    try:
+        text = decode(data, path, encoding, remedy)
+    except InputError as error:
+        if encoding or remedy not in str(error):
+            raise
+        raise NeedsKey(
+            "encoding", str(error), "latin-1" if "\ufffd" in data.decode("gbk", "replace") else "gbk"
+        ) from None
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: over the limit of {MAX_LINES:,} lines")
     return text

@@ -3,27 +3,26 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
 from numpy.typing import NDArray
 
+from simulator.radio.readers import matlab_paths
 from simulator.radio.readers.cache import cached
 from simulator.radio.readers.files import Stamp, check_size
+from simulator.radio.readers.mat_elements import LEAF_NAME, NUMERIC_CLASSES, MatArray
 from simulator.radio.readers.variables import MAX_EXPANDED_BYTES, Selector, Variable, check_count, check_expanded
-
-NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
 _HEADER_BYTES = 128
 _PEEK_BYTES = 4096  # enough of a variable for its class, shape and name
 _COMPRESSED = 15
-_NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_IS_COMPLEX = 0x800
 
 
-def recognises(head: bytes) -> bool:
-    return head[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
+def recognises(stream: IO[bytes]) -> bool:
+    return stream.read(_HEADER_BYTES)[124:] in (b"\x00\x01IM", b"\x01\x00MI")
 
 
 def variables(path: Path) -> dict[str, Variable]:
@@ -35,18 +34,39 @@ def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
     return _whole(file, name)[selector].copy()
 
 
+@contextmanager
+def container(file: Stamp, name: str) -> Iterator[MatArray]:
+    yield _kept_container(file, name)
+
+
 @cached
 def _whole(file: Stamp, name: str) -> NDArray[Any]:
     from scipy.io import loadmat
 
+    top, steps = (name, "") if name in variables(file.path) else matlab_paths.split(name)
+    array = matlab_paths.follow(_kept_container(file, top), steps) if steps else _top_level(file, top)
+    assert isinstance(array, MatArray)
+    _check_shape(file.path, name, array.variable)
     with file.path.open("rb") as stream:
         header = stream.read(_HEADER_BYTES)
+    return loadmat(BytesIO(b"".join([header, *array.standalone()])))[LEAF_NAME]
+
+
+def _top_level(file: Stamp, name: str) -> MatArray:
+    with file.path.open("rb") as stream:
+        order = _order(stream.read(_HEADER_BYTES))
         variable, start = {n: (variable, start) for n, variable, start in _index(stream, file.path)}[name]
-        check_expanded(file.path, name, variable.shape, 8 if variable.kind == "single" else 16)
-        element = _element(stream, start, _order(header), MAX_EXPANDED_BYTES + 1)
+        _check_shape(file.path, name, variable)
+        element = _element(stream, start, order, MAX_EXPANDED_BYTES + 1)
     check_size(file.path, f"{name!r}, expanded,", len(element), MAX_EXPANDED_BYTES)
-    _check_types(element, _order(header))
-    return loadmat(BytesIO(header + element))[name]
+    return MatArray(element, order)
+
+
+_kept_container = cached(_top_level)
+
+
+def _check_shape(path: Path, name: str, variable: Variable) -> None:
+    check_expanded(path, name, variable.shape, 8 if variable.kind == "single" else 16)
 
 
 def _order(header: bytes) -> str:
@@ -67,12 +87,15 @@ def _index(stream: IO[bytes], path: Path) -> Iterator[tuple[str, Variable, int]]
         end = start + 8 + struct.unpack(f"{_order(header)}II", stream.read(8))[1]
         if end > size:
             raise EOFError("a variable runs past the end of the file")
+        peek = _element(stream, start, _order(header), _PEEK_BYTES)
         try:
-            name, shape, kind = whosmat(BytesIO(header + _element(stream, start, _order(header), _PEEK_BYTES)))[0]
+            name, shape, kind = whosmat(BytesIO(header + peek))[0]
         except TypeError:
             name, shape, kind = f"variable {count}", (), "MATLAB object"
         if not name.startswith("__"):
-            yield name, Variable(shape, kind, kind in NUMERIC_CLASSES), start
+            is_numeric = kind in NUMERIC_CLASSES
+            is_complex = is_numeric and MatArray(peek, _order(header)).variable.is_complex
+            yield name, Variable(shape, kind, is_numeric, is_complex), start
         start = end
 
 
@@ -89,14 +112,3 @@ def _element(stream: IO[bytes], start: int, order: str, most: int) -> bytes:
     if size < most and len(element) < most and not inflater.eof:
         raise EOFError("a compressed variable is incomplete")
     return element
-
-
-def _check_types(element: bytes, order: str) -> None:
-    """SciPy crashes the interpreter on an unknown type of number."""
-    flags = struct.unpack_from(f"{order}I", element, 16)[0]
-    start = 24
-    for part in ("shape", "name", "real", "imaginary")[: 4 if flags & _IS_COMPLEX else 3]:
-        kind, size = struct.unpack_from(f"{order}II", element, start)
-        if part != "name" and kind & 0xFFFF not in _NUMERIC_TYPES:
-            raise ValueError(f"the {part} part has the unknown type {kind & 0xFFFF}")
-        start += 8 if kind >> 16 else 8 + size + -size % 8

@@ -10,8 +10,8 @@ from simulator.radio.readers.files import Stamp
 from simulator.radio.readers.variables import Selector, Variable, described
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith(b"\x93NUMPY")
+def recognises(stream: IO[bytes]) -> bool:
+    return stream.read(6) == b"\x93NUMPY"
 
 
 def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:

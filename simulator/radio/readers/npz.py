@@ -1,7 +1,7 @@
 """NumPy's .npz: a zip archive of named arrays."""
 
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from zipfile import ZipFile
 
 import numpy as np
@@ -13,8 +13,8 @@ from simulator.radio.readers.npy import read_header
 from simulator.radio.readers.variables import Selector, Variable, check_count, check_expanded, described
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+def recognises(stream: IO[bytes]) -> bool:
+    return stream.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def variables(path: Path) -> dict[str, Variable]:

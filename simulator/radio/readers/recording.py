@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,13 @@ from simulator.scenario.fields import Name, Section
 from simulator.scenario.models import Complexes, Floats
 
 Integers = NDArray[np.int64]
-TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "day"]
 
 
 class Columns(Section):
-    """The headings of a CSV trace's columns. Those left out are found by their usual names."""
+    """The headings of a CSV trace's columns. Those left out are found by their usual names.
+
+    A table with no header takes the columns' numbers, counted from 0.
+    """
 
     time: Name | None = None
     """The heading of the times."""
@@ -41,7 +43,7 @@ class Options(NamedTuple):
     encoding: str | None = None
     columns: Columns | None = None
     decimal: str | None = None
-    time_unit: str | None = None
+    time_unit: str | float | None = None
     date_format: str | None = None
 
 
@@ -52,7 +54,7 @@ class Samples(NamedTuple):
     points: Complexes
     lines: Integers
     stretches: Integers | None = None  # the node is absent between samples that differ in this
-    rests: bool = False  # whether the format says that it stays at its last point
+    rests_until_s: float = -np.inf  # the format may say that it stays at its last point
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class Recording:
 
     nodes: dict[str, Samples]
     geographic: bool = False
+    format: str = ""
 
     @cached_property
     def nbytes(self) -> int:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +10,14 @@ import numpy as np
 
 from simulator.errors import InputError
 from simulator.radio.readers import bonnmotion, csv_trace, gpx, ns2, sumo
+from simulator.radio.readers.advice import NeedsKey
 from simulator.radio.readers.cache import cached
-from simulator.radio.readers.files import Stamp, fault, listed, quoted, read_text
+from simulator.radio.readers.coverage import warn_once
+from simulator.radio.readers.files import Stamp, fault, read_text
 from simulator.radio.readers.geodesy import east_north
-from simulator.radio.readers.recording import Integers, Options, Recording, Samples, node_name
+from simulator.radio.readers.nodes import choose_node
+from simulator.radio.readers.recording import Integers, Options, Recording, Samples
+from simulator.radio.readers.speeds import impossible_step, step_speeds
 from simulator.scenario.fields import KeyProblem
 from simulator.scenario.models import Complexes, Floats
 
@@ -43,6 +47,8 @@ class Choice(NamedTuple):
     origin_m: tuple[float, float] | None
     origin_deg: tuple[float, float] | None
     repeated_times: str
+    similar_names: str
+    bridge_gaps: bool
 
 
 @dataclass(frozen=True)
@@ -60,51 +66,53 @@ class Route:
 
 @cached
 def load_route(file: Stamp, options: Options, choice: Choice) -> Route:
-    recording = _parse(file, options)
-    name = _choose(recording, choice.node, file.path)
-    samples = recording.nodes[name]
+    recording = load_recording(file, options)
+    name, samples = choose_node(recording, choice.node, choice.similar_names, file.path)
     points = (_from_degrees if recording.geographic else _from_metres)(samples, choice, file.path)
     kept = _in_order(samples, choice.repeated_times, file.path)
     times, points = samples.times_s[kept], points[kept]
     breaks = np.flatnonzero([] if samples.stretches is None else np.diff(samples.stretches[kept]))
     spans = np.column_stack([times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]])
-    if samples.rests:
-        spans[-1, 1] = np.inf
+    spans[-1, 1] = max(spans[-1, 1], samples.rests_until_s)
     digest = hashlib.sha256(times.tobytes() + points.tobytes()).hexdigest()
     label = f"node {name!r} of {file.path.name}" if name else file.path.name
+    speeds = step_speeds(times, points)
+    if not choice.bridge_gaps:
+        speeds[breaks] = 0
+    _warn_of_speed(label, times, speeds, samples.lines[kept])
     return Route(label, digest, times - times[0], points, spans)
 
 
 @cached
-def _parse(file: Stamp, options: Options) -> Recording:
+def load_recording(file: Stamp, options: Options) -> Recording:
     text = read_text(file.path, options.encoding)
-    name = options.format or _detect(text[:HEAD_CHARACTERS], file.path)
+    name = options.format or _detect(text[:HEAD_CHARACTERS], options, file.path)
     for key, value in options._asdict().items():
         if value is not None and key not in ("format", "encoding", *FORMATS[name].keys):
-            raise KeyProblem(key, f"does not apply to {file.path.name}, whose format is {name}")
+            table = ", or set columns if it is a table with no header" * (name == "bonnmotion" and not options.format)
+            raise KeyProblem(key, f"does not apply to {file.path.name}, whose format is {name}; remove {key}{table}")
     recording = FORMATS[name].read(text, file.path, options)
     if not recording.nodes:
         raise InputError(f"{file.path}: holds no positions (read as {name})")
-    return recording
+    return replace(recording, format=name)
 
 
-def _detect(head: str, path: Path) -> str:
+def _detect(head: str, options: Options, path: Path) -> str:
     name = next((name for name, form in FORMATS.items() if form.recognises(head)), None)
     if name is None and head.lstrip().startswith("<"):
         raise InputError(f"{path}: XML, but neither SUMO floating-car data (<fcd-export>) nor GPX (<gpx>)")
+    if name == "bonnmotion" and options.columns:  # which rows of numbers resemble
+        return "csv"
     return name or "csv"  # whose reader explains a missing header
 
 
-def _choose(recording: Recording, node: str | None, path: Path) -> str:
-    names = recording.nodes
-    if node is None and len(names) == 1:
-        return next(iter(names))
-    if node is not None and node_name(node) in names:
-        return node_name(node)
-    if list(names) == [""]:
-        raise KeyProblem("node", f"{path.name} has no column of node names; remove node, or set columns: {{node: ...}}")
-    trouble = f"holds {len(names):,} nodes" if node is None else f"has no node {node!r}"
-    raise KeyProblem("node", f"{path.name} {trouble}; set node to one of {listed(map(quoted, names))}")
+def _warn_of_speed(label: str, times_s: Floats, speeds_m_s: Floats, lines: Integers) -> None:
+    if (step := impossible_step(speeds_m_s)) is not None:
+        warn_once(
+            f"{label} moves at {speeds_m_s[step]:,.0f} m/s from {times_s[step]:.15g} to {times_s[step + 1]:.15g} s "
+            f"(line {lines[step + 1]}). Check the positions and the units. If a CSV mixes nodes, set "
+            "columns: {node: ...}; if its times are not seconds, set time_unit."
+        )
 
 
 def _in_order(samples: Samples, repeated_times: str, path: Path) -> Integers:
@@ -114,12 +122,13 @@ def _in_order(samples: Samples, repeated_times: str, path: Path) -> Integers:
     clashes = np.flatnonzero(repeats & (np.diff(samples.points[order]) != 0))
     if clashes.size and repeated_times == "error":
         one, other = order[clashes[0] : clashes[0] + 2]
-        raise fault(
+        error = fault(
             path,
             samples.lines[other],
             f"a second position for time {samples.times_s[one]:.15g} s, after that of line {samples.lines[one]}; "
             "keep one with repeated_times: first or last (if a CSV mixes nodes, set columns: {node: ...})",
         )
+        raise NeedsKey("repeated_times", str(error), "first")
     return order[np.r_[~repeats, True] if repeated_times == "last" else np.r_[True, ~repeats]]
 
 
@@ -145,10 +154,11 @@ def _from_degrees(samples: Samples, choice: Choice, path: Path) -> Complexes:
     first = places[samples.times_s.argmin()]
     start = f"the trace starts at [{first.imag:.6f}, {first.real:.6f}]"
     if choice.origin_deg is None:
-        raise KeyProblem(
+        raise NeedsKey(
             "origin_m" if choice.origin_m else "origin_deg",
             f"{path.name} is in degrees, so it needs origin_deg: [latitude, longitude], the place that becomes "
             f"(0, 0), where the transmitter stands by default; {start}",
+            [round(float(np.clip(first.imag - 1e-3, -90, 90)), 6), round(float(first.real), 6)],  # 111 m to the south
         )
     points, distances = east_north(places, complex(*choice.origin_deg[::-1]))
     if distances.min() > MAX_ORIGIN_DISTANCE_M:

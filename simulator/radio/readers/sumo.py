@@ -10,6 +10,7 @@ import numpy as np
 from simulator.radio.readers import markup
 from simulator.radio.readers.files import fault
 from simulator.radio.readers.recording import Options, Recording, Samples, node_name, number
+from simulator.radio.readers.speeds import look_like_degrees
 from simulator.scenario.models import Floats
 
 MOVERS = ("vehicle", "person", "container")
@@ -46,7 +47,9 @@ def read(text: str, path: Path, options: Options) -> Recording:
         times, x, y, lines, speeds[name] = np.frombuffer(values).reshape(-1, 5).T
         nodes[name] = Samples(times.copy(), x + 1j * y, lines.astype(np.int64))
     stated = _GEO_OPTION.search(text, 0, text.find("<timestep")) is not None
-    return Recording(with_gaps(nodes, np.array(steps)), stated or moves_in_degrees(nodes, speeds))
+    has_speeds = any(values.any() for values in speeds.values())
+    shown = moves_in_degrees(nodes, speeds) if has_speeds else look_like_degrees(nodes.values())
+    return Recording(with_gaps(nodes, np.array(steps)), stated or shown)
 
 
 def with_gaps(nodes: dict[str, Samples], step_times_s: Floats) -> dict[str, Samples]:

@@ -1,6 +1,5 @@
 """What an array reader says about the contents of its file."""
 
-from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from simulator.radio.readers.files import check_size
 MAX_FILE_BYTES = 16 * 2**30
 MAX_EXPANDED_BYTES = 2 * 2**30  # of anything that must be unpacked whole
 MAX_VARIABLES = 100_000
+MAX_DEPTH = 64  # of groups, cells and structs
 
 Selector = tuple[int | slice, ...]
 
@@ -21,18 +21,20 @@ class Variable(NamedTuple):
     shape: tuple[int, ...]
     kind: str
     numeric: bool = False
+    is_complex: bool = False
+    axes: tuple[str, ...] = ()  # the file's own names for them
+    unit: str = ""  # as the file words it
+
+    @property
+    def long_axes(self) -> int:
+        return sum(length > 1 for length in self.shape)
 
     def __str__(self) -> str:
         return f"{'×'.join(map(str, self.shape))} {self.kind}".strip()
 
 
-@dataclass(frozen=True)
-class Contents:
-    variables: dict[str, Variable]
-
-    @property
-    def nbytes(self) -> int:
-        return 400 * len(self.variables)
+def as_text(attribute: Any) -> str:
+    return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)
 
 
 def complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
@@ -46,9 +48,9 @@ def complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
 
 def described(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Variable:
     if complex_parts(dtype):
-        return Variable(shape, "complex", numeric=True)
+        return Variable(shape, "complex", numeric=True, is_complex=True)
     kind = "Python objects, which are never unpickled" if dtype.hasobject else dtype.name
-    return Variable(shape, kind, numeric=dtype.kind in "iufc")
+    return Variable(shape, kind, numeric=dtype.kind in "iufc", is_complex=dtype.kind == "c")
 
 
 def check_expanded(path: Path, name: str, shape: tuple[int, ...], item_bytes: int) -> None:
