@@ -165,6 +165,16 @@ def check(
                 show_feasibility(scenario)
 
 
+@app.command()
+def inspect(file: Annotated[Path, Argument(help="A mobility trace, or a file of channel arrays.")]) -> None:
+    """Say what a file holds, and print a scenario that reads it."""
+    with _explained():
+        from simulator.radio.readers.inspection import inspect_file
+
+        for line in inspect_file(file):
+            print(line)
+
+
 @app.command("list")
 def list_() -> None:
     """List the bundled scenarios and the installed precoders."""
