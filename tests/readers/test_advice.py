@@ -59,6 +59,7 @@ TRACES = {  # the content, the keys at first, and the steps after which the node
     "frames, eight columns": ("0 8 4 7 0 0 0 0\n50 8 6 7 0 0 0 0\n", {}, ["columns time_unit"]),
     "frames with a header": ("frame id x y\n0 1 4 7\n50 1 6 7\n", {}, ["time_unit"]),
     "no header": ("0,4,7\n2,6,7\n", {}, ["columns"]),
+    "no header, empty rows": ("0,1,4,7\n,,,\n2,1,6,7\n", {}, ["columns"]),
     "no header, names first": ("a;0;4,0;7\na;2;6,0;7\n", {}, ["columns"]),
     "no header, dates": ("1,2024-01-31 10:00:00,4,7\n1,2024-01-31 10:00:02,6,7\n", {}, ["columns"]),
     "column out of range": ("0 4 7\n2 6 7\n", {"columns": {"time": 1, "x": 2, "y": 3}}, ["columns"]),

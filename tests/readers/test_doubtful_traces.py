@@ -42,6 +42,12 @@ def test_no_false_alarm(bench, caplog, content, keys):
     assert caplog.text == ""
 
 
+def test_column_numbers_lose_neither_units_nor_a_faulty_first_row(bench):
+    columns = {"time": 0, "x": 1, "y": 2}
+    assert_allclose(bench.positions("Zeit (ms),Ost (km),Nord\n0,1,7\n2000,2,7\n", [1], columns=columns), [1500 + 7j])
+    assert "line 1: column 1 is 'NaN'" in bench.refusal(bench.trace, "0,NaN,7\n1,5,7\n", columns=columns)
+
+
 def test_a_bonnmotion_node_rests_until_the_file_ends(bench):
     content = "0 0 0 4 8 2\n0 5 5 9 6 6\n"
     bench.trace(content, node=0).check(bench.setting(9))

@@ -86,7 +86,8 @@ def _needs_variable(file: ArrayFile, wanted: str | None) -> InputError | KeyProb
         guess = likeliest_channel(file.members(top)) or guess
     example = f"as in variable: {as_yaml(guess)}"
     if found or (wanted is None and guess not in file.variables):
-        holds = f"{wanted} ({found})" if found else holds
+        shown = {name: each for name, each in everything.items() if name in file.variables or each.long_axes > 1}
+        holds = f"{wanted} ({found})" if found else holdings(shown)
         message = f"holds {holds}, but {_ONE_ARRAY}; name one, {example}, or {stack}"
     else:
         trouble = "holds several arrays" if wanted is None else f"has no variable {wanted!r}"

@@ -92,11 +92,12 @@ def find_header(lines: list[str], columns: Columns, path: Path) -> Header:
 
 
 def _numbered(lines: list[str], stated: dict[str, str], path: Path) -> Header | None:
-    """A header for a table that has none, if the scenario gives its columns by number."""
+    """The header if the scenario gives the columns by number, made up for a table that has none."""
     row = next(filter(headerless.is_data, headerless.split_rows(lines)), None)
     if row is None or not stated or not all(text.isdecimal() for text in stated.values()):
         return None
-    if any(set(stated.values()) <= set(above.cells) for above in headerless.split_rows(lines[: row.line - 1])):
+    above = list(headerless.split_rows(lines[: row.line - 1]))
+    if any(set(stated.values()) <= set(each.cells) for each in above):
         return None  # the numbers are headings
     counts = [[str(start + place) for place in range(len(row.cells))] for start in (0, 1)]
     if row.cells in counts and set(stated.values()) <= set(row.cells):
@@ -107,6 +108,12 @@ def _numbered(lines: list[str], stated: dict[str, str], path: Path) -> Header | 
     if not is_complete or len(set(places.values())) < len(places) or max(places.values()) >= len(row.cells):
         trouble = f"time, and x and y or lat and lon, each need a column of their own, from 0 to {len(row.cells) - 1}"
         raise headerless.needs_columns(lines, path, trouble)
+    while above and len(above[-1].cells) == len(row.cells):
+        previous = above.pop()
+        if not any(previous.cells[place][:1].isdigit() for place in places.values()):  # headings, perhaps with units
+            named = {role: _heading(place, previous.cells[place], role) for role, place in places.items()}
+            return Header(previous.line, row.separator, previous.cells, named)
+        row = previous  # a faulty row of data, which must not pass for a title
     cells = [f"column {place}" if cell or place in places.values() else "" for place, cell in enumerate(row.cells)]
     headings = {role: Heading(place, cells[place], "", "") for role, place in places.items()}
     return Header(row.line - 1, row.separator, cells, headings)

@@ -18,9 +18,9 @@ class Row(NamedTuple):
 
 
 def split_rows(lines: list[str]) -> Iterator[Row]:
-    """Each line but blank ones and comments, split at the likeliest separator."""
+    """Each line but empty rows and comments, split at the likeliest separator."""
     for line, text in enumerate(lines, 1):
-        if text.strip() and not text.lstrip().startswith(("#", "%")):
+        if text.strip(" \t,;|") and not text.lstrip().startswith(("#", "%")):
             separator = next((mark for mark in ";|\t," if mark in text.strip()), " ")
             content = " ".join(text.split()) if separator == " " else text
             cells = next(csv.reader([content], delimiter=separator, skipinitialspace=True))

@@ -21,7 +21,7 @@ _COMMAND = re.compile(
     (?(time)\s*["}])\s*+;?\s*+(?:\#.*)?""",
     re.VERBOSE,
 )
-_WITH_HEIGHT = re.compile(r"(?m)^[^#\n]*?setdest(?:[ \t]++[-+.\deE]++){4}")
+_WITH_HEIGHT = re.compile(r"setdest(?:[ \t]++[-+.\deE]++){4}")
 _IGNORED = re.compile(r"#|(?:\$ns_?\s+at\s+\S+\s+.)?\$god_\s|set\s+god_\s")
 
 
