@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.table import figure, heading, target
 from simulator import load_scenario
-from simulator.radio.array import squared_norms
+from simulator.core.arrays import squared_norms
 from simulator.radio.receiver import Radio
 from simulator.results.intervals import OUTAGE, Evidence
 from simulator.results.margins import MarginCounter
@@ -37,7 +37,7 @@ def gains_db(channel, runs):
         "secondary_users": [user | {"mobility": {"model": "linear", "velocity_m_s": [step / 8, 0]}}],
     }
     settings = load_scenario(scenario)._points[0].settings
-    radios = (Radio(settings.receivers[0], settings.setting(settings.receivers[0], run)) for run in range(runs))
+    radios = (Radio(settings.receivers[0], settings.context(settings.receivers[0], run)) for run in range(runs))
     times_s = np.arange(SAMPLES if step else 1.0)
     return np.broadcast_to(
         10 * np.log10([squared_norms(radio.at(times_s).channel) for radio in radios]), (runs, SAMPLES)

@@ -43,7 +43,7 @@ def gains(channel, antennas, replications=REPLICATIONS, samples=SAMPLES):
     settings = load_scenario(keys)._points[0].settings
     (receiver,) = settings.receivers
     times_s = np.arange(samples) * STEP_WAVELENGTHS * WAVELENGTH_M / SPEED_M_S
-    radios = (Radio(receiver, settings.setting(receiver, replication)) for replication in range(replications))
+    radios = (Radio(receiver, settings.context(receiver, replication)) for replication in range(replications))
     powers = (np.abs(radio.at(times_s).channel) ** 2 for radio in radios)
     return np.stack([[power[:, :count].sum(axis=1) for count in antennas] for power in powers], axis=1)
 

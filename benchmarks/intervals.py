@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks.table import figure, heading
 from simulator import load_scenario
-from simulator.link.simulation import simulate
+from simulator.link.engine import Engine
 from simulator.results.episodes import margins
 from simulator.results.intervals import METRICS, Evidence, difference
-from simulator.results.tally import Tally
+from simulator.results.totals import RunTotals
 
 # Far receivers creep through Rayleigh fading, so the bearings stay put and a fade lasts tens of samples. An outage is
 # a fade too deep for the power cap: long, correlated stretches, which a binomial interval takes as independent.
@@ -32,17 +32,17 @@ def records(duration_s, max_power, runs):
     scenario = load_scenario(SLOW, {"duration_s": duration_s, "transmitter.max_power": max_power})
     (point,) = scenario._points
 
-    def record(contender, replication):
-        tally = Tally(point.settings, replication)
+    def record(spec, replication):
+        totals = RunTotals(point.settings, replication)
 
         def add(stretch):
-            tally.add_epochs(stretch.epochs)
-            tally.add_samples(margins(stretch.samples, users=1))
+            totals.add_epochs(stretch.epochs)
+            totals.add_samples(margins(stretch.samples, users=1))
 
-        simulate(point.settings, contender, replication, add)
-        return tally.as_record() | {"replication": replication}
+        Engine(point.settings, spec.entry, spec.make(), replication, add).run()
+        return totals.as_record() | {"replication": replication}
 
-    return [[record(contender, replication) for replication in range(runs)] for contender in point.contenders]
+    return [[record(spec, replication) for replication in range(runs)] for spec in point.specs]
 
 
 def held(intervals, truth):

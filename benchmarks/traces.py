@@ -16,9 +16,10 @@ import numpy as np
 from scipy.io import savemat
 
 from benchmarks.table import figure, heading, target
+from simulator.core.arrays import Complexes
+from simulator.core.context import Geometry, ReceiverContext, Transmitter
 from simulator.radio.channels.replay import Replay
 from simulator.radio.mobility.trace import Trace
-from simulator.scenario.models import Complexes, Geometry, Setting, Transmitter
 
 SHORT = 10_000
 MOST_FOR_TENFOLD = 15
@@ -107,10 +108,10 @@ def _repeated_s(work: Callable[[], object]) -> float:
 
 
 def _call_s(model: Trace | Replay) -> float:
-    setting, times = Setting(Transmitter(), 1, "su1", None), 5000 + np.arange(1000) / 100
+    context, times = ReceiverContext(Transmitter(), 1, "su1", None), 5000 + np.arange(1000) / 100
     if isinstance(model, Trace):
-        return _repeated_s(partial(model.track(setting), times))
-    return _repeated_s(partial(model.response(setting), Geometry(times, times.astype(complex), times, times)))
+        return _repeated_s(partial(model.track(context), times))
+    return _repeated_s(partial(model.response(context), Geometry(times, times.astype(complex), times, times)))
 
 
 def main() -> None:

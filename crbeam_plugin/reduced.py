@@ -4,7 +4,7 @@ Receivers m = 0 … M−1 are the K SUs, then the L PUs. With Aₘ = Σⱼ Dₘ�
 uₘᴴAₘuₘ be at least cₘ. An SU has Dₖₖ = 1, Dₖⱼ = −γₖ and cₖ = γₖσ²; a PU has Dₘⱼ = −1 and cₘ = −κ.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -61,24 +61,22 @@ class Reduced:
 
 
 def reduce(problem: Problem, design: Design) -> Reduced:
-    """Scale each SU's channel to unit norm and the SUs' needs to sum to 1, then project. No SU's channel may be 0."""
+    """Normalise the problem, then project it on the span of its channels. No SU's channel may be 0."""
+    if design is Design.NOMINAL:
+        problem = replace(problem, su_radius=0 * problem.su_radius, pu_radius=0 * problem.pu_radius)
+    problem, factor = problem.normalised()
     users = len(problem.su_channels)
     channels = np.concatenate([problem.su_channels, problem.pu_channels])
-    radii = np.concatenate([problem.su_radius, problem.pu_radius]) * (design is not Design.NOMINAL)
-    scales = np.linalg.norm(channels, axis=1)
-    scales[users:] += radii[users:]
-    deaf = scales == 0
-    scales[deaf] = 1
-    needs = np.concatenate([problem.sinr_target * problem.noise_power, -problem.interference_limit]) / scales**2
-    unit = needs[:users].sum()
-    needs = np.where(deaf, -1.0, needs / unit)
+    radii = np.concatenate([problem.su_radius, problem.pu_radius])
+    needs = np.concatenate([problem.sinr_target * problem.noise_power, -problem.interference_limit])
+    needs[~channels.any(axis=1) & (radii == 0)] = -1  # a PU that can hear nothing
 
     signs = -np.ones((len(channels), users))
     signs[:users] *= problem.sinr_target[:, None]
     np.fill_diagonal(signs, 1.0)
 
-    basis, coordinates = np.linalg.qr((channels / scales[:, None]).T)
+    basis, coordinates = np.linalg.qr(channels.T)
     if len(coordinates) == 1:  # a spare dimension gives every Aₘ an eigenvalue ≤ 0, so worst errors lie on the sphere
         basis, coordinates = np.pad(basis, ((0, 0), (0, 1))), np.pad(coordinates, ((0, 1), (0, 0)))
-    cap = np.inf if problem.max_power is None else problem.max_power / unit
-    return Reduced(design, coordinates.T, signs, needs, radii / scales, cap, basis * np.sqrt(unit))
+    cap = np.inf if problem.max_power is None else problem.max_power
+    return Reduced(design, coordinates.T, signs, needs, radii, cap, basis * factor)

@@ -8,19 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simulator.campaign.runner import run
-    from simulator.errors import CrbeamError
-    from simulator.precoder import Precoder, Problem, Solution, Status, get_precoder
+    from simulator.core.errors import CrbeamError
+    from simulator.link.link import Link, Truth
+    from simulator.precoder import Outcome, Precoder, Problem, Solution, Status, get_precoder
     from simulator.results.reading import Results, load_results
     from simulator.scenario.loader import Scenario, load_scenario
 
 __all__ = [
     "CrbeamError",
+    "Link",
+    "Outcome",
     "Precoder",
     "Problem",
     "Results",
     "Scenario",
     "Solution",
     "Status",
+    "Truth",
     "get_precoder",
     "load_results",
     "load_scenario",
@@ -28,7 +32,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "CrbeamError": "errors",
+    "CrbeamError": "core.errors",
+    "Link": "link.link",
+    "Truth": "link.link",
     "Results": "results.reading",
     "Scenario": "scenario.loader",
     "load_results": "results.reading",

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from simulator.errors import CrbeamError, InputError
+from simulator.core.errors import CrbeamError, InputError
 
 if TYPE_CHECKING:
     from simulator.campaign.experiment import Experiment
@@ -129,7 +129,7 @@ def run(
     sets: Sets = None,
     jobs: Annotated[int, Option("--jobs", "-j", help="Local worker processes.")] = 1,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
-    log_level: Annotated[str | None, Option(help="What to keep: full, epochs or summary.")] = None,
+    log_level: Annotated[str | None, Option(help="What to keep: channels, full, epochs or summary.")] = None,
     report: Annotated[bool, Option(help="Write report.html and the main figure.")] = True,
     overwrite: Overwrite = False,
 ) -> None:
@@ -176,7 +176,7 @@ def check(
 def inspect(file: Annotated[Path, Argument(help="A mobility trace, or a file of channel arrays.")]) -> None:
     """Say what a file holds, and print a scenario that reads it."""
     with _explained():
-        from simulator.radio.readers.inspection import inspect_file
+        from simulator.scenario.inspection import inspect_file
 
         for line in inspect_file(file):
             print(line)
@@ -184,7 +184,7 @@ def inspect(file: Annotated[Path, Argument(help="A mobility trace, or a file of 
 
 @app.command("list")
 def list_() -> None:
-    """List the bundled scenarios and the installed precoders."""
+    """List the bundled scenarios and the installed precoders and models."""
     from simulator.terminal import show_catalogue
 
     with _explained():
@@ -254,11 +254,13 @@ def export(
     out: Annotated[
         Path | None, Option("--out", "-o", callback=_home, help="The folder to write to; by default DIR/export.")
     ] = None,
-    formats: Annotated[list[str] | None, Option("--format", "-f", help="csv or mat; by default both.")] = None,
+    formats: Annotated[
+        list[str] | None, Option("--format", "-f", help="csv, mat or npz; by default the first two.")
+    ] = None,
     table: Annotated[list[str] | None, Option("--table", "-t", help="Only this table or log. Repeatable.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the tables and logs as CSV and MATLAB files."""
+    """Write the tables and logs as CSV and MATLAB files, or the data set as NumPy files."""
     with _explained():
         from simulator.results.export import export as export_tables
         from simulator.results.reading import load_results

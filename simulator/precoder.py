@@ -5,24 +5,26 @@ Notation: N antennas, K secondary users (SUs), L primary users (PUs). A receiver
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cache
-from importlib import import_module
-from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simulator.errors import InputError, suggest
+from simulator.core.arrays import are_covariances, read_only
+from simulator.core.errors import InputError, suggest
+from simulator.core.plugins import PRECODERS, find
 
-__all__ = ["Precoder", "Problem", "Solution", "Status", "get_precoder"]
+__all__ = ["Outcome", "Precoder", "Problem", "Solution", "Status", "get_precoder"]
+
+_UNSEEDED = np.random.default_rng()
+_SU_ARRAYS = ("su_channels", "sinr_target", "noise_power", "su_radius", "su_age_s", "su_covariance")
 
 
 class Status(StrEnum):
-    """What a precoder found."""
+    """What a precoder found: `optimal` or `suboptimal` weights, an `infeasible` problem, or nothing (`failed`)."""
 
     OPTIMAL = "optimal"
     SUBOPTIMAL = "suboptimal"  # usable, not proven minimal
@@ -34,9 +36,20 @@ class Status(StrEnum):
 class Problem:
     """One epoch's design problem, in linear units.
 
-    Channels are the transmitter's estimates, one row per receiver: (K, N) and (L, N); L may be 0. Each other
-    argument but `max_power` is a scalar or one value per receiver. The radii δ and η bound the Euclidean distance
-    from an estimate to the true channel. The attributes are read-only, C-contiguous arrays of full length.
+    A value for each receiver may be given as one scalar. The attributes are read-only, C-contiguous arrays of
+    full length.
+
+    Args:
+        su_channels, pu_channels: (K, N) and (L, N), the transmitter's estimates, one row per receiver. L may be 0.
+        sinr_target, noise_power: (K,).
+        interference_limit: (L,).
+        su_radius, pu_radius: (K,) and (L,), bounds on the Euclidean distance from an estimate to the true channel.
+        max_power: the cap on ‖W‖², or None.
+        su_covariance, pu_covariance: (K, N, N) and (L, N, N), of true − estimate; or None if they are not known.
+        time_s: when the epoch is scheduled, in seconds from the start of the run.
+        su_names, pu_names: tuples of the receivers' names; by default su1, su2, ... and pu1, pu2, ...
+        su_age_s, pu_age_s: (K,) and (L,), the time since each receiver's last report was measured.
+        rng: the precoder's own random numbers. In a run they are keyed by the seed and the replication.
     """
 
     su_channels: NDArray[np.complex128]
@@ -47,6 +60,14 @@ class Problem:
     su_radius: NDArray[np.float64]
     pu_radius: NDArray[np.float64]
     max_power: float | None
+    su_covariance: NDArray[np.complex128] | None
+    pu_covariance: NDArray[np.complex128] | None
+    time_s: float
+    su_names: tuple[str, ...]
+    pu_names: tuple[str, ...]
+    su_age_s: NDArray[np.float64]
+    pu_age_s: NDArray[np.float64]
+    rng: np.random.Generator
 
     def __init__(
         self,
@@ -59,6 +80,14 @@ class Problem:
         su_radius: ArrayLike = 0.0,
         pu_radius: ArrayLike = 0.0,
         max_power: float | None = None,
+        su_covariance: ArrayLike | None = None,
+        pu_covariance: ArrayLike | None = None,
+        time_s: float = 0.0,
+        su_names: Sequence[str] | None = None,
+        pu_names: Sequence[str] | None = None,
+        su_age_s: ArrayLike = 0.0,
+        pu_age_s: ArrayLike = 0.0,
+        rng: np.random.Generator | None = None,
     ) -> None:
         su = _numbers("su_channels", su_channels, np.complex128)
         if su.ndim != 2 or su.size == 0:
@@ -80,7 +109,53 @@ class Problem:
             su_radius=_each("su_radius", su_radius, len(su), zero=True),
             pu_radius=_each("pu_radius", pu_radius, len(pu), zero=True),
             max_power=None if max_power is None else float(_each("max_power", max_power, 1)[0]),
+            su_covariance=_covariances("su_covariance", su_covariance, *su.shape),
+            pu_covariance=_covariances("pu_covariance", pu_covariance, *pu.shape),
+            time_s=float(time_s),
+            su_names=_names("su", su_names, len(su)),
+            pu_names=_names("pu", pu_names, len(pu)),
+            su_age_s=_ages("su_age_s", su_age_s, len(su)),
+            pu_age_s=_ages("pu_age_s", pu_age_s, len(pu)),
+            rng=rng or _UNSEEDED,
         )
+
+    def select(self, users: Sequence[int] | Sequence[str] | NDArray[Any]) -> "Problem":
+        """The same problem for some of the SUs, and every PU. `users` are indices, names, or a mask of K booleans."""
+        try:
+            chosen = [self.su_names.index(user) if isinstance(user, str) else user for user in users]
+            rows = np.arange(len(self.su_names))[chosen]
+        except (IndexError, TypeError, ValueError):
+            raise InputError(f"cannot select {users!r} from the SUs {', '.join(self.su_names)}") from None
+        if not len(rows):
+            raise InputError("a problem needs at least one SU")
+        arrays = {name: read_only(array[rows]) for name in _SU_ARRAYS if (array := getattr(self, name)) is not None}
+        return self._with(su_names=tuple(self.su_names[row] for row in rows), **arrays)
+
+    def normalised(self) -> tuple["Problem", float]:
+        """The same problem with numbers near 1, which a general solver needs; and the factor on its weights.
+
+        Each SU's channel gets unit norm, and so does each PU's with its radius added. The power that the SUs would need
+        alone, Σ γσ²/‖h‖², becomes 1. Weights W that solve the result give `factor * W`, which solves this problem with
+        the same SINRs.
+        """
+        su = np.linalg.norm(self.su_channels, axis=1)
+        pu = np.linalg.norm(self.pu_channels, axis=1) + self.pu_radius
+        su, pu = np.where(su > 0, su, 1), np.where(pu > 0, pu, 1)
+        power = float(np.sum(self.sinr_target * self.noise_power / su**2))
+        arrays = {
+            "noise_power": self.noise_power / su**2 / power,
+            "interference_limit": self.interference_limit / pu**2 / power,
+        }
+        for kind, norms in (("su", su), ("pu", pu)):
+            for name, scale in (
+                ("channels", norms[:, None]),
+                ("radius", norms),
+                ("covariance", norms[:, None, None] ** 2),
+            ):
+                if (array := getattr(self, f"{kind}_{name}")) is not None:
+                    arrays[f"{kind}_{name}"] = array / scale
+        cap = None if self.max_power is None else self.max_power / power
+        return self._with(max_power=cap, **{name: read_only(array) for name, array in arrays.items()}), math.sqrt(power)
 
     def _with(self, **fields: Any) -> "Problem":
         """A copy with other fields, unchecked: the caller passes read-only arrays of matching lengths."""
@@ -89,9 +164,26 @@ class Problem:
         return problem
 
 
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.setflags(write=False)
-    return array
+def _names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    """Names of another length are replaced, so that `dataclasses.replace` may change the number of receivers."""
+    return tuple(names) if names is not None and len(names) == count else tuple(f"{kind}{n + 1}" for n in range(count))
+
+
+def _ages(name: str, ages: ArrayLike, count: int) -> NDArray[np.float64]:
+    """Likewise."""
+    return _each(name, ages if np.shape(ages) in ((), (count,)) else 0.0, count, zero=True)
+
+
+def _covariances(name: str, value: ArrayLike | None, count: int, antennas: int) -> NDArray[np.complex128] | None:
+    if value is None:
+        return None
+    array, shape = _numbers(name, value, np.complex128), (count, antennas, antennas)
+    if array.shape not in (shape, shape[1:]) and (count or array.size):
+        raise InputError(f"{name} has shape {array.shape}; it needs one matrix for each receiver, {shape}")
+    array = np.broadcast_to(array, shape) if count else np.empty(shape, np.complex128)
+    if not are_covariances(array):
+        raise InputError(f"{name} must be Hermitian and positive semidefinite")
+    return read_only(np.ascontiguousarray((array + array.conj().swapaxes(1, 2)) / 2))
 
 
 def _numbers(name: str, value: ArrayLike, dtype: type) -> NDArray[Any]:
@@ -114,6 +206,17 @@ def _each(name: str, value: ArrayLike, count: int, zero: bool = False) -> NDArra
 
 
 _STATUSES = {status.value: status for status in Status}
+_CVXPY_STATUSES = {"optimal_inaccurate": Status.SUBOPTIMAL} | dict.fromkeys(
+    [
+        "infeasible_inaccurate",
+        "infeasible_or_unbounded",
+        "unbounded",
+        "unbounded_inaccurate",
+        "user_limit",
+        "solver_error",
+    ],
+    Status.FAILED,
+)
 USABLE = (Status.OPTIMAL, Status.SUBOPTIMAL)
 
 
@@ -121,8 +224,11 @@ USABLE = (Status.OPTIMAL, Status.SUBOPTIMAL)
 class Solution:
     """A precoder's answer.
 
-    `weights` has one column per SU, (N, K), and is None unless the status is `optimal` or `suboptimal`.
-    `solver` says which method answered and goes into the epoch log, with its number of `iterations`.
+    Args:
+        status: a `Status` or its name. cvxpy's are taken too: `optimal_inaccurate` is `suboptimal`, and its other
+            doubtful ones are `failed`.
+        weights: (N, K), with one column for each SU. They are None unless the status is `optimal` or `suboptimal`.
+        solver, iterations: which method answered, and in how many steps. They go into the epoch log.
     """
 
     status: Status
@@ -133,9 +239,9 @@ class Solution:
     def __init__(
         self, status: Status | str, weights: ArrayLike | None = None, *, solver: str = "", iterations: int = 0
     ) -> None:
-        if status not in _STATUSES:
+        if not (known := _STATUSES.get(status) or _CVXPY_STATUSES.get(status)):
             raise InputError(f"unknown status {status!r}; {suggest(status, _STATUSES)}")
-        self.status = _STATUSES[status]
+        self.status = known
         if self.status not in USABLE:
             self.weights = None
         elif weights is None:
@@ -151,11 +257,35 @@ class Solution:
         return None if self.weights is None else float(np.vdot(self.weights, self.weights).real)
 
 
+class Outcome(NamedTuple):
+    """The acknowledgements of some SUs for one epoch's time on air. PUs send none.
+
+    Attributes:
+        time_s: the `time_s` of that epoch's problem.
+        su_names: the S SUs whose acknowledgements these are. Others' may come later, or never.
+        miss_share: (S,) the share of the samples in which each was in outage.
+        sinr: (S,) each one's mean SINR over those samples, linear.
+        served: (S,) whether each had a beam.
+    """
+
+    time_s: float
+    su_names: tuple[str, ...]
+    miss_share: NDArray[np.float64]
+    sinr: NDArray[np.float64]
+    served: NDArray[np.bool_]
+
+
 @runtime_checkable
 class Precoder(Protocol):
-    """Any object with this method. One instance serves one run, so it may keep state."""
+    """Any object with `solve`. One instance serves one run, so it may keep state.
 
-    def solve(self, problem: Problem) -> Solution: ...
+    It may also have `observe(outcome)`. Before each epoch's first `solve`, that is called with each `Outcome` that has
+    arrived since the last, the earliest first.
+    """
+
+    def solve(self, problem: Problem) -> Solution:
+        """Design the weights for one epoch. Under `drop`, an epoch may bring several problems, each with fewer SUs."""
+        ...
 
 
 class WithMargin:
@@ -167,6 +297,10 @@ class WithMargin:
         self.precoder = precoder
         self.factor = math.pow(10, margin_db / 10)
 
+    @property
+    def observe(self) -> Any:
+        return getattr(self.precoder, "observe", None)
+
     def solve(self, problem: Problem) -> Solution:
         return self.precoder.solve(
             problem._with(
@@ -174,35 +308,6 @@ class WithMargin:
                 interference_limit=read_only(problem.interference_limit / self.factor),
             )
         )
-
-
-def canonical(name: str) -> str:
-    """Names ignore case and hyphens."""
-    return name.lower().replace("-", "")
-
-
-@cache
-def installed() -> dict[str, EntryPoint]:
-    """The registered precoders, by canonical name. Another package cannot take over a built-in name."""
-    found = sorted(entry_points(group="crbeam.precoders"), key=lambda entry: entry.module.startswith("crbeam_plugin."))
-    return {canonical(entry.name): entry for entry in found}
-
-
-def default_label(name: str) -> str:
-    """A registered name in its registered spelling; any other as it was written."""
-    return installed()[canonical(name)].name if canonical(name) in installed() else name
-
-
-def find_factory(name: str) -> Callable[..., Precoder]:
-    """The class behind a registered name or a `module:Class` path. Importing it runs its module's code."""
-    if ":" not in name and canonical(name) not in installed():
-        raise InputError(f"unknown precoder {name!r}; {suggest(name, sorted(installed()))}")
-    module, _, attribute = name.partition(":")
-    module = module.removesuffix(".py")
-    try:
-        return getattr(import_module(module), attribute) if attribute else installed()[canonical(name)].load()
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load precoder {name!r}: {type(error).__name__}: {error}") from error
 
 
 def create(name: str, factory: Callable[..., Precoder], options: dict[str, Any]) -> Precoder:
@@ -226,6 +331,12 @@ def accepted_options(factory: Callable[..., Precoder]) -> list[str] | None:
 
 
 def get_precoder(name: str, /, *, margin_db: float = 0.0, **options: Any) -> Precoder:
-    """A new instance of the named precoder. `margin_db` works with any; the other options go to its class."""
-    precoder = create(name, find_factory(name), options)
+    """A new instance of a precoder.
+
+    Args:
+        name: an installed precoder's name, or `module:Class`.
+        margin_db: for any precoder, design for targets this much higher and limits this much lower.
+        options: keyword arguments for its class.
+    """
+    precoder = create(name, find(PRECODERS, name), options)
     return WithMargin(precoder, margin_db) if margin_db else precoder

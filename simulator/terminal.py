@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simulator.errors import CrbeamError, InputError, printable
+from simulator.core.errors import CrbeamError, InputError, printable
+from simulator.core.plugins import MODEL_KINDS, PRECODERS, Kind, find, installed
 from simulator.link.traps import traps
-from simulator.precoder import find_factory, installed
 from simulator.scenario.documents import bundled
 from simulator.scenario.loader import Scenario
 from simulator.scenario.sweep import spell
@@ -82,7 +82,7 @@ def show_plan(scenario: Scenario) -> None:
     counts = (
         (len(points), "sweep point"),
         (settings.replications, "replication"),
-        (len(points[0].contenders), "precoder"),
+        (len(points[0].specs), "precoder"),
     )
     factors = " x ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
     more = f", or more: the stopping rule allows {settings.stop.max_replications} replications" if settings.stop else ""
@@ -95,21 +95,21 @@ def show_plan(scenario: Scenario) -> None:
 
 
 def show_feasibility(scenario: Scenario) -> None:
-    from simulator.link.simulation import answer_at_start
+    from simulator.link.engine import answer_at_start
 
     points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
     tried = "" if len(points) == 1 else f", over {len(points)} of the {len(scenario._points)} points"
     first = points[0]
-    owners = (first.settings, *first.settings.receivers, *(contender.entry for contender in first.contenders))
+    owners = (first.settings, *first.settings.receivers, *(spec.entry for spec in first.specs))
     learnt = any(getattr(owner.uncertainty, "coverage", None) for owner in owners)  # type: ignore[attr-defined]
     guess = "; a learnt radius is at its first guess" if learnt else ""
     print(f"At time 0, with exact CSI{tried}{guess}:", flush=True)
     verdicts: dict[str, Counter[str]] = {}
     faults = []
     for point in points:
-        for contender in point.contenders:
+        for spec in point.specs:
             try:
-                answer = answer_at_start(point.settings, contender)
+                answer = answer_at_start(point.settings, spec)
                 verdict = str(answer.status) if answer.weights is None else "feasible"
                 if answer.weights is not None and len(points) == 1:
                     verdict += f", power {answer.power:.4g}"
@@ -118,7 +118,7 @@ def show_feasibility(scenario: Scenario) -> None:
             except CrbeamError as error:
                 verdict = "error"
                 faults.append(error)
-            verdicts.setdefault(printable(contender.label), Counter())[verdict] += 1
+            verdicts.setdefault(printable(spec.label), Counter())[verdict] += 1
     for label, found in verdicts.items():
         text = ", ".join(verdict if len(points) == 1 else f"{verdict} at {count}" for verdict, count in found.items())
         print(f"  {label:<{max(map(len, verdicts))}}  {text}")
@@ -127,17 +127,19 @@ def show_feasibility(scenario: Scenario) -> None:
 
 
 def show_catalogue() -> None:
-    def summary_of(name: str) -> str:
+    def summary_of(kind: Kind, name: str) -> str:
         try:
-            return (inspect.getdoc(find_factory(name)) or "").partition("\n")[0]
+            return (inspect.getdoc(find(kind, name)) or "").partition("\n")[0]
         except InputError as error:
             return str(error)
 
     console = _console()
     lists = {
         "Bundled scenarios": {name: read_yaml(path).get("description", "") for name, path in bundled().items()},
-        "Precoders": {entry.name: summary_of(entry.name) for entry in installed().values()},
     }
+    for kind in (PRECODERS, *MODEL_KINDS):
+        title = "Precoders" if kind is PRECODERS else f"{kind.noun.capitalize()} models"
+        lists[title] = {entry.name: summary_of(kind, entry.name) for entry in installed(kind).values()}
     for title, items in lists.items():
         table = Table(box=None, show_header=False)
         for name, text in items.items():

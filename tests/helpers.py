@@ -44,7 +44,7 @@ def settings_of(overrides=None, base="paper"):
 def radio_of(user, replication=0, **overrides):
     """The true channel of a lone SU."""
     settings = settings_of({"secondary_users": [user]} | overrides)
-    return Radio(settings.receivers[0], settings.setting(settings.receivers[0], replication))
+    return Radio(settings.receivers[0], settings.context(settings.receivers[0], replication))
 
 
 def steering(angle_deg, antennas=8):

@@ -1,44 +1,71 @@
 """Imports follow the flow of data, and the public names stay as they were released."""
 
 import ast
+import configparser
+import inspect
+import re
 import subprocess
 import sys
 
 import simulator
+import simulator.gym
+import simulator.models
+import simulator.report
 from tests.helpers import ROOT
 
-FLOW = [
-    "errors",
-    "precoder",
-    "scenario",
-    "radio",
-    "link",
-    "results",
-    "report",
-    "campaign",
-    "terminal",
-    "cli",
-    "__main__",
-]
+FLOW = "core precoder traces radio csi models scenario link gym results report campaign terminal cli __main__".split()  # noqa: SIM905
 
 
 def imports(package):
+    """Each file, with each module that it imports or names in a string."""
     for path in (ROOT / package).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
-                yield path.relative_to(ROOT), node.module.split(".")
+                names = (
+                    [f"simulator.{alias.name}" for alias in node.names] if node.module == "simulator" else [node.module]
+                )
             elif isinstance(node, ast.Import):
-                yield from ((path.relative_to(ROOT), alias.name.split(".")) for alias in node.names)
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                names = re.findall(r"^(?:simulator|crbeam_plugin)\.[\w.]+(?=$|:)", node.value)
+            else:
+                continue
+            yield from ((path.relative_to(ROOT), name.split(".")) for name in names)
 
 
-def test_no_layer_imports_a_later_one():
-    pairs = {
+def layer_pairs():
+    return {
         (path.with_suffix("").parts[1], module[1])
         for path, module in imports("simulator")
         if module[0] == "simulator" and str(path) != "simulator/__init__.py"
     }
-    assert ("link", "radio") in pairs
+
+
+def test_no_layer_imports_a_later_one():
+    pairs = layer_pairs()
+    assert {("link", "radio"), ("gym", "gym")} <= pairs  # the second is by string
     assert [pair for pair in pairs if FLOW.index(pair[0]) < FLOW.index(pair[1])] == []
+
+
+def test_the_transmitters_belief_cannot_import_the_true_world():
+    assert {other for layer, other in layer_pairs() if layer == "csi"} == {"core", "csi"}
+
+
+def test_the_built_in_models_that_the_scenario_loads_by_entry_point_come_before_it():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg", encoding="utf-8")
+    groups = (text for group, text in setup["options.entry_points"].items() if group.startswith("crbeam."))
+    assert {layer for text in groups for layer in re.findall(r"= simulator\.(\w+)", text)} == {"radio", "csi"}
+
+
+def test_every_exported_name_and_its_methods_have_docstrings():
+    modules = (simulator, simulator.models, simulator.gym, simulator.report)
+    exported = {name: getattr(module, name) for module in modules for name in module.__all__}
+    for name, owner in list(exported.items()):
+        members = vars(owner).items() if inspect.isclass(owner) else ()
+        is_method = lambda each: inspect.isfunction(each) or hasattr(each, "fget") or hasattr(each, "attrname")  # noqa: E731
+        exported |= {f"{name}.{key}": each for key, each in members if key[0] != "_" and is_method(each)}
+    assert [name for name, each in exported.items() if not inspect.getdoc(each)] == []
 
 
 def test_libraries_stay_in_their_layers():

@@ -59,3 +59,41 @@ def test_a_margin_raises_targets_and_lowers_limits():
     gains = np.abs(problem.su_channels.conj() @ weights) ** 2
     assert gains[0, 0] / (gains[0, 1] + 0.01) == pytest.approx(10**1.3, rel=1e-6)
     assert np.sum(np.abs(problem.pu_channels.conj() @ weights) ** 2) == pytest.approx(0.02 / 10**0.3, rel=1e-6)
+
+
+def test_selecting_users_slices_every_field():
+    fields = {
+        "su_radius": [1, 2],
+        "su_age_s": [3, 4],
+        "su_covariance": [np.eye(8), 2 * np.eye(8)],
+        "su_names": ["a", "b"],
+    }
+    problem = Problem(**GOOD | fields | {"sinr_target": [5, 6], "time_s": 7})
+    for users in ([1], ["b"], np.array([False, True])):
+        one = problem.select(users)
+        assert (one.su_names, one.time_s, one.rng, one.pu_covariance) == (("b",), 7, problem.rng, None)
+        assert [*one.su_radius, *one.su_age_s, *one.sinr_target, *one.su_covariance[:, 0, 0]] == [2, 4, 6, 2]
+    with pytest.raises(ValueError, match="cannot select"):
+        problem.select([2])
+    assert dataclasses.replace(
+        Problem(**GOOD), su_channels=[[1]], pu_channels=None, sinr_target=1, noise_power=1, su_radius=0
+    ).su_names == ("su1",)
+    with pytest.raises(ValueError, match="positive semidefinite"):
+        Problem(**GOOD, su_covariance=-np.eye(8))
+
+
+def test_a_normalised_problem_has_the_same_solution():
+    channels = np.array([1e-5 * steering(40), 1e-7 * steering(120), 1e-6 * steering(50)])
+    sizes = {"su_radius": [1e-7, 1e-9], "pu_radius": 1e-8, "interference_limit": 1e-14, "max_power": 100}
+    problem = Problem(channels[:2], channels[2:], sinr_target=10, noise_power=1e-13, **sizes)
+    scaled, factor = problem.normalised()
+    assert np.linalg.norm(scaled.su_channels, axis=1) == pytest.approx(1)
+    assert scaled.sinr_target @ scaled.noise_power == pytest.approx(1)
+    assert factor**2 * get_precoder("sproc").solve(scaled).power == pytest.approx(
+        get_precoder("sproc").solve(problem).power
+    )
+
+
+def test_cvxpys_statuses_are_taken():
+    statuses = [Solution(name, [[1]]).status for name in ("optimal_inaccurate", "infeasible_inaccurate", "user_limit")]
+    assert statuses == ["suboptimal", "failed", "failed"]

@@ -99,7 +99,7 @@ def su_and_pu(channel, apart_wavelengths, replications, samples):
     )
     times_s = 0.4 * np.arange(samples)  # 3.2 wavelengths apart
     return [
-        np.array([Radio(each, settings.setting(each, number)).at(times_s).channel for number in range(replications)])
+        np.array([Radio(each, settings.context(each, number)).at(times_s).channel for number in range(replications)])
         for each in settings.receivers
     ]
 

@@ -2,7 +2,7 @@
 
 It minimises ‖w‖² + ρθ − μ Σ log det Sₘ(x). A large enough boost θ makes weak beams feasible, so there is always a
 start. While θ > 0, ρ is raised: either θ reaches 0, or the multipliers grow into a proof of infeasibility. After that
-μ is lowered, and each time the iterate is centred, `local.converge` tries to finish from it.
+μ is lowered, and each time the iterate is centred, `active_set.converge` tries to finish from it.
 """
 
 import math

@@ -7,7 +7,7 @@ multipliers λ ≥ 0. So if Σλc > 0 and Zⱼ − I + (Σλc / P)I ⪰ 0 for ev
 import math
 
 from crbeam_plugin import proofs
-from crbeam_plugin.fast import ball, paper
+from crbeam_plugin.fast import ball, scalar_designs
 from crbeam_plugin.fast.algebra import definite, inner, square, times
 from crbeam_plugin.fast.compiler import kernel
 from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Model, Point, System
@@ -29,7 +29,7 @@ def evaluate(model: Model, point: Point) -> float:
     if model.design == Design.BALL:
         ball.set_values(model, point)
     else:
-        paper.set_values(model, point)
+        scalar_designs.set_values(model, point)
     return power
 
 
@@ -68,7 +68,7 @@ def set_curvatures(model: Model, point: Point, duals: Complexes, floor: float, s
         if model.design == Design.BALL:
             ball.set_moment(duals[m], model.u[m], model.radii[m], system.spare[0])
         else:
-            load = paper.set_moment(model, point, m, multiplier, system.spare[0])
+            load = scalar_designs.set_moment(model, point, m, multiplier, system.spare[0])
         add_moment(model, m, system.spare[0], load, system.curvatures)
         value += multiplier * (model.needs[m] - 10 * ROUNDING * abs(model.needs[m]))
         size += multiplier * max(1.0, abs(model.signs[m, (m + 1) % users]))

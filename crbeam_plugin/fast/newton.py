@@ -9,7 +9,7 @@ What is left is one symmetric system in dx. The boost θ is an unknown only whil
 
 import math
 
-from crbeam_plugin.fast import ball, paper
+from crbeam_plugin.fast import ball, scalar_designs
 from crbeam_plugin.fast.algebra import (
     add_entry,
     add_form,
@@ -63,7 +63,7 @@ def add_scalars(model: Model, point: Point, cones: Cones, system: System, mu: fl
     for m in range(len(model.needs)):
         multiplier, slack = cones.duals[m, 0, 0].real, cones.slacks[m, 0, 0].real
         gradient, spread = system.gradients[m], system.gradients[-1]
-        paper.set_gradient(model, point, m, gradient, spread)
+        scalar_designs.set_gradient(model, point, m, gradient, spread)
         if multiplier:
             add_outer(system.hessian, 2 * multiplier / slack, gradient)
         if multiplier and point.norms[m]:
@@ -72,7 +72,7 @@ def add_scalars(model: Model, point: Point, cones: Cones, system: System, mu: fl
         for i in range(len(gradient)):
             system.descent[i] += pull * gradient[i]
     if model.design == Design.EXACT:
-        paper.add_norm_curvature(model, point, cones.duals, system.hessian)
+        scalar_designs.add_norm_curvature(model, point, cones.duals, system.hessian)
 
 
 @kernel

@@ -1,9 +1,9 @@
 """The compiled entry point: reduce the problem, try the last answer, and otherwise start cold."""
 
+from crbeam_plugin.fast.active_set import converge, reaim
 from crbeam_plugin.fast.barrier import descend, start_cold
 from crbeam_plugin.fast.certificate import any_collision, evaluate, judge
 from crbeam_plugin.fast.compiler import kernel
-from crbeam_plugin.fast.local import converge, reaim
 from crbeam_plugin.fast.memory import keep, recall, restore
 from crbeam_plugin.fast.reduction import expand, normalise, project, rescale_power, set_needs
 from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Memory, Model, Point, System

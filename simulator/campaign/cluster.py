@@ -17,7 +17,7 @@ from distributed import Client, WorkerPlugin
 
 from simulator.campaign.progress import Clocks
 from simulator.campaign.task import Failure, Outcome, Task, clocks, fresh, perform_packed
-from simulator.errors import CrbeamError
+from simulator.core.errors import CrbeamError
 from simulator.results.folder import RUN_FILES
 
 _LARGE_BYTES = 2**16
@@ -128,9 +128,7 @@ class Cluster:
                 raise CrbeamError(
                     "the Dask cluster cancelled the work; the finished runs are kept, so run again"
                 ) from None
-            files = Failure(
-                f"the run of {task.contender.label!r} failed on the cluster: {type(error).__name__}: {error}"
-            )
+            files = Failure(f"the run of {task.spec.label!r} failed on the cluster: {type(error).__name__}: {error}")
         if isinstance(files, Failure):
             return Outcome(task, staged, files)
         staged.mkdir(parents=True)

@@ -17,7 +17,7 @@ from typing import Any, Protocol
 
 from simulator.campaign.progress import Clocks
 from simulator.campaign.task import UNDER_WAY, Failure, Outcome, Task, clocks, fresh, perform, perform_packed
-from simulator.errors import CrbeamError, InputError
+from simulator.core.errors import CrbeamError, InputError
 
 MAX_JOBS = 1024
 _ONE_THREAD = dict.fromkeys(
@@ -74,7 +74,7 @@ class LocalPool:
         while suspects := (yield from self._until_broken(queue, staging, 2 * self.jobs)):
             for task in suspects:  # alone, to tell the run that kills its worker from those that died beside it
                 if (yield from self._until_broken(iter([task]), staging, 1)):
-                    message = f"the worker running {task.contender.label!r} died, and died again when it ran alone"
+                    message = f"the worker running {task.spec.label!r} died, and died again when it ran alone"
                     yield Outcome(task, fresh(staging), Failure(message))
 
     def clocks(self) -> Clocks:

@@ -13,7 +13,7 @@ from simulator.campaign.executors import Executor
 from simulator.campaign.manifest import conflict, describe
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Task
-from simulator.errors import ResultsError
+from simulator.core.errors import ResultsError
 from simulator.results.damage import checksum, damaged_derived, damaged_in_run
 from simulator.results.export import write_tables
 from simulator.results.folder import RECORD, TABLE_FILES, Folder, replacing, run_name
@@ -122,11 +122,11 @@ class Experiment:
     def _missing(self, point: Point) -> Iterator[Task]:
         at = f" at {spell(point.values)}" if point.values else ""
         for replication in range(self.wanted[point.id]):
-            for contender in point.contenders:
-                pair = (point.id, contender.label)
+            for spec in point.specs:
+                pair = (point.id, spec.label)
                 if replication not in self.finished.get(pair, ()) and replication not in self.failed.get(pair, ()):
-                    description = f"{contender.label} (replication {replication}{at})"
-                    yield Task(point.id, point.settings, contender, replication, description)
+                    description = f"{spec.label} (replication {replication}{at})"
+                    yield Task(point.id, point.settings, spec, replication, description)
 
     def _expect(self, point: Point) -> None:
         self.meter.expect(sum(1 for _ in self._missing(point)), point.settings.duration_s)
@@ -135,7 +135,7 @@ class Experiment:
         tasks = (task for point in points for task in self._missing(point))
         with closing(executor(tasks, self.folder.staging)) as outcomes:
             for task, staged, failure in outcomes:
-                label = task.contender.label
+                label = task.spec.label
                 if failure:
                     shutil.rmtree(staged, ignore_errors=True)
                     run = {"point": task.point, "precoder": label, "replication": task.replication}
@@ -149,7 +149,7 @@ class Experiment:
         stop, count = point.settings.stop, self.wanted[point.id]
         if stop is None:
             return False
-        done = {each.label: self.finished[point.id, each.label] for each in point.contenders}
+        done = {each.label: self.finished[point.id, each.label] for each in point.specs}
         evidence = (
             Evidence(self.folder.records(point.id, label, used))
             for label, runs in done.items()

@@ -4,9 +4,9 @@ import platform
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from simulator.core.units import nanoseconds
 from simulator.link.traps import traps
 from simulator.results.folder import FORMAT_VERSION, Folder
-from simulator.scenario.csi import nanoseconds
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import spell
@@ -23,11 +23,11 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
         except PackageNotFoundError:
             continue
     first = scenario._points[0]
-    resolved = first.settings.model_dump(mode="json", exclude_none=True, exclude={"precoders"})
+    resolved = first.settings.model_dump(mode="json", exclude_none=True, exclude={"precoders"}, fallback=repr)
     written = to_python(scenario._tree, resolve_files=True)
     if "file" in (written.get("channel") or ()):  # it is complete, and resolved, only on each receiver
         resolved["channel"] = written["channel"]
-    resolved["precoders"] = [contender.entry.model_dump(exclude_none=True) for contender in first.contenders]
+    resolved["precoders"] = [spec.entry.model_dump(exclude_none=True) for spec in first.specs]
     return {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
@@ -49,7 +49,7 @@ def _describe_point(point: Point) -> dict[str, Any]:
     return {
         "id": point.id,
         "values": point.values,
-        "precoders": {contender.label: point.fingerprint(contender) for contender in point.contenders},
+        "precoders": {spec.label: point.fingerprint(spec) for spec in point.specs},
         "receivers": {user.name: kind for kind, users in kinds for user in users},
         "limits": [user.sinr_target_db for user in settings.secondary_users]
         + [user.limit for user in settings.primary_users],
@@ -82,7 +82,7 @@ def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
             return (
                 f"{key} has changed"
                 if key
-                else f"an input file, crbeam itself, or the code or options of {label!r} changed"
+                else f"an input file, a model, crbeam itself, or the code or options of {label!r} changed"
             )
         if replications[-1] >= most:
             return f"they have {replications[-1] + 1} replications"

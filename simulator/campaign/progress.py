@@ -3,14 +3,14 @@
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import timedelta
 from time import monotonic
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from simulator.errors import printable
+from simulator.core.errors import printable
 
 LINE_EVERY_S = 30.0  # and a tenth of the time so far, up to ten times this, so that a long job's log stays short
 _MAX_NAMED = 3
@@ -91,7 +91,8 @@ def open_meter(show: bool | None, read_clocks: Callable[[], Clocks]) -> Iterator
     console, stop = Console(stderr=True), threading.Event()
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "remaining")
     has_bar = show is not False and (console.is_terminal or bool(show and console.is_jupyter))
-    with Progress(*columns, console=console, disable=not has_bar, transient=True, redirect_stdout=False) as bar:
+    bar = Progress(*columns, console=console, disable=not has_bar, transient=True, redirect_stdout=False)
+    with bar if has_bar else nullcontext():
         meter = Meter(bar, read_clocks)
         if show is not False:
             threading.Thread(target=_watch, args=(meter, not has_bar, stop), daemon=True).start()

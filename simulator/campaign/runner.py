@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from simulator.campaign.executors import open_executor
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.progress import open_meter
-from simulator.errors import PrecoderError, ResultsError
+from simulator.core.errors import PrecoderError, ResultsError
 from simulator.precoder import Precoder
 from simulator.results.folder import Folder
 from simulator.results.reading import Results

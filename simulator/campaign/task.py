@@ -14,28 +14,28 @@ from typing import Any, NamedTuple
 from threadpoolctl import ThreadpoolController
 
 from simulator.campaign.progress import Clocks
-from simulator.errors import CrbeamError
-from simulator.link.simulation import new_environment, simulate
+from simulator.core.errors import CrbeamError
+from simulator.link.engine import Engine
 from simulator.results.folder import RECORD, run_name
 from simulator.results.logs import Recorder
-from simulator.scenario.contenders import Contender, pack
 from simulator.scenario.schema import Settings
+from simulator.scenario.specs import PrecoderSpec, pack
 
 
 class Task(NamedTuple):
     point: str
     settings: Settings
-    contender: Contender
+    spec: PrecoderSpec
     replication: int
     description: str  # for people
 
     @property
     def name(self) -> str:
-        return run_name(self.point, self.contender.label, self.replication)
+        return run_name(self.point, self.spec.label, self.replication)
 
     def packed(self, share: Callable[[Any], str | None] | None = None) -> bytes:
         """For a worker. `share` may give the name of a value that the worker holds already."""
-        return pack(self, self.contender, share)
+        return pack(self, self.spec, share)
 
 
 class Failure(NamedTuple):
@@ -71,16 +71,17 @@ def perform(task: Task, staged: Path) -> Failure | None:
 
     A fault of the run is returned. One of the disk is raised, since it would fail every other run too.
     """
-    settings, label = task.settings, task.contender.label
+    settings, label = task.settings, task.spec.label
     staged.mkdir(parents=True)
-    env = new_environment()
-    UNDER_WAY[staged] = task.description, lambda: env.now / 1e9
+    UNDER_WAY[staged] = task.description, lambda: 0.0
     try:
         with (
             _thread_pools().limit(limits=1),  # small matrices gain nothing from threads, and sums keep their order
-            closing(Recorder(staged, settings, task.contender.entry, task.point, task.replication)) as recorder,
+            closing(Recorder(staged, settings, task.spec.entry, task.point, task.replication)) as recorder,
         ):
-            unheard = simulate(settings, task.contender, task.replication, recorder.add, env)
+            engine = Engine(settings, task.spec.entry, task.spec.make(), task.replication, recorder.add)
+            UNDER_WAY[staged] = task.description, lambda: engine.env.now / 1e9
+            unheard = engine.run()
             sums = recorder.finish()
     except OSError:
         raise

@@ -1,1 +1,1 @@
-"""The SimPy processes of one run: feedback, scheduler and monitor."""
+"""`Link`, and the SimPy processes of one run: feedback, scheduler and monitor."""

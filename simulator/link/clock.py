@@ -11,9 +11,9 @@ MEASURE, DELIVER, SCHEDULE, APPLY, SAMPLE = range(2, 7)
 class After(simpy.Event):
     """A timeout that fires in a given phase of its instant."""
 
-    def __init__(self, env: simpy.Environment, delay_ns: int, phase: Any, value: Any = None, *callbacks: Any) -> None:
+    def __init__(self, env: simpy.Environment, delay: float, phase: Any, value: Any = None, *callbacks: Any) -> None:
         self.env = env
         self.callbacks = list(callbacks)
         self._value = value
         self._ok = True
-        env.schedule(self, phase, delay_ns)
+        env.schedule(self, phase, delay)

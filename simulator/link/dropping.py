@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from itertools import combinations
 
-from simulator.link.guard import Answer
+from simulator.link.guard import Answer, Users
 
-Users = tuple[int, ...]
 EXHAUSTIVE_UP_TO = 6  # SUs; at most 63 solves an epoch
 
 

@@ -6,13 +6,15 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
+from simulator.core.arrays import Complexes, Floats, Integers, Rows
+from simulator.core.context import ReceiverContext
+from simulator.core.models import blaming, checked
+from simulator.core.units import nanoseconds
+from simulator.csi.tracker import CsiTracker
 from simulator.link.clock import DELIVER, MEASURE, After
-from simulator.link.knowledge import Knowledge, Rows
-from simulator.radio.estimation import estimator, quantiser
+from simulator.radio.errors.none import NoError
 from simulator.radio.receiver import Radio
-from simulator.scenario.csi import Feedback, nanoseconds
-from simulator.scenario.models import Complexes, Setting
-from simulator.scenario.schema import Receiver, Settings
+from simulator.scenario.feedback import Feedback
 
 LOST = -1
 
@@ -20,8 +22,8 @@ LOST = -1
 class Losses:
     """Which reports are lost: independently, or in the bursts of a two-state (Gilbert) chain started at rest."""
 
-    def __init__(self, spec: Feedback, setting: Setting) -> None:
-        self.generator = setting.stream("loss")
+    def __init__(self, spec: Feedback, generator: np.random.Generator) -> None:
+        self.generator = generator
         self.chance = spec.loss  # for the next report
         self.bursty = spec.mean_burst_reports is not None and spec.loss < 1
         if spec.mean_burst_reports is not None and self.bursty:
@@ -39,30 +41,48 @@ class Losses:
         return np.array(lost)
 
 
+class Delays:
+    """How long each of a receiver's messages takes. `prefix` gives a kind of message random numbers of its own."""
+
+    def __init__(self, spec: Feedback, context: ReceiverContext, prefix: str = "") -> None:
+        self.spec = spec
+        self.losses = Losses(spec, context.stream(f"{prefix}loss"))
+        self.jitter = context.stream(f"{prefix}jitter")
+
+    def draw_ns(self, count: int) -> Integers:
+        """LOST for a message that never arrives."""
+        jitter = np.rint(self.jitter.random(count) * nanoseconds(self.spec.jitter_ms)).astype(np.int64)
+        return np.where(self.losses.draw(count), LOST, nanoseconds(self.spec.delay_ms) + jitter)
+
+
 class Reporter:
     """One receiver's reports. They depend on nothing the transmitter does, so many are drawn at a time."""
 
-    def __init__(self, settings: Settings, receiver: Receiver, setting: Setting, radio: Radio) -> None:
-        self.spec = receiver.feedback
-        self.radio = radio
-        self.estimate = estimator(self.spec.error, setting, settings.noise, settings.uncertainty_for(receiver))
-        self.quantise = quantiser(self.spec.quantisation, setting)
-        self.losses = Losses(self.spec, setting)
-        self.jitter = setting.stream("jitter")
+    def __init__(self, spec: Feedback, context: ReceiverContext, radio: Radio) -> None:
+        self.spec, self.context, self.radio = spec, context, radio
+        self.error = spec.error or NoError(model="none")
+        with blaming(self.error, context.name):
+            self.estimate = self.error.estimator(context)
+        self.quantise = spec.quantisation.quantiser(context) if spec.quantisation else None
+        self.delays = Delays(spec, context)
 
-    def reports(self, times_ns: NDArray[np.int64]) -> Complexes:
-        return self.quantise(self.estimate(self.radio.at(times_ns / 1e9)))
-
-    def delays_ns(self, count: int) -> NDArray[np.int64]:
-        jitter = np.rint(self.jitter.random(count) * nanoseconds(self.spec.jitter_ms)).astype(np.int64)
-        return np.where(self.losses.draw(count), LOST, nanoseconds(self.spec.delay_ms) + jitter)
+    def reports(self, times_ns: Integers) -> tuple[Complexes, Floats]:
+        """The reports (T, N), and the nominal variance (T,) of an element's error in each."""
+        truth = self.radio.at(times_ns / 1e9)
+        with blaming(self.error, self.context.name):
+            reports = checked(self.estimate(truth), truth.channel.shape, "estimates")
+            variances = np.zeros(len(reports)) + self.error.variance(self.context, reports, truth.element_power)
+        if self.quantise and self.spec.quantisation:
+            reports = self.quantise(reports)
+            variances += self.spec.quantisation.variance(reports)
+        return reports, variances
 
 
 def feedback(
     env: simpy.Environment,
     reporters: Sequence[Reporter],
     rows: list[int],
-    knowledge: Knowledge,
+    csi: CsiTracker,
     duration_ns: int,
     block: int,
 ) -> Generator[simpy.Event]:
@@ -71,26 +91,29 @@ def feedback(
     everyone = _as_rows(rows)
 
     def deliver(event: simpy.Event) -> None:
-        knowledge.receive(*event._value)
+        csi.receive(*event._value)
 
     yield After(env, 0, MEASURE)
     for start_ns in range(0, duration_ns, period_ns * block):
         times_ns = np.arange(start_ns, min(start_ns + period_ns * block, duration_ns), period_ns)
-        reports = np.stack([reporter.reports(times_ns) for reporter in reporters], axis=1)
-        delays = np.stack([reporter.delays_ns(len(times_ns)) for reporter in reporters], axis=1)
-        for now_ns, measured, waits in zip(times_ns.tolist(), reports, delays.tolist(), strict=True):
+        made = zip(*(reporter.reports(times_ns) for reporter in reporters), strict=True)
+        reports, variances = (np.stack(each, axis=1) for each in made)
+        delays = np.stack([reporter.delays.draw_ns(len(times_ns)) for reporter in reporters], axis=1)
+        for now_ns, measured, variance, waits in zip(
+            times_ns.tolist(), reports, variances, delays.tolist(), strict=True
+        ):
             for wait_ns in dict.fromkeys(waits):
                 if wait_ns == LOST or now_ns + wait_ns >= duration_ns:
                     continue
                 if waits.count(wait_ns) == len(waits):
-                    message = (everyone, now_ns, measured)
+                    message = (everyone, now_ns, measured, variance)
                 else:
                     senders = [index for index, wait in enumerate(waits) if wait == wait_ns]
-                    message = (_as_rows([rows[index] for index in senders]), now_ns, measured[_as_rows(senders)])
+                    own = _as_rows(senders)
+                    message = (_as_rows([rows[index] for index in senders]), now_ns, measured[own], variance[own])
                 After(env, wait_ns, DELIVER, message, deliver)
             yield After(env, period_ns, MEASURE)
 
 
 def _as_rows(indices: list[int]) -> Rows:
-    """A slice where one will do: numpy takes it several times faster than a list."""
     return slice(indices[0], indices[-1] + 1) if indices[-1] - indices[0] + 1 == len(indices) else np.array(indices)

@@ -1,36 +1,33 @@
 """The monitor process: true channels against the weights on air.
 
-Channels are functions of time and sampling changes nothing, so the monitor wakes once for a stretch of samples and
-evaluates them as arrays, each against the weights that were on air at its own instant.
+Channels are functions of time, so the monitor works them out for a whole stretch of samples as the stretch begins. For
+the logs, it judges the stretch once, at its end. Only if something listens does it also judge the samples as time
+passes.
 """
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import simpy
-from numpy.typing import NDArray
 
+from simulator.core.arrays import Complexes, Flags, Floats, Integers, distance, squared_norms
+from simulator.core.units import nanoseconds
+from simulator.csi.tracker import NEVER
 from simulator.link.clock import SAMPLE, After
+from simulator.link.decisions import Epoch, OnAir, before_any_decision
 from simulator.link.guard import TOLERANCE
-from simulator.link.knowledge import NEVER
 from simulator.link.sampling import Sampler
-from simulator.link.scheduler import Epoch, OnAir, Scheduler
-from simulator.precoder import Problem
-from simulator.radio.array import distance, squared_norms
 from simulator.radio.receiver import Radio
-from simulator.scenario.csi import nanoseconds
-from simulator.scenario.models import Complexes, Floats
 from simulator.scenario.schema import Settings
-
-Flags = NDArray[np.bool_]
 
 
 class Samples(NamedTuple):
     """T sampling instants. Arrays are (T, receivers), SUs first, unless stated."""
 
-    times_ns: NDArray[np.int64]  # (T,) the start of each sample's interval
-    offsets_ns: NDArray[np.int64]  # (T,) from there to the sample
+    times_ns: Integers  # (T,) the start of each sample's interval
+    offsets_ns: Integers  # (T,) from there to the sample
     level: Floats  # an SU's SINR; a PU's interference
     ratio: Floats  # the level over its target or limit
     missed: Flags  # an outage or a violation
@@ -45,73 +42,119 @@ class Samples(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """All that happened since the last stretch, up to `end_ns`."""
+    """What is counted of a stretch of time."""
 
-    end_ns: int
     epochs: list[Epoch]
     samples: Samples | None
+    channels_at: Callable[[Floats], Complexes]  # times in seconds (T,) to true channels (T, receivers, N)
 
 
-def monitor(
-    env: simpy.Environment,
-    settings: Settings,
-    sampler: Sampler,
-    radios: Sequence[Radio],
-    scheduler: Scheduler,
-    record: Callable[[Stretch], None],
-    block: int,
-) -> Generator[simpy.Event]:
-    """Counting starts after the warm-up, whether or not anything is on air; without one, at the first Apply."""
-    warm_up_ns = settings.monitor.warm_up_ns
-    span_ns = min(sampler.interval_ns, nanoseconds(settings.scheduler.epoch_ms)) * block
-    for start_ns in range(0, settings.duration_ns, span_ns):
-        end_ns = min(start_ns + span_ns, settings.duration_ns)
-        yield After(env, end_ns - 1 - int(env.now), SAMPLE)
-        air, epochs = scheduler.air, [epoch for epoch in scheduler.epochs if epoch.time_ns >= warm_up_ns]
-        scheduler.air, scheduler.epochs = air[-1:], []
-        times_ns, instants_ns = sampler.between(start_ns, end_ns)
-        counted = times_ns >= (warm_up_ns or scheduler.first_applied_ns)
-        samples = None
-        if counted.any():
-            samples = sample(times_ns[counted], instants_ns[counted], air, radios, scheduler.template)
-        record(Stretch(end_ns, epochs, samples))
+class Heard(NamedTuple):
+    """The first fields of `Samples`, for consecutive samples that had the same weights and thresholds."""
+
+    times_ns: Integers
+    offsets_ns: Integers
+    level: Floats
+    missed: Flags
 
 
-def sample(
-    times_ns: NDArray[np.int64],
-    instants_ns: NDArray[np.int64],
-    air: list[OnAir],
-    radios: Sequence[Radio],
-    limits: Problem,
-) -> Samples:
-    users, antennas = limits.su_channels.shape
-    truths = [radio.at(instants_ns / 1e9) for radio in radios]
-    channels = np.stack([truth.channel for truth in truths], axis=1)
-    which = np.searchsorted([each.since_ns for each in air], instants_ns, side="right") - 1
-    silence = np.zeros((antennas, users), dtype=np.complex128)
-    weights = np.array([silence if each.weights is None else each.weights for each in air])[which]
-    estimates = np.array([each.epoch.estimates for each in air])[which]
-    radius = np.array([each.epoch.radii for each in air])[which]
-    measured_ns = np.array([each.epoch.measured_ns for each in air])[which]
+class Monitor:
+    def __init__(self, settings: Settings, replication: int, radios: Sequence[Radio], thresholds: Floats) -> None:
+        """`thresholds` holds the SUs' targets, then the PUs' limits."""
+        self.settings, self.radios, self.sampler = settings, radios, Sampler(settings, replication)
+        self.users, self.noise_power, self.thresholds = len(settings.secondary_users), settings.noise, thresholds
+        self.silence = np.zeros((settings.transmitter.antennas, self.users), dtype=np.complex128)
+        self.is_pu = np.arange(len(radios)) >= self.users
+        self.air = [before_any_decision(len(radios), settings.transmitter.antennas)]
+        self.epochs: list[Epoch] = []
+        self.first_applied_ns = math.inf
+        self.listeners: list[list[Heard]] = []  # each is appended to, and is emptied by its owner
+        self.heard = 0  # samples of this stretch that the listeners have had
 
-    heard = channels.conj() @ weights  # (T, receivers, beams)
-    gains = heard.real**2 + heard.imag**2
-    own = np.arange(users)
-    signal = gains[:, own, own]
-    gains[:, own, own] = 0
-    level = gains.sum(axis=2)
-    level[:, :users] = signal / (level[:, :users] + limits.noise_power)
-    ratio = level / np.concatenate([limits.sinr_target, limits.interference_limit])
-    missed = np.hstack([ratio[:, :users] < 1 - TOLERANCE, ratio[:, users:] > 1 + TOLERANCE])
-    beams = (weights != 0).any(axis=1)
-    served = np.hstack([beams, np.repeat(beams.any(axis=1, keepdims=True), len(radios) - users, axis=1)])
+    def decided(self, epoch: Epoch, on_air_ns: int) -> None:
+        self.epochs.append(epoch)
+        self.first_applied_ns = min(self.first_applied_ns, on_air_ns)
 
-    error, norm = distance(estimates, channels), np.sqrt(squared_norms(channels))
-    covered = error <= radius + 1e-12 * norm  # rounding must not uncover an exact estimate, or one on the sphere
-    position = np.stack([truth.geometry.position for truth in truths], axis=1)
-    bearing = np.stack([truth.geometry.bearing for truth in truths], axis=1)
-    age_ns = np.where(measured_ns == NEVER, np.nan, instants_ns[:, None] - measured_ns)
-    offsets_ns = instants_ns - times_ns
-    return Samples(
-        times_ns, offsets_ns, level, ratio, missed, served, covered, error, radius, age_ns, norm, position, bearing
-    )
+    def apply(self, on_air: OnAir) -> None:
+        if self.listeners:
+            self.catch_up(on_air.since_ns)
+        self.air.append(on_air)
+
+    def listen(self) -> list[Heard]:
+        """A list to which `catch_up` adds the samples as they are judged."""
+        self.listeners.append([])
+        return self.listeners[-1]
+
+    def catch_up(self, now_ns: int) -> None:
+        """Give the listeners every sample before this instant, also those of the warm-up."""
+        first, self.heard = self.heard, max(self.heard, int(self.instants_ns.searchsorted(now_ns)))
+        start_ns = min(self.settings.monitor.warm_up_ns or math.inf, self.first_applied_ns)
+        while first < self.heard and self.times_ns[first] < start_ns:
+            first += 1
+        if first < self.heard:
+            rows, weights = slice(first, self.heard), self.air[-1].weights
+            level, _, missed = self._judge(self.channels[rows], self.silence if weights is None else weights)
+            for listener in self.listeners:
+                listener.append(Heard(self.times_ns[rows], self.offsets_ns[rows], level, missed))
+
+    def channels_at(self, times_s: Floats) -> Complexes:
+        return np.stack([radio.at(times_s).channel for radio in self.radios], axis=1)
+
+    def process(
+        self, env: simpy.Environment, block: int, record: Callable[[Stretch], None] | None
+    ) -> Generator[simpy.Event]:
+        """Counting starts after the warm-up, whether or not anything is on air; without one, at the first Apply."""
+        duration_ns, warm_up_ns = self.settings.duration_ns, self.settings.monitor.warm_up_ns
+        span_ns = min(self.sampler.interval_ns, nanoseconds(self.settings.scheduler.epoch_ms)) * block
+        for start_ns in range(0, duration_ns, span_ns):
+            end_ns = min(start_ns + span_ns, duration_ns)
+            self._look_ahead(start_ns, end_ns)
+            yield After(env, end_ns - 1 - int(env.now), SAMPLE)
+            if self.listeners:
+                self.catch_up(end_ns)
+            if record:
+                counted = slice(self.times_ns.searchsorted(warm_up_ns or self.first_applied_ns), None)
+                epochs = [epoch for epoch in self.epochs if epoch.time_ns >= warm_up_ns]
+                record(
+                    Stretch(epochs, self._samples(counted) if len(self.times_ns[counted]) else None, self.channels_at)
+                )
+            self.air, self.epochs = self.air[-1:], []
+
+    def _look_ahead(self, start_ns: int, end_ns: int) -> None:
+        self.times_ns, self.instants_ns = self.sampler.between(start_ns, end_ns)
+        self.offsets_ns, self.heard = self.instants_ns - self.times_ns, 0
+        if len(self.times_ns):
+            truths = [radio.at(self.instants_ns / 1e9) for radio in self.radios]
+            self.channels = np.stack([truth.channel for truth in truths], axis=1)
+            self.position = np.stack([truth.geometry.position for truth in truths], axis=1)
+            self.bearing = np.stack([truth.geometry.bearing for truth in truths], axis=1)
+
+    def _judge(self, channels: Complexes, weights: Complexes) -> tuple[Floats, Floats, Flags]:
+        """The levels, their ratios to the thresholds, and the misses. `weights` is (N, K) or (T, N, K)."""
+        users = self.users
+        heard = channels.conj() @ weights  # (T, receivers, beams)
+        gains = heard.real**2 + heard.imag**2
+        own = gains.reshape(len(gains), -1)[:, : users * users : users + 1]  # a view of each SU's own beam
+        signal = own.copy()
+        own[:] = 0
+        level = gains.sum(axis=2)
+        level[:, :users] = signal / (level[:, :users] + self.noise_power)
+        ratio = level / self.thresholds
+        return level, ratio, np.where(self.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE)
+
+    def _samples(self, rows: slice) -> Samples:
+        air, channels, instants_ns = self.air, self.channels[rows], self.instants_ns[rows]
+        which = np.searchsorted([each.since_ns for each in air], instants_ns, side="right") - 1
+        weights = np.array([self.silence if each.weights is None else each.weights for each in air])[which]
+        estimates = np.array([each.epoch.estimates for each in air])[which]
+        radius = np.array([each.epoch.radii for each in air])[which]
+        measured_ns = np.array([each.epoch.measured_ns for each in air])[which]
+
+        beams = (weights != 0).any(axis=1)
+        served = np.hstack([beams, np.repeat(beams.any(axis=1, keepdims=True), self.is_pu.sum(), axis=1)])
+        error, norm = distance(estimates, channels), np.sqrt(squared_norms(channels))
+        covered = error <= radius + 1e-12 * norm  # rounding must not uncover an exact estimate, or one on the sphere
+        age_ns = np.where(measured_ns == NEVER, np.nan, instants_ns[:, None] - measured_ns)
+        level, ratio, missed = self._judge(channels, weights)
+        times, places = (self.times_ns[rows], self.offsets_ns[rows]), (self.position[rows], self.bearing[rows])
+        return Samples(*times, level, ratio, missed, served, covered, error, radius, age_ns, norm, *places)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.scenario.csi import nanoseconds
+from simulator.core.units import nanoseconds
 from simulator.scenario.schema import Settings
 
 _GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)  # (√5 − 1)/2, as a fraction of 2⁶⁴

@@ -1,54 +1,26 @@
-"""The scheduler process: at each epoch it asks the precoder for weights, and later puts them on air."""
+"""The scheduler process: at each epoch it poses the problem, gets weights, and later puts them on air."""
 
-import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import simpy
-from numpy.typing import NDArray
 
-from simulator.link.clock import APPLY, SCHEDULE, After
-from simulator.link.dropping import Dropper, Users
-from simulator.link.guard import Answer, Guard
-from simulator.link.knowledge import NEVER, Knowledge
-from simulator.precoder import Problem, read_only
-from simulator.scenario.csi import nanoseconds
-from simulator.scenario.fields import from_db
-from simulator.scenario.models import Complexes, Floats
+from simulator.core.arrays import Complexes, Integers, read_only
+from simulator.core.units import from_db, nanoseconds
+from simulator.csi.tracker import Belief, CsiTracker
+from simulator.link.acknowledgements import Acknowledgements
+from simulator.link.clock import APPLY, MEASURE, SCHEDULE, After
+from simulator.link.decisions import STALE, Epoch, OnAir
+from simulator.link.dropping import Dropper
+from simulator.link.guard import Answer, Guard, Users
+from simulator.link.monitor import Monitor
+from simulator.precoder import Problem
 from simulator.scenario.schema import Policy, Settings
 
-STALE = Answer("stale")  # the precoder was not asked
 
-
-class Epoch(NamedTuple):
-    """One decision, and what it was based on. The arrays have a row for each receiver."""
-
-    time_ns: int
-    answer: Answer
-    solve_s: float
-    estimates: Complexes
-    radii: Floats
-    measured_ns: NDArray[np.int64]
-    stale: Users  # receivers whose reports were too old
-    dropped: Users
-    held: Complexes | None = None  # earlier weights that stay on air, under `hold`
-
-    @property
-    def weights(self) -> Complexes | None:
-        """What this epoch puts on air."""
-        return self.answer.weights if self.held is None else self.held
-
-
-class OnAir(NamedTuple):
-    since_ns: int
-    weights: Complexes | None  # None when muted
-    epoch: Epoch  # the one that designed the weights; when muted, the one last applied
-
-
-def problem_template(settings: Settings) -> Problem:
-    """The run's problem, with channels and radii still to be filled in."""
+def problem_template(settings: Settings, replication: int) -> Problem:
+    """The run's problem, with what the transmitter believes still to be filled in."""
     antennas = settings.transmitter.antennas
     return Problem(
         np.zeros((len(settings.secondary_users), antennas)),
@@ -57,80 +29,122 @@ def problem_template(settings: Settings) -> Problem:
         noise_power=settings.noise,
         interference_limit=[user.limit for user in settings.primary_users],
         max_power=settings.transmitter.power_cap,
+        su_names=[user.name for user in settings.secondary_users],
+        pu_names=[user.name for user in settings.primary_users],
+        rng=settings.stream("precoder", replication),
     )
 
 
-def fill(template: Problem, estimates: Complexes, radii: Floats) -> Problem:
+def fill(template: Problem, now_ns: int, belief: Belief, measured_ns: Integers) -> Problem:
     """The problem has arrays of its own, so a precoder that unlocks and changes them alters nothing that is logged."""
-    users = len(template.su_channels)
-    estimates, radii = read_only(estimates.copy()), read_only(radii.copy())
-    return template._with(
+    users = len(template.su_names)
+    estimates, radii = read_only(belief.estimates.copy()), read_only(belief.radii.copy())
+    ages_s = read_only((now_ns - measured_ns) / 1e9)
+    problem = template._with(
+        time_s=now_ns / 1e9,
         su_channels=estimates[:users],
         pu_channels=estimates[users:],
         su_radius=radii[:users],
         pu_radius=radii[users:],
+        su_age_s=ages_s[:users],
+        pu_age_s=ages_s[users:],
         sinr_target=read_only(template.sinr_target.copy()),
         noise_power=read_only(template.noise_power.copy()),
         interference_limit=read_only(template.interference_limit.copy()),
     )
+    if belief.covariances is not None:
+        covariances = read_only(belief.covariances)
+        vars(problem).update(su_covariance=covariances[:users], pu_covariance=covariances[users:])
+    return problem
 
 
 class Scheduler:
+    """Weights come from the guarded precoder or, if there is none, from the event that `ask` returns for a problem."""
+
     def __init__(
-        self, env: simpy.Environment, settings: Settings, policy: Policy, knowledge: Knowledge, guard: Guard
+        self,
+        settings: Settings,
+        policy: Policy,
+        template: Problem,
+        csi: CsiTracker,
+        monitor: Monitor,
+        guard: Guard | None,
+        acknowledgements: Acknowledgements | None,
     ) -> None:
-        self.env, self.knowledge, self.guard = env, knowledge, guard
-        self.template = problem_template(settings)
+        self.template, self.csi, self.monitor = template, csi, monitor
+        self.guard, self.acknowledgements = guard, acknowledgements
         self.users = tuple(range(len(settings.secondary_users)))
         self.holds = policy == "hold"
         self.dropper = Dropper(len(self.users), settings.scheduler.max_wait_epochs) if policy == "drop" else None
         ages = [receiver.feedback.max_age_ms for receiver in settings.receivers]
         self.max_age_ns = [(row, nanoseconds(age)) for row, age in enumerate(ages) if age is not None]
-        self.epochs: list[Epoch] = []  # the monitor empties both lists as it goes, but for the last OnAir
-        unknown = np.full(knowledge.reports.shape, complex(np.nan, np.nan))
-        never = np.full(len(unknown), NEVER)
-        self.latest = OnAir(0, None, Epoch(0, STALE, 0.0, unknown, unknown[:, 0].real, never, (), ()))
-        self.air = [self.latest]
-        self.first_applied_ns = math.inf
+        self.latest = monitor.air[0]  # the last decision, which may not be on air yet
+        self.ask: Callable[[Problem], simpy.Event]
+        self.pause: Callable[[], simpy.Event] | None = None  # waited for as each epoch but the first begins
 
-    def process(self) -> Generator[simpy.Event]:
-        env, epoch_ns, compute_ns = self.env, self.knowledge.epoch_ns, self.knowledge.compute_ns
+    def process(self, env: simpy.Environment) -> Generator[simpy.Event, Answer]:
+        epoch_ns = self.csi.epoch_ns
         yield After(env, 0, SCHEDULE)
-        while self.knowledge.unheard().any():
+        while self.csi.unheard().any():
             yield After(env, epoch_ns, SCHEDULE)
-        self.first_applied_ns = env.now + compute_ns
         while True:
-            epoch = self.decide(int(env.now))
-            self.epochs.append(epoch)
-            source = epoch if epoch.held is None else self.latest.epoch
-            self.latest = OnAir(epoch.time_ns + compute_ns, epoch.weights, source)
-            After(env, compute_ns, APPLY, self.latest, self.apply)
+            now_ns, measured_ns = int(env.now), self.csi.measured_ns.copy()
+            belief = self.csi.belief(now_ns)
+            problem = fill(self.template, now_ns, belief, measured_ns)
+            stale, users = self._stale_and_fresh(now_ns, measured_ns) if self.max_age_ns else ((), self.users)
+            dropped: Users = ()
+            if not users:
+                answer, seconds = STALE, 0.0
+            elif self.guard:
+                answer, dropped = self._solve(self.guard, now_ns, problem, users)
+                seconds = self.guard.seconds
+            else:
+                asked = problem.select(users) if stale else problem
+                answer, seconds = (yield self.ask(asked)).among(len(self.users), users), 0.0
+            held = self._held(stale) if self.holds and answer.weights is None else None
+            self._issue(env, Epoch(now_ns, answer, seconds, *belief[:2], measured_ns, stale, dropped, held))
             yield After(env, epoch_ns, SCHEDULE)
+            if self.pause:
+                yield self.pause()
 
-    def decide(self, now_ns: int) -> Epoch:
-        guard, measured_ns = self.guard, self.knowledge.measured_ns.copy()
+    def _stale_and_fresh(self, now_ns: int, measured_ns: Integers) -> tuple[Users, Users]:
+        """The receivers whose reports are too old, and the SUs that may be served."""
+        stale = tuple(row for row, age_ns in self.max_age_ns if now_ns - measured_ns[row] > age_ns)
+        return stale, () if self._silences(stale) else tuple(user for user in self.users if user not in stale)
+
+    def _solve(self, guard: Guard, now_ns: int, problem: Problem, users: Users) -> tuple[Answer, Users]:
+        """The answer, and the SUs that were dropped to get it."""
         guard.now_ns, guard.seconds = now_ns, 0.0
-        estimates, radii = self.knowledge.view(now_ns)
-        problem = fill(self.template, estimates, radii)
-        users = self.users
-        stale: Users = ()
-        dropped: Users = ()
-        if self.max_age_ns and (stale := tuple(row for row, age in self.max_age_ns if now_ns - measured_ns[row] > age)):
-            users = () if self._silences(stale) else tuple(user for user in users if user not in stale)
-        answer = guard.solve_for(problem, users) if users else STALE
-        if self.dropper and users:
-            served = users
-            if answer.weights is None:
-                served, partial_answer = self.dropper.choose(partial(guard.solve_for, problem), users)
-                dropped = tuple(user for user in users if user not in served)
-                if partial_answer:  # the status stays that of the whole problem, as under the other policies
-                    answer = partial_answer._replace(status=answer.status)
-            self.dropper.note(served)
-        held = self._held(stale) if self.holds and answer.weights is None else None
-        return Epoch(now_ns, answer, guard.seconds, estimates, radii, measured_ns, stale, dropped, held)
+        if self.acknowledgements:
+            guard.observe(self.acknowledgements.arrived(now_ns))
+        answer, served = guard.solve_for(problem, users), users
+        if not self.dropper:
+            return answer, ()
+        if answer.weights is None:
+            served, partial_answer = self.dropper.choose(partial(guard.solve_for, problem), users)
+            if partial_answer:  # the status stays that of the whole problem, as under the other policies
+                answer = partial_answer._replace(status=answer.status)
+        self.dropper.note(served)
+        return answer, tuple(user for user in users if user not in served)
 
-    def apply(self, event: simpy.Event) -> None:
-        self.air.append(event._value)
+    def _issue(self, env: simpy.Environment, epoch: Epoch) -> None:
+        compute_ns = self.csi.compute_ns
+        self.latest = OnAir(
+            epoch.time_ns + compute_ns, epoch.weights, epoch if epoch.held is None else self.latest.epoch
+        )
+        self.monitor.decided(epoch, self.latest.since_ns)
+        After(env, compute_ns, APPLY, self.latest, self._apply)
+        if self.acknowledgements:
+            After(env, compute_ns + self.csi.epoch_ns, MEASURE, epoch, self._acknowledge)
+
+    def _apply(self, event: simpy.Event) -> None:
+        self.monitor.apply(event._value)
+        if self.acknowledgements:
+            self.acknowledgements.begin()
+
+    def _acknowledge(self, event: simpy.Event) -> None:
+        assert self.acknowledgements
+        self.acknowledgements.send(int(event.env.now), event._value.time_ns, event._value.weights)
 
     def _held(self, stale: Users) -> Complexes | None:
         """The weights of the last decision, without the beams of stale SUs."""

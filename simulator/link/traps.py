@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from simulator.radio.estimation import ball_radius, sizes
+from simulator.core.uncertainty import Ball, ball_radius
+from simulator.core.units import nanoseconds
 from simulator.radio.receiver import Radio
-from simulator.scenario.csi import BallError, nanoseconds
 from simulator.scenario.loader import Scenario
 from simulator.scenario.schema import Receiver, Settings
 from simulator.scenario.tree import RECEIVER_LISTS, Map, item_name
@@ -31,7 +31,7 @@ def traps(scenario: Scenario) -> list[str]:
 
 
 def _radio(settings: Settings, receiver: Receiver) -> Radio:
-    return Radio(receiver, settings.setting(receiver))
+    return Radio(receiver, settings.context(receiver))
 
 
 def _extent_m(settings: Settings, receiver: Receiver) -> float:
@@ -41,6 +41,10 @@ def _extent_m(settings: Settings, receiver: Receiver) -> float:
         start_s + (settings.duration_s - start_s) * np.linspace(0, 1, 200) ** 2
     )
     return float(np.abs(positions - positions[0]).max())
+
+
+def _has_unit_power(receiver: Receiver) -> bool:
+    return not receiver.channel.path_loss and receiver.channel.element_power() == 1
 
 
 def _names(receivers: list[Receiver]) -> str:
@@ -54,7 +58,8 @@ def _grid_in_step(settings: Settings) -> str | None:
     for receiver in settings.receivers:
         cycle_ns = max(epoch_ns, period_ns := nanoseconds(receiver.feedback.period_ms))
         step_ns = math.gcd(interval_ns, math.lcm(epoch_ns, period_ns))
-        drifts = not receiver.channel.needs_position or _extent_m(settings, receiver) > 0
+        channels = _radio(settings, receiver).at(settings.duration_s * np.linspace(0, 1, 12) ** 2).channel
+        drifts = (channels != channels[0]).any()
         skips_stale_epochs = receiver.feedback.max_age_ms is not None and step_ns > epoch_ns
         if (drifts and step_ns * _GRID_STEPS > cycle_ns) or skips_stale_epochs:
             return (
@@ -85,7 +90,7 @@ def _frozen_draw(settings: Settings) -> str | None:
 
 
 def _no_path_loss(settings: Settings) -> str | None:
-    lossless = [each for each in settings.receivers if each.channel.needs_position and not each.channel.path_loss]
+    lossless = [each for each in settings.receivers if _has_unit_power(each)]
     if lossless and settings.physical:
         return (
             f"Powers are in physical units, but the channel of {_names(lossless)} has no path loss, so distance is "
@@ -97,16 +102,15 @@ def _no_path_loss(settings: Settings) -> str | None:
 def _radius_off_scale(settings: Settings) -> str | None:
     for receiver in settings.receivers:
         balls = [settings.uncertainty_for(receiver, entry) for entry in settings.precoders]
-        error = receiver.feedback.error
-        stated = [ball for ball in (*balls, *[error] * isinstance(error, BallError)) if ball.epsilon or ball.radius]  # type: ignore[union-attr]
-        if not stated or (receiver.channel.needs_position and not receiver.channel.path_loss):
+        stated = [ball for ball in (*balls, receiver.feedback.error) if isinstance(ball, Ball) and any(ball.sizes[:2])]
+        if not stated or _has_unit_power(receiver):
             continue
         times_s = np.linspace(settings.monitor.warm_up_s, settings.duration_s, 5)
         norms = np.sqrt(settings.transmitter.antennas * _radio(settings, receiver).at(times_s).element_power)
         for ball, norm in product(stated, norms):
-            relative = float(ball_radius(norm, *sizes(ball)) / max(norm, 1e-300))  # type: ignore[arg-type]
+            relative = float(ball_radius(norm, *ball.sizes) / max(norm, 1e-300))
             if not _SANE_RADII[0] < relative < _SANE_RADII[1]:
-                key = "epsilon" if ball.epsilon else "radius"  # type: ignore[union-attr]
+                key = "epsilon" if ball.epsilon else "radius"
                 return (
                     f"{key} = {getattr(ball, key):g} is on the wrong scale for {receiver.name}, whose channel has a "
                     f"norm of about {norm:.2g} after path loss or scaling: the radius is {relative:.2g} times that "

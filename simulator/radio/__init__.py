@@ -1,1 +1,1 @@
-"""The array, mobility and channels, as pure functions of time."""
+"""The true world as functions of time: the array, mobility, channels and report errors."""

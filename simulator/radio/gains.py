@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.scenario.models import Complexes, Floats
+from simulator.core.arrays import Complexes, Floats
 
 CELL_WAVELENGTHS = 16
 _CORNERS = ((0, 0), (1, 0), (0, 1), (1, 1))

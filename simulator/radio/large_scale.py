@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import ReceiverContext
+from simulator.core.propagation import PathLoss, Shadowing
 from simulator.radio.rays import project, radians
-from simulator.scenario.models import Complexes, Floats, PathLoss, Setting, Shadowing
 
 _WAVES = 96
 
@@ -18,13 +20,13 @@ def path_loss_db(spec: PathLoss, wavelength_m: float, distance_m: Floats) -> Flo
     return reference + 10 * spec.exponent * np.log10(np.maximum(distance_m / spec.reference_m, 1))
 
 
-def shadowing_db(spec: Shadowing, setting: Setting) -> Callable[[Complexes], Floats]:
+def shadowing_db(spec: Shadowing, context: ReceiverContext) -> Callable[[Complexes], Floats]:
     """A Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication.
 
     It is a sum of waves drawn from that correlation's plane spectrum, in which the wavenumber k has the
     distribution 1 − 1/√(1 + (k d꜀)²). Rayleigh amplitudes make each wave, and so the sum, exactly Gaussian.
     """
-    generator = setting.stream("shadowing", shared=True)
+    generator = context.stream("shadowing", shared=True)
     level, direction, phase = generator.random((3, _WAVES))
     amplitude = generator.rayleigh(spec.sigma_db / np.sqrt(_WAVES), _WAVES)
     survival = (np.arange(_WAVES) + 1 - level) / _WAVES

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import Geometry, Transmitter
 from simulator.radio.array import steering
-from simulator.scenario.models import Complexes, Floats, Geometry, Transmitter
 
 _CHUNK = 2**13  # (instant, ray) pairs worked at a time, to stay in the processor's cache
 

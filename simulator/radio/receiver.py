@@ -1,42 +1,73 @@
 """One receiver's true channel as a function of time: its motion, its channel model and its large-scale gain."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import Geometry, ReceiverContext, TrueChannel
+from simulator.core.models import Channel, Mobility, blaming, checked
 from simulator.radio.large_scale import path_loss_db, shadowing_db
-from simulator.scenario.models import Complexes, Floats, Geometry, Setting
-from simulator.scenario.schema import Receiver
 
 
-class Truth(NamedTuple):
-    channel: Complexes  # (T, N)
-    element_power: Floats  # (T,) the mean of |hₙ|², fading averaged out
-    geometry: Geometry  # NaN for a receiver with a replayed channel and no position
+class HasModels(Protocol):
+    @property
+    def mobility(self) -> Mobility: ...
+
+    @property
+    def channel(self) -> Channel: ...
 
 
 class Radio:
-    def __init__(self, receiver: Receiver, setting: Setting) -> None:
-        self.transmitter = setting.transmitter
-        self.model = receiver.channel
-        if setting.start is None and receiver.mobility.needs_start:
-            self.track = lambda times_s: np.full(len(times_s), complex(np.nan, np.nan))
-        else:
-            self.track = receiver.mobility.track(setting)
-        self.response = self.model.response(replace(setting, start=complex(self.track(np.zeros(1))[0])))
-        self.element_power = self.model.element_power()
-        self.shadowing = shadowing_db(self.model.shadowing, setting) if self.model.shadowing else None
+    def __init__(self, receiver: HasModels, context: ReceiverContext) -> None:
+        self.transmitter, self.name = context.transmitter, context.name
+        self.mobility, self.model = receiver.mobility, receiver.channel
+        with blaming(self.mobility, self.name):
+            is_placed = context.start is not None or not self.mobility.needs_start
+            self._track = self.mobility.track(context) if is_placed else None
+        start = complex(self.track(np.zeros(1))[0])
+        with blaming(self.model, self.name):
+            self._response = self.model.response(replace(context, start=start))
+            self.element_power = float(self.model.element_power())
+        self.shadowing = shadowing_db(self.model.shadowing, context) if self.model.shadowing else None
 
-    def at(self, times_s: Floats) -> Truth:
+    def track(self, times_s: Floats) -> Complexes:
+        """The positions, which are NaN for a receiver that needs none and has none."""
+        if self._track is None:
+            return np.full(len(times_s), complex(np.nan, np.nan))
+        with blaming(self.mobility, self.name):
+            return checked(self._track(times_s), times_s.shape, "positions, as x + jy,")
+
+    def at(self, times_s: Floats) -> TrueChannel:
         position = self.track(times_s)
         relative = (position - self.transmitter.origin) / self.transmitter.axis
         geometry = Geometry(times_s, position, np.abs(relative), np.angle(relative))
-        channel = self.response(geometry)
+        with blaming(self.model, self.name):
+            channel = checked(self._response(geometry), (len(times_s), self.transmitter.antennas), "channels")
         if not (self.model.path_loss or self.shadowing):
-            return Truth(channel, np.full(len(times_s), self.element_power), geometry)
+            return TrueChannel(channel, np.full(len(times_s), self.element_power), geometry)
         loss_db = self.shadowing(position) if self.shadowing else np.zeros(len(times_s))
         if self.model.path_loss:
             loss_db += path_loss_db(self.model.path_loss, self.transmitter.wavelength_m, geometry.distance_m)
         amplitude = 10 ** (-loss_db / 20)
-        return Truth(channel * amplitude[:, None], self.element_power * amplitude**2, geometry)
+        return TrueChannel(channel * amplitude[:, None], self.element_power * amplitude**2, geometry)
+
+
+def depends_on_order(receiver: HasModels, context: ReceiverContext) -> str | None:
+    """`mobility` or `channel`, if that model's value at a time depends on what it was asked before.
+
+    A run asks for reports in blocks ahead of the samples, so such a model would give them different channels.
+    """
+    shares = np.concatenate([np.linspace(0, 0.01, 12), np.linspace(0.1, 0.97, 12)])
+    times_s = min(context.duration_s, 10) * shares
+    radios = Radio(receiver, context), Radio(receiver, context)
+    in_order = radios[0].at(times_s)
+    for radio in radios:  # the first has answered already, and the second has not
+        for picks in (np.arange(13, 24, 2), np.arange(0, 12, 3), np.array([5])):
+            again = radio.at(times_s[picks])
+            if not np.allclose(again.geometry.position, in_order.geometry.position[picks], 1e-9, 1e-9, equal_nan=True):
+                return "mobility"
+            if np.abs(again.channel - in_order.channel[picks]).max() > 1e-5 * np.abs(in_order.channel).max():
+                return "channel"
+    return None

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from simulator.errors import ResultsError
-from simulator.report.digest import RunDigest, Scene, scene
+from simulator.core.errors import ResultsError
 from simulator.report.geometry import ANGLES_DEG, patterns_db
 from simulator.report.style import BEAM_COLOURS, house_style, new_figure, plain
+from simulator.report.thinning import Scene, ThinnedRun, scene
 from simulator.results.folder import replacing
 from simulator.results.reading import Results
 
@@ -61,7 +61,7 @@ def animate(
 
 
 def _panel(
-    ax: Any, view: Scene, run: RunDigest, patterns: np.ndarray, top_db: float
+    ax: Any, view: Scene, run: ThinnedRun, patterns: np.ndarray, top_db: float
 ) -> Callable[[int, float], list[Any]]:
     """Draw what stays, and return the function that moves the rest to a frame."""
     rim_db, floor_db = top_db + 4, top_db - _RANGE_DB

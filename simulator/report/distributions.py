@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 from matplotlib.axes import Axes
 
-from simulator.report.digest import MARGIN_EDGES_DB, scene
 from simulator.report.style import LIMIT, legend, plain, plot_function, say, unmarked
+from simulator.report.thinning import MARGIN_EDGES_DB, scene
 from simulator.results.reading import Results
 
 _HISTOGRAM_BINS = 50

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from simulator.core.arrays import Floats
+from simulator.core.context import Transmitter
 from simulator.radio.array import steering
-from simulator.report.digest import RunDigest, Scene, scene
 from simulator.report.style import legend, plain, plot_function, say, unmarked
+from simulator.report.thinning import Scene, ThinnedRun, scene
 from simulator.results.reading import Results
-from simulator.scenario.models import Floats, Transmitter
 
 ANGLES_DEG = np.linspace(0, 180, 721)
 RANGE_DB = 50
@@ -16,7 +17,7 @@ _KINDS = {"su": ("#0072B2", "o", "secondary user"), "pu": ("#D55E00", "s", "prim
 _MAX_NAMED = 12
 
 
-def patterns_db(run: RunDigest, time_s: float) -> Floats:
+def patterns_db(run: ThinnedRun, time_s: float) -> Floats:
     """|a(θ)ᴴwₖ|² in dB (dBm in physical units) as (K, angles), for the last weights kept by `time_s`; NaN if none."""
     times_s, weights = run.beams
     index = np.searchsorted(times_s, time_s + 1e-12) - 1

@@ -10,8 +10,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
-from simulator.errors import InputError, suggest
-from simulator.report.catalogue import chapters, main_figure, render
+from simulator.core.errors import InputError, suggest
+from simulator.report.contents import chapters, main_figure, render
 from simulator.report.style import house_style, line_styles, save_figure
 from simulator.results.display import comparison, number, swept_keys, value_text
 from simulator.results.folder import replacing

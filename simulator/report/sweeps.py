@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogFormatter
 
-from simulator.errors import InputError, suggest
+from simulator.core.errors import InputError, suggest
 from simulator.report.style import legend, line_styles, plain, plot_function, say, strips
 from simulator.results.display import power_metric, swept_keys, value_text
 from simulator.results.notes import POWER_MARKS, power_marks

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from simulator.report.digest import Scene, scene
+from simulator.core.arrays import Floats
 from simulator.report.style import LIMIT, legend, plain, plot_function, say, strips, unmarked
+from simulator.report.thinning import Scene, scene
 from simulator.results.reading import Results
-from simulator.scenario.models import Floats
 
 _DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
 _ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # by default, the radius drawn is that of one that uses it

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from simulator.core.arrays import Floats
 from simulator.results.margins import MarginCounts, lower_edge_db
-from simulator.scenario.models import Floats
 
 EFFECTIVE_UNITS = 6  # (Σc)²/Σc² over the units' counts c
 CONTRIBUTING_UNITS = 12  # enough too, however unequal their counts

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from simulator.errors import ResultsError
+from simulator.core.errors import ResultsError
 from simulator.results.folder import PICTURES, RECORD, Folder, run_name
 
 _ENDINGS = {".parquet": b"PAR1", ".png": b"IEND\xaeB`\x82", ".html": b"</html>"}

@@ -1,4 +1,4 @@
-"""Tables as CSV and MATLAB files."""
+"""Tables as CSV and MATLAB files, and the data set as NumPy files."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simulator.errors import InputError, ResultsError, suggest
+from simulator.core.errors import InputError, ResultsError, suggest
 from simulator.results.folder import LOGS, TABLES, Folder, replacing
 from simulator.results.matfile import write_struct
 from simulator.results.reading import Results
@@ -53,15 +53,19 @@ def _inert(word: Any) -> Any:
 def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[str], overwrite: bool) -> list[Path]:
     """Write `<table>.csv` and `<table>.mat` for the named tables; by default for all that the results hold."""
     for word, known in chain(
-        ((each, ("csv", "mat")) for each in formats), ((each, (*_FRAMES, *LOGS)) for each in names)
+        ((each, ("csv", "mat", "npz")) for each in formats), ((each, (*_FRAMES, *LOGS)) for each in names)
     ):
         if word not in known:
             raise InputError(f"cannot export {word!r}; {suggest(word, known)}")
     kept = [*TABLES, *filter(results._keeps, LOGS)]
     if missing := [name for name in names if name not in (*_FRAMES, *kept)]:
         raise ResultsError(f"{results.path}: its log_level did not keep {missing[0]}")
-    paths = [out / f"{name}.{suffix}" for name in dict.fromkeys(names or kept) for suffix in dict.fromkeys(formats)]
-    if not overwrite and (taken := [path for path in paths if path.exists()]):
+    suffixes = [suffix for suffix in dict.fromkeys(formats) if suffix != "npz"]
+    if names and not suffixes:
+        raise InputError("npz holds the data set and no tables; leave out --table, or add --format csv")
+    paths = [out / f"{name}.{suffix}" for name in dict.fromkeys(names or kept) for suffix in suffixes]
+    datasets = _dataset_paths(results, out) if "npz" in formats else {}
+    if not overwrite and (taken := [path for path in (*paths, *datasets) if path.exists()]):
         raise ResultsError(f"{taken[0]} exists; choose another --out, or pass --overwrite")
     out.mkdir(parents=True, exist_ok=True)
     for path in paths:
@@ -74,7 +78,18 @@ def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[
             write_csv(path, pieces, results.manifest)
         else:
             _write_mat(path, pieces, coded=name in LOGS)
-    return paths
+    for path, (point, label) in datasets.items():
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, precoder=label, point=point, **results.dataset(label, point=point))  # type: ignore[arg-type]
+    return [*paths, *datasets]
+
+
+def _dataset_paths(results: Results, out: Path) -> dict[Path, tuple[str, str]]:
+    """A file for each row of the summary, numbered from 1 in its order, since a label may not suit a file name."""
+    if not results._keeps("channels"):
+        raise ResultsError(f"{results.path}: there is no data set for npz; run the scenario with log_level: channels")
+    rows = list(results.summary[["point", "precoder"]].itertuples(index=False, name=None))
+    return {out / ("dataset.npz" if len(rows) == 1 else f"dataset-{n}.npz"): row for n, row in enumerate(rows, start=1)}
 
 
 def _write_mat(path: Path, pieces: Iterable[pd.DataFrame], coded: bool) -> None:

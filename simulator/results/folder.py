@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from simulator.errors import ResultsError
+from simulator.core.errors import ResultsError
 from simulator.results.locking import lock
 
 FORMAT_VERSION = 1
-LOGS = ("links", "epochs", "episodes", "beams")
+LOGS = ("links", "epochs", "episodes", "beams", "channels")
 TABLES = ("summary", "receivers", "differences")
 RECORD, POWERS = "record.json", "powers.bin"
 POWER_TYPE = np.dtype("<f8")

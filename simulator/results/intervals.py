@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from simulator.core.arrays import Floats
 from simulator.results import bounds
 from simulator.results.margins import MarginCounts, compact
-from simulator.scenario.models import Floats
 
 MIN_BATCHES, MAX_BATCHES = 8, 32
 FEW = 2  # batches with events: a lone one says nothing of how long an event can be

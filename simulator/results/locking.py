@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from simulator.errors import ResultsError
+from simulator.core.errors import ResultsError
 
 
 def lock(path: Path) -> AbstractContextManager[object]:

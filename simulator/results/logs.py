@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from simulator.core.units import nanoseconds
+from simulator.link.decisions import Epoch
 from simulator.link.monitor import Stretch
-from simulator.link.scheduler import Epoch
 from simulator.results.episodes import EpisodeFinder, Margins, margins
 from simulator.results.folder import POWERS
 from simulator.results.power import full_service_powers
-from simulator.results.tally import Tally
-from simulator.scenario.csi import nanoseconds
+from simulator.results.totals import RunTotals
 from simulator.scenario.schema import PrecoderEntry, Settings
 
 MAX_BEAMS = 500  # epochs of a run whose weights are kept, evenly spread
@@ -36,8 +36,16 @@ COLUMNS = {
     | {"receiver": _TEXT, "kind": _TEXT, "start_s": _REAL, "duration_s": _REAL, "depth_db": _REAL}
     | {"samples": _WHOLE, "unserved_samples": _WHOLE, "ended": _FLAG},
     "beams": _RUN | {"time_s": _REAL, "receiver": _TEXT, "antenna": _WHOLE, "real": _REAL, "imag": _REAL},
+    "channels": _RUN
+    | {"time_s": _REAL, "receiver": _TEXT, "antenna": _WHOLE, "radius": _REAL, "csi_age_ms": _REAL}
+    | dict.fromkeys(["estimate_real", "estimate_imag", "true_real", "true_imag", "weight_real", "weight_imag"], _REAL),
 }
-LOGS_AT = {"full": ("links", "epochs", "episodes", "beams"), "epochs": ("epochs", "episodes", "beams"), "summary": ()}
+LOGS_AT = {
+    "channels": tuple(COLUMNS),
+    "full": ("links", "epochs", "episodes", "beams"),
+    "epochs": ("epochs", "episodes", "beams"),
+    "summary": (),
+}
 
 
 def schema(log: str, physical: bool, stored: bool = True) -> pa.Schema:
@@ -50,7 +58,7 @@ def schema(log: str, physical: bool, stored: bool = True) -> pa.Schema:
 
 
 class Recorder:
-    """Takes a run's stretches; writes `<log>.parquet` files into `folder` and keeps the tally."""
+    """Takes a run's stretches; writes `<log>.parquet` files into `folder` and keeps the totals."""
 
     def __init__(self, folder: Path, settings: Settings, entry: PrecoderEntry, point: str, replication: int) -> None:
         self.label, self.point, self.replication = entry.label, point, replication
@@ -60,7 +68,12 @@ class Recorder:
         counted_ns = settings.duration_ns - settings.monitor.warm_up_ns
         self.beam_stride = -(-counted_ns // (nanoseconds(settings.scheduler.epoch_ms) * MAX_BEAMS))
         self.epochs_seen = 0
-        self.tally, self.finder = Tally(settings, replication, settings.policy_for(entry) == "mute"), EpisodeFinder()
+        self.duration_ns = settings.duration_ns
+        self.to_middle_ns = nanoseconds(settings.scheduler.compute_ms) + nanoseconds(settings.scheduler.epoch_ms) // 2
+        self.totals, self.finder = (
+            RunTotals(settings, replication, settings.policy_for(entry) == "mute"),
+            EpisodeFinder(),
+        )
         self.powers = (folder / POWERS).open("wb")
         self.writers = {}
         for log in LOGS_AT[settings.log_level]:
@@ -75,22 +88,24 @@ class Recorder:
 
     def add(self, stretch: Stretch) -> None:
         if stretch.epochs:
-            self.tally.add_epochs(stretch.epochs)
+            self.totals.add_epochs(stretch.epochs)
             self.powers.write(full_service_powers(stretch.epochs, self.users))
             if "epochs" in self.writers:
                 self._write_epochs(stretch.epochs)
                 self._write_beams(stretch.epochs[-self.epochs_seen % self.beam_stride :: self.beam_stride])
+            if "channels" in self.writers:
+                self._write_channels(stretch)
             self.epochs_seen += len(stretch.epochs)
         if stretch.samples:
             measured = margins(stretch.samples, self.users)
-            self.tally.add_samples(measured)
+            self.totals.add_samples(measured)
             self._add_episodes(self.finder.feed(measured))
             if "links" in self.writers:
                 self._write_links(measured)
 
     def finish(self) -> dict[str, Any]:
         self._add_episodes(self.finder.finish())
-        return self.tally.as_record()
+        return self.totals.as_record()
 
     def close(self) -> None:
         for writer in (self.powers, *self.writers.values()):
@@ -170,8 +185,29 @@ class Recorder:
             imag=weights.imag,
         )
 
+    def _write_channels(self, stretch: Stretch) -> None:
+        epochs = stretch.epochs
+        times_ns, estimates = np.array([each.time_ns for each in epochs]), np.array([each.estimates for each in epochs])
+        weights = np.zeros_like(estimates)
+        for row, each in zip(weights, epochs, strict=True):
+            if each.answer.weights is not None:
+                row[: self.users] = each.answer.weights.T
+        channels = stretch.channels_at(np.minimum(times_ns + self.to_middle_ns, self.duration_ns) / 1e9)
+        arrays = {"estimate": estimates, "true": channels, "weight": weights}
+        epoch, receiver, antenna = np.indices(estimates.shape).reshape(3, -1)
+        self._write(
+            "channels",
+            estimates.size,
+            time_s=times_ns[epoch] / 1e9,
+            receiver=_coded(receiver, self.names),
+            antenna=antenna,
+            radius=np.array([each.radii for each in epochs])[epoch, receiver],
+            csi_age_ms=np.array([each.time_ns - each.measured_ns for each in epochs])[epoch, receiver] / 1e6,
+            **{f"{name}_{part}": getattr(array, part) for name, array in arrays.items() for part in ("real", "imag")},
+        )
+
     def _add_episodes(self, episodes: np.ndarray) -> None:
-        self.tally.add_episodes(episodes)
+        self.totals.add_episodes(episodes)
         if "episodes" in self.writers:
             self._write(
                 "episodes",

@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.scenario.models import Floats
-
-Integers = NDArray[np.int64]
+from simulator.core.arrays import Floats, Integers
 
 SLICES = 16  # of the first replication, which stand in for replications when it is the only one
 _SCALE_DB, _BINS_PER_E_FOLD, _FARTHEST_DB = 0.01, 500, 400

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from simulator.link.scheduler import Epoch
+from simulator.core.arrays import Floats
+from simulator.link.decisions import Epoch
 from simulator.results.folder import POWER_TYPE, Folder, run_name
-from simulator.scenario.models import Floats
 
 _CHUNK = 2**16  # epochs held at a time
 _BINS_PER_OCTAVE = 16

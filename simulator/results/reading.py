@@ -7,12 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simulator.errors import InputError, ResultsError, suggest
-from simulator.results import logs
+from simulator.core.errors import InputError, ResultsError, suggest
+from simulator.results import dataset, logs
 from simulator.results.display import comparison_html
 from simulator.results.folder import LOGS, REPAIR, Folder, run_name
 from simulator.results.notes import notes
@@ -32,30 +33,37 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
+        """A row for each precoder and sweep point: rates, powers and their 95% intervals."""
         return self._table("summary")
 
     @cached_property
     def receivers(self) -> pd.DataFrame:
+        """The per-sample figures for each receiver, precoder and sweep point, without intervals."""
         return self._table("receivers")
 
     @cached_property
     def differences(self) -> pd.DataFrame:
+        """Paired differences, with 95% intervals: a row for each pair of precoders, metric and sweep point."""
         return self._table("differences")
 
     @cached_property
     def margins(self) -> pd.DataFrame:
+        """The share of samples below each margin in dB, for SUs and for PUs, pooled over replications."""
         return margin_table(self._folder, self.manifest)
 
     @cached_property
     def links(self) -> pd.DataFrame:
+        """The whole log of samples: a row for each sample and receiver. `read` gives a part."""
         return self.read("links")
 
     @cached_property
     def epochs(self) -> pd.DataFrame:
+        """The whole log of decisions: a row for each epoch."""
         return self.read("epochs")
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
+        """The whole log of unbroken outages and violations: a row for each."""
         return self.read("episodes")
 
     @property
@@ -92,6 +100,30 @@ class Results:
     ) -> Iterator[pd.DataFrame]:
         """As `read`, a piece at a time, for logs too large to hold."""
         return (self._frame(batch, columns) for batch in self._batches(log, columns, precoder, point, replication))
+
+    def dataset(
+        self, precoder: str | None = None, *, point: str | None = None, replication: int | None = None
+    ) -> dict[str, np.ndarray]:
+        """Arrays over the E epochs of one precoder at one point, for training a network. Needs `log_level: channels`.
+
+        Args:
+            precoder, point: which, if the results have several.
+            replication: by default all, one after another.
+
+        Returns:
+            `estimates` and `channels` (E, K + L, N), SUs first: what the precoder was given, and the true channel at
+            the middle of the time on air. `weights` (E, N, K), which are zero where it returned none. `radius` and
+            `age_s` (E, K + L). `time_s`, `replication` and `status` (E,). `names` (K + L,), `sinr_target` (K,),
+            `interference_limit` (L,) and `noise_power`, all linear.
+        """
+        if not self._keeps("channels"):
+            raise ResultsError(f"{self.path}: there is no data set; run the scenario with log_level: channels")
+        points = {each["id"]: each for each in self.manifest["points"]}
+        point = _only("point", point, list(points))
+        run: dict[str, Any] = {"point": point, "replication": replication}
+        run["precoder"] = _only("precoder", precoder, list(points[point]["precoders"]))
+        statuses = self.read("epochs", ["status"], **run)["status"]
+        return dataset.as_arrays(self.read("channels", dataset.COLUMNS, **run), statuses, points[point])
 
     def _table(self, name: str) -> pd.DataFrame:
         path = self._folder.table_path(name)
@@ -151,6 +183,15 @@ class Results:
 
     def _repr_html_(self) -> str:
         return comparison_html(self.summary, self.manifest)
+
+
+def _only(kind: str, name: str | None, known: list[str]) -> str:
+    if name is None and len(known) == 1:
+        return known[0]
+    if name not in known:
+        trouble = f"several, so name the {kind}" if name is None else f"no {kind} {name!r}"
+        raise InputError(f"these results have {trouble}; {suggest(name or '', known)}")
+    return name
 
 
 def _absent(field: pa.Field, rows: int) -> pa.Array:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simulator.core.context import Transmitter
 from simulator.results.folder import Folder
 from simulator.results.intervals import METRICS, Evidence, Interval, difference, paired_difference
 from simulator.results.power import SharedPower, served_and_peak
-from simulator.scenario.models import Transmitter
 
 _PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
 _BY_RECEIVER = [name for name, metric in METRICS.items() if metric.denominator.endswith("_samples")]
@@ -93,7 +93,7 @@ def with_swept(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
 
 
 def as_text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=repr)
 
 
 class _Columns:
@@ -152,7 +152,7 @@ def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict
 def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs: dict[int, int]) -> Iterator[str]:
     if not evidence.has_margins:
         return
-    if evidence.starts_unusually():
+    if evidence.total("samples") and evidence.starts_unusually():
         yield START_UP
     served, peak_share = served_and_peak(folder, point, label, epochs)
     asked = evidence.total("epochs") - evidence.total("stale")

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from simulator.errors import InputError, suggest
-from simulator.precoder import default_label
+from simulator.core.errors import InputError, suggest
+from simulator.core.plugins import PRECODERS, registered_spelling
 from simulator.scenario import sweep
 from simulator.scenario.tree import (
     RECEIVER_LISTS,
@@ -98,7 +98,9 @@ def normalise(root: Map) -> Map:
                 continue
             is_unlabelled = "label" not in item or isinstance(item["label"], _DefaultLabel)
             if key == "precoders" and is_unlabelled and isinstance(item.get("name"), str):
-                items[index] = Map(place, item).put("label", _DefaultLabel(default_label(item["name"])), place)
+                items[index] = Map(place, item).put(
+                    "label", _DefaultLabel(registered_spelling(PRECODERS, item["name"])), place
+                )
             elif key != "precoders" and "name" not in item:
                 items[index] = Map(place, item).put("name", f"{key[0]}u{index + 1}", place)
     return root

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simulator.precoder import installed
+from simulator.core.plugins import PRECODERS, installed
 from simulator.scenario.schema import Settings
 
 _RANGE = {
@@ -20,7 +20,7 @@ def json_schema() -> dict[str, Any]:
     """It checks keys, types and ranges. It requires no key, since `extends`, `sweep` or inheritance may supply any."""
     schema = _loosen(Settings.model_json_schema())
     properties, definitions = schema["properties"], schema["$defs"]
-    name = {"type": "string", "examples": sorted(entry.name for entry in installed().values())}
+    name = {"type": "string", "examples": sorted(entry.name for entry in installed(PRECODERS).values())}
     properties["precoders"]["items"] = {"anyOf": [name, properties["precoders"]["items"]]}
     properties["precoders"].pop("default")
     properties["primary_users"]["type"] = ["array", "null"]

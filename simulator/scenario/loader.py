@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from simulator.errors import InputError
-from simulator.precoder import default_label
-from simulator.scenario.contenders import Finder
+from simulator.core.errors import InputError
+from simulator.core.plugins import PRECODERS, registered_spelling
 from simulator.scenario.documents import extend, find, normalise, override, read
 from simulator.scenario.points import Point, expand
+from simulator.scenario.specs import Finder
 from simulator.scenario.sweep import Choice, keys
 from simulator.scenario.tree import Map, Place, Seq, from_python, item_name
 
@@ -28,7 +28,7 @@ class Scenario:
     @property
     def runs(self) -> int:
         """The number of simulations: one for each point, precoder and replication. A stopping rule may add more."""
-        return sum(len(point.contenders) * point.settings.replications for point in self._points)
+        return sum(len(point.specs) * point.settings.replications for point in self._points)
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -73,6 +73,20 @@ def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> 
     return replace(scenario, _points=expand(root, (), finder), _tree=root)
 
 
+def single_point(scenario: Scenario, precoder: Any) -> Point:
+    """The scenario's only point. With a name or an object, that is the only precoder, and an object is used itself."""
+    if len(scenario._points) > 1:
+        swept = ", ".join(scenario._points[0].values)
+        raise InputError(
+            f"a Link runs one point, but {scenario.name} sweeps {swept}; fix each, as in "
+            f"load_scenario(..., {{{next(iter(scenario._points[0].values))!r}: VALUE}})"
+        )
+    if precoder is None:
+        return scenario._points[0]
+    finder = Finder(scenario._tree.place.folder)
+    return expand(_choose(scenario._tree, [(None, precoder)], finder, share=True), (), finder)[0]
+
+
 def _choose(root: Map, pairs: Sequence[tuple[Any, Any]], finder: Finder, share: bool) -> Map:
     """Replace the tree's precoders by (label or None, name or object) pairs."""
     if "precoders" in keys(root.get("sweep")):
@@ -82,7 +96,7 @@ def _choose(root: Map, pairs: Sequence[tuple[Any, Any]], finder: Finder, share: 
     entries = Seq(place)
     for label, item in pairs:
         if isinstance(item, str):
-            entry = own.get(item) or own.get(default_label(item)) or from_python({"name": item}, place)
+            entry = own.get(item) or own.get(registered_spelling(PRECODERS, item)) or from_python({"name": item}, place)
         else:
             entry = from_python(finder.adopt(item, share), place)
         entries.add(entry if label is None else Map(place, entry).put("label", str(label), place), place)

@@ -1,4 +1,4 @@
-"""A scenario's tree to its sweep points, each validated, and each true to the values that label it."""
+"""A scenario's tree to its sweep points, each validated. Checks that no other key overrides a swept value."""
 
 import hashlib
 import pickle
@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from simulator.errors import InputError
+from simulator.core.errors import InputError, ModelError
+from simulator.core.fields import KeyProblem
+from simulator.core.identity import crbeam_digest
+from simulator.core.models import Model
+from simulator.core.plugins import is_built_in
+from simulator.radio.receiver import depends_on_order
 from simulator.scenario import sweep
-from simulator.scenario.contenders import Contender, Finder
 from simulator.scenario.documents import normalise
-from simulator.scenario.fields import KeyProblem
-from simulator.scenario.identity import crbeam_digest
 from simulator.scenario.schema import Settings
+from simulator.scenario.specs import Finder, PrecoderSpec
 from simulator.scenario.sweep import Choice
 from simulator.scenario.tree import RECEIVER_LISTS, Map, Seq, assign, to_python
 from simulator.scenario.validation import error_at, validate
@@ -29,21 +32,21 @@ class Point:
 
     id: str  # depends on the values alone, so it survives the sweep's growth
     values: dict[str, Any]
-    stored: Settings | bytes  # pickled to save memory, unless they hold files' data that points share
-    contenders: tuple[Contender, ...]
+    stored: Settings | bytes  # pickled to save memory, unless they hold a user's class, or data that points share
+    specs: tuple[PrecoderSpec, ...]
 
     @property
     def settings(self) -> Settings:
         return _unpickled(self.stored) if isinstance(self.stored, bytes) else self.stored
 
-    def fingerprint(self, contender: Contender) -> str:
-        """Changes when anything changes that this point's runs of `contender` depend on."""
-        used = self.settings.in_effect(contender.entry)
+    def fingerprint(self, spec: PrecoderSpec) -> str:
+        """Changes when anything changes that this point's runs of `spec` depend on."""
+        used = self.settings.in_effect(spec.entry)
         for user in (user for key in RECEIVER_LISTS for user in used[key]):
             for model in (user["mobility"], user["channel"]):
                 model.pop("file", None)  # it counts by its contents, so a campaign can be moved and resumed
-        files = [self.settings.file_digests(), contender.file_digests()]
-        return _hash([used, files, contender.code, crbeam_digest()])[:32]
+        files = [[model.file_digest() for model in self.settings.models_for(spec.entry)], spec.file_digests()]
+        return _hash([used, files, spec.code, crbeam_digest()])[:32]
 
 
 def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Point, ...]:
@@ -67,7 +70,7 @@ def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Poin
             )
     settings = points[0].settings
     replications = settings.stop.max_replications if settings.stop else settings.replications
-    if (count := replications * sum(len(point.contenders) for point in points)) > MAX_RUNS:
+    if (count := replications * sum(len(point.specs) for point in points)) > MAX_RUNS:
         raise error_at(root, ["replications"], f"{count:,} runs are over the limit of {MAX_RUNS:,}")
     return points
 
@@ -88,8 +91,8 @@ def _holds(root: Map, choice: Choice) -> bool:
         return True
 
 
-def _effect(point: Point) -> list[dict[str, Any]]:
-    return [point.settings.in_effect(contender.entry) for contender in point.contenders]
+def _effect(point: Point) -> list[tuple[str, str]]:
+    return [(repr(point.settings.in_effect(spec.entry)), spec.code) for spec in point.specs]
 
 
 def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], finder: Finder) -> Point:
@@ -100,18 +103,49 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         for choice in (*choices, *standing):
             if not _holds(root, choice):
                 raise choice.place.error(choice.key, "is undone by a swept key; change the sweep instead")
-        settings = validate(root)
-        contenders = []
+        settings = validate(root, finder.find)
+        _check_order(root, settings, finder)
+        specs = []
         for index, entry in enumerate(settings.precoders):
             try:
-                contenders.append(finder.contender(entry))
+                specs.append(finder.with_models(finder.spec(entry), filter(_is_users, settings.models_for(entry))))
             except (KeyProblem, InputError) as error:
                 raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
     except InputError as error:
         where = sweep.spell(values)
         raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__
-    stored = settings if any(settings.file_digests()) else pickle.dumps(settings)
-    return Point(f"p{_hash(values)[:12]}", values, stored, tuple(contenders))
+    models: list[Model | None] = [settings.channel, settings.prediction, settings.feedback.error]
+    models += [model for entry in settings.precoders for model in settings.models_for(entry)]
+    stored = (
+        settings if any(each and (each.file_digest() or _is_users(each)) for each in models) else pickle.dumps(settings)
+    )
+    return Point(f"p{_hash(values)[:12]}", values, stored, tuple(specs))
+
+
+def _is_users(model: Model) -> bool:
+    return not is_built_in(type(model).__module__)
+
+
+def _check_order(root: Map, settings: Settings, finder: Finder) -> None:
+    """Try each channel and mobility of the user's. The tests put the built-in ones through the same check."""
+    for path, receiver in settings.keyed_receivers():
+        models = (receiver.mobility, receiver.channel)
+        if not any(map(_is_users, models)) or repr(models) in finder.found_sound:
+            continue
+        try:
+            key = depends_on_order(receiver, settings.context(receiver))
+        except ModelError as error:
+            raise error_at(root, path, str(error)) from error.__cause__
+        if key:
+            remedy = ", or derive it from simulator.models.SteppedChannel" if key == "channel" else ""
+            raise error_at(
+                root,
+                (*path, key),
+                f"{getattr(receiver, key).model} gives different values for one time, depending on what it was asked "
+                "before. A run asks for times out of order, so its results would be wrong. Draw all random numbers "
+                f"from context.stream(...) before returning the function, and keep no state in it{remedy}",
+            )
+        finder.found_sound.add(repr(models))
 
 
 def _hash(value: Any) -> str:

@@ -1,27 +1,31 @@
 """The settings of one sweep point: every scenario key but `extends` and `sweep`."""
 
 import math
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union, get_args
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
-from simulator.scenario.csi import (
+from simulator.core.context import ReceiverContext, Transmitter
+from simulator.core.fields import (
     MAX_DURATION_S,
-    BallError,
+    Decibels,
     Delay,
-    Feedback,
+    KeyProblem,
+    Name,
+    Number,
+    Pair,
     Period,
-    PilotError,
-    Prediction,
-    Uncertainty,
-    nanoseconds,
+    Positive,
+    Section,
+    Whole,
 )
-from simulator.scenario.fields import Decibels, KeyProblem, Name, Number, Pair, Positive, Section, Whole, from_dbm
-from simulator.scenario.models import Channel, Mobility, Setting, Transmitter
-from simulator.scenario.registry import CHANNELS, MOBILITY
+from simulator.core.models import Model, blame
+from simulator.core.tracking import Tracker
+from simulator.core.uncertainty import Ball, Uncertainty
+from simulator.core.units import from_dbm, nanoseconds
+from simulator.scenario.choices import AnyChannel, AnyMobility, AnyTracker
+from simulator.scenario.feedback import Feedback
 
 MAX_RECEIVERS = 256
 MAX_PRECODERS = 64
@@ -29,36 +33,6 @@ MAX_EVENTS = 10**10  # reports, epochs and receiver samples in one run
 MAX_IN_FLIGHT = 10**6  # reports, or decisions, waiting at one time
 MAX_REPLICATIONS = 100_000
 THERMAL_NOISE_DBM_HZ = 10 * math.log10(1.380649e-23 * 290) + 30
-
-
-def _any_of(registry: dict[str, str], default: str) -> Any:
-    paths = (path.split(":") for path in registry.values())
-    models = tuple(getattr(import_module(module), name) for module, name in paths)
-    return Annotated[
-        Union[models],  # noqa: UP007
-        Field(discriminator="model", default={"model": default}, validate_default=True),
-        BeforeValidator(lambda data: {"model": default} | (data or {}) if isinstance(data, dict | None) else data),
-    ]
-
-
-if TYPE_CHECKING:
-    AnyMobility = Mobility
-    AnyChannel = Channel
-else:
-    AnyMobility = _any_of(MOBILITY, "static")
-    AnyChannel = _any_of(CHANNELS, "los")
-
-
-@cache
-def keys_of_model(name: str) -> set[str]:
-    """The keys of the section that `model: name` chooses."""
-    sections, keys = [Section], set[str]()
-    while sections:
-        section = sections.pop()
-        sections += section.__subclasses__()
-        if (field := section.model_fields.get("model")) and name in get_args(field.annotation):
-            keys.update(section.model_fields)
-    return keys
 
 
 Policy = Literal["mute", "hold", "drop"]
@@ -145,7 +119,7 @@ class PrecoderEntry(Section):
     label: Name = ""
     margin_db: Annotated[Number, Field(ge=0, le=100)] = 0.0
     uncertainty: Uncertainty | None = None
-    prediction: Prediction | None = None
+    prediction: AnyTracker | None = None
     on_infeasible: Policy | None = None
 
 
@@ -174,8 +148,8 @@ class Settings(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     replications: Replications = 1
     stop: Stop | None = None
-    log_level: Literal["full", "epochs", "summary"] = "full"
-    """`epochs` leaves out the links log; `summary` keeps no logs."""
+    log_level: Literal["channels", "full", "epochs", "summary"] = "full"
+    """`channels` adds the log behind `Results.dataset`; `epochs` leaves out the links log; `summary` keeps no logs."""
     transmitter: Transmitter = Transmitter()
     noise_power: Positive | None = None
     noise_power_dbm: Decibels | None = None
@@ -186,7 +160,7 @@ class Settings(Section):
     scheduler: Scheduler = Scheduler()
     monitor: Monitor = Monitor()
     uncertainty: Uncertainty = Uncertainty()
-    prediction: Prediction | None = None
+    prediction: AnyTracker | None = None
     secondary_users: Annotated[tuple[SecondaryUser, ...], Field(min_length=1)]
     primary_users: tuple[PrimaryUser, ...] = ()
     precoders: Annotated[tuple[PrecoderEntry, ...], Field(min_length=1, max_length=MAX_PRECODERS)] = ()
@@ -215,16 +189,17 @@ class Settings(Section):
 
     def stream(self, purpose: str, replication: int) -> np.random.Generator:
         """Random numbers that belong to no one receiver."""
-        return self.setting(self.receivers[0], replication).stream(purpose, shared=True)
+        return self.context(self.receivers[0], replication).stream(purpose, shared=True)
 
-    def setting(self, receiver: Receiver, replication: int = 0) -> Setting:
+    def context(self, receiver: Receiver, replication: int = 0) -> ReceiverContext:
         start = receiver.start(self.transmitter)
-        return Setting(self.transmitter, self.duration_s, receiver.name, start, self.seed, replication)
+        run = (self.seed, replication, self.noise, self.physical, self.uncertainty_for(receiver))
+        return ReceiverContext(self.transmitter, self.duration_s, receiver.name, start, *run)
 
     def uncertainty_for(self, receiver: Receiver, entry: PrecoderEntry | None = None) -> Uncertainty:
         return receiver.uncertainty or (entry.uncertainty if entry else None) or self.uncertainty
 
-    def prediction_for(self, entry: PrecoderEntry) -> Prediction | None:
+    def prediction_for(self, entry: PrecoderEntry) -> Tracker | None:
         prediction = entry.prediction or self.prediction
         return prediction if prediction and prediction.model != "none" else None
 
@@ -238,15 +213,15 @@ class Settings(Section):
         used["scheduler"]["on_infeasible"] = self.policy_for(entry)
         errors = [(user, user.feedback.error) for user in self.receivers]
         balls = [self.uncertainty_for(user, entry) for user in self.receivers]
-        balls += [
-            self.uncertainty_for(user) for user, error in errors if isinstance(error, BallError) and not error.sized
-        ]
+        balls += [self.uncertainty_for(user) for user, error in errors if isinstance(error, Ball) and not error.sized]
         sections = [*balls, *filter(None, [self.prediction_for(entry)])]
         precoder = entry.model_dump(exclude={"on_infeasible", *outranked})
         return used | {"precoder": precoder, "knowledge": [section.model_dump() for section in sections]}
 
-    def file_digests(self) -> list[str]:
-        return [model.file_digest() for user in self.receivers for model in (user.mobility, user.channel)]
+    def models_for(self, entry: PrecoderEntry) -> list[Model]:
+        """Every model that a run of `entry` uses."""
+        models = [model for user in self.receivers for model in (user.mobility, user.channel, user.feedback.error)]
+        return [model for model in (*models, self.prediction_for(entry)) if model is not None]
 
     def keyed_receivers(self) -> list[tuple[tuple[str, int], Receiver]]:
         kinds = ("secondary_users", "primary_users")
@@ -305,23 +280,20 @@ class Settings(Section):
             raise KeyProblem(("scheduler", "compute_ms"), f"over the limit of {MAX_IN_FLIGHT:,} epochs in flight")
 
     def _check_receiver(self, key: tuple[str, int], receiver: Receiver) -> None:
-        setting = self.setting(receiver)
-        if setting.start == self.transmitter.origin:
+        context = self.context(receiver)
+        if context.start == self.transmitter.origin:
             raise KeyProblem((*key, "position_m"), "is the transmitter's own position, so it has no bearing")
-        error = receiver.feedback.error
-        if isinstance(error, BallError):
-            ball = error if error.sized else self.uncertainty_for(receiver)
-            if not ball.sized or (ball.relative_radius or 0) > 0.5:
-                raise KeyProblem(
-                    (*key, "feedback", "error"),
-                    "needs epsilon, radius or a relative_radius up to 0.5, here or under uncertainty",
-                )
-        if isinstance(error, PilotError) and error.power_dbm is not None and not self.physical:
-            raise KeyProblem((*key, "feedback", "error", "power_dbm"), "needs the noise in physical units; use snr_db")
-        for name, model in (("mobility", receiver.mobility), ("channel", receiver.channel)):
+        models = {
+            ("mobility",): receiver.mobility,
+            ("channel",): receiver.channel,
+            ("feedback", "error"): receiver.feedback.error,
+        }
+        for path, model in ((path, model) for path, model in models.items() if model is not None):
             try:
-                model.check(setting)
+                model.check(context)
             except KeyProblem as problem:
-                raise KeyProblem((*key, name, *problem.path), str(problem)) from None
-            except ValueError as problem:
-                raise KeyProblem((*key, name), str(problem)) from None
+                raise KeyProblem((*key, *path, *problem.path), str(problem)) from None
+            except Exception as error:
+                raise KeyProblem(
+                    (*key, *path), str(error if isinstance(error, ValueError) else blame(model, error))
+                ) from None

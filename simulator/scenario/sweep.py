@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from simulator.errors import suggest
+from simulator.core.errors import suggest
 from simulator.scenario.tree import Map, Place, Seq, to_python
 
 MAX_POINTS = 20_000

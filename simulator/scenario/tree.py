@@ -8,8 +8,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simulator.errors import InputError, suggest
-from simulator.scenario.schema import PrecoderEntry, keys_of_model
+from simulator.core.errors import InputError, suggest
+from simulator.core.fields import Section
+from simulator.core.models import Channel, Model
+from simulator.scenario.choices import ClassName, built_in_keys
+from simulator.scenario.schema import PrecoderEntry
 
 MAX_DEPTH = 32
 
@@ -52,6 +55,8 @@ def from_python(value: Any, place: Place, depth: int = 0) -> Any:
         return value
     if depth > MAX_DEPTH:
         raise place.error("", f"nested more than {MAX_DEPTH} levels deep")
+    if isinstance(value, Section):
+        return _from_section(value, place)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -65,6 +70,15 @@ def from_python(value: Any, place: Place, depth: int = 0) -> Any:
             sequence.add(from_python(item, place, depth + 1), place)
         return sequence
     return str(value) if isinstance(value, Path) else value
+
+
+def _from_section(section: Section, place: Place) -> Map:
+    """A model given as an object, as the keys that were set on it, so that overrides and sweeps can reach them."""
+    mapping = Map(place)
+    for key, value in section:
+        if key in section.model_fields_set:
+            mapping.put(key, _from_section(value, place) if isinstance(value, Section) else value, place)
+    return mapping.put("model", ClassName.of(section), place) if isinstance(section, Model) else mapping
 
 
 def to_python(value: Any, resolve_files: bool = False) -> Any:
@@ -114,16 +128,19 @@ def merge(base: Any, over: Any, is_precoder: bool = False, is_option: bool = Fal
     """`over` laid on `base`. Mappings merge key by key, and the rest is replaced.
 
     A key clears its rivals, and a change of `model` keeps only the keys that the new model has too. Neither rule
-    holds among a precoder's own options, at any depth: their names are not ours to interpret.
+    holds among a precoder's own options, at any depth, and a user's model has no rivals: those names are not ours.
     """
     if not (isinstance(base, Map) and isinstance(over, Map)):
         return over
     merged = Map(base.place, base)
     if not (is_precoder or is_option):
-        cleared = {rival for key in over if over[key] is not None for rival in _DISPLACES.get(key, ())}
+        model = over.get("model", base.get("model"))
+        new_keys = built_in_keys(str(model))
+        has_rivals = model is None or new_keys is not None
+        cleared = {rival for key in over if has_rivals and over[key] is not None for rival in _DISPLACES.get(key, ())}
         if "model" in base and over.get("model", base["model"]) != base["model"]:
             merged.place = over.place
-            cleared |= keys_of_model(str(base["model"])) - keys_of_model(str(over["model"]))
+            cleared |= (built_in_keys(str(base["model"])) or base.keys()) - (new_keys or Channel.model_fields.keys())
         for key in cleared:
             merged.pop(key, None)
     for key, value in over.items():

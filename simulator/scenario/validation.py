@@ -1,13 +1,14 @@
 """A tree to validated `Settings`, with pydantic's findings reworded to name the file, the line and the key."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
-from simulator.errors import InputError, suggest
-from simulator.scenario.fields import KeyProblem
+from simulator.core.errors import InputError, suggest
+from simulator.core.fields import KeyProblem
+from simulator.core.plugins import Kind
 from simulator.scenario.schema import MAX_RECEIVERS, Settings
 from simulator.scenario.tree import RECEIVER_LISTS, Map, Seq, item_name, merge, to_python
 
@@ -15,6 +16,8 @@ _MAX_MESSAGES = 5
 _INHERITED = ("channel", "feedback")
 _EXPECTED = {
     "float_type": "must be a number",
+    "float_parsing": "must be a number",
+    "int_parsing": "must be a whole number",
     "int_type": "must be a whole number",
     "bool_type": "must be true or false",
     "string_type": "must be text",
@@ -31,10 +34,11 @@ _EXPECTED = {
 }
 
 
-def validate(root: Map) -> Settings:
+def validate(root: Map, find: Callable[[Kind, str], Any]) -> Settings:
+    """`find` gives the class of a model's name."""
     root = _inherit(root)
     try:
-        return Settings.model_validate(to_python(root, resolve_files=True))
+        return Settings.model_validate(to_python(root, resolve_files=True), context=find)
     except ValidationError as failure:
         found: dict[Any, str] = {}
         errors = failure.errors()
@@ -78,13 +82,16 @@ def _inherit(root: Map) -> Map:
 
 
 def _follow(root: Map, path: Sequence[str | int]) -> tuple[Any, str]:
-    """The place of the deepest written value along `path`, and the dotted key of the whole path."""
+    """The place of the deepest written value along `path`, and the dotted key of the whole path.
+
+    In a path through `path_loss`, pydantic includes the chosen model's name, which is no key.
+    """
     node: Any = root
     parts: list[str] = []
     place, tagged = root.place, None
     for position, part in enumerate(path):
         is_last = position == len(path) - 1
-        if isinstance(node, Map) and node is not tagged and not is_last and _is_tag(node, part, parts):
+        if isinstance(node, Map) and node is not tagged and not is_last and part == node.get("model"):
             tagged = node
         elif isinstance(node, Map) and part in node:
             place, node = node.places[str(part)], node[str(part)]
@@ -92,16 +99,10 @@ def _follow(root: Map, path: Sequence[str | int]) -> tuple[Any, str]:
         elif isinstance(node, Seq) and isinstance(part, int) and part < len(node):
             place, node = node.places[part], node[part]
             parts.append(item_name(node) or str(part))
-        elif not (isinstance(node, Map) and _is_tag(node, part, parts)):
+        elif not (isinstance(node, Map) and part == node.get("model")):
             node = None
             parts.append(str(part))
     return place, ".".join(parts)
-
-
-def _is_tag(node: Map, part: str | int, parts: list[str]) -> bool:
-    """pydantic puts the chosen model's name into an error's path."""
-    default = {"channel": "los", "mobility": "static"}.get(parts[-1] if parts else "")
-    return part == node.get("model", default)
 
 
 def _reword(error: Any) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from simulator.scenario.text import decode, read_bytes
+from simulator.core.text import decode, read_bytes
 from simulator.scenario.tree import MAX_DEPTH, Map, Place, Seq
 
 MAX_FILE_BYTES = 2**20

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from simulator import CrbeamError, load_scenario, run
-from simulator.scenario.identity import identify
+from simulator.core.identity import identify
 from tests.helpers import ROOT, SMALL
 
 PRECODER = """\
@@ -38,7 +38,7 @@ except CrbeamError as error:
 
 def fingerprint(scenario):
     (point,) = scenario._points
-    return point.fingerprint(point.contenders[0])
+    return point.fingerprint(point.specs[0])
 
 
 @pytest.mark.parametrize("change", ["gain = 1.0", "LEVEL = 1.0", "more=1.0", "GAIN = 1.0", None])
@@ -130,7 +130,7 @@ def test_a_module_edited_since_its_import_is_not_taken_for_the_new_code(folders)
 
 def test_where_a_package_is_installed_does_not_count(tmp_path):
     """A copy under site-packages stands for the wheel, and one elsewhere for the editable install."""
-    code = "import mine; from simulator.scenario.identity import *; print(identify(mine.Mine).digest, crbeam_digest())"
+    code = "import mine; from simulator.core.identity import *; print(identify(mine.Mine).digest, crbeam_digest())"
     found = []
     for place in (tmp_path / "site-packages", tmp_path / "checkout"):
         for package in ("simulator", "crbeam_plugin"):

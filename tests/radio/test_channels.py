@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from simulator.radio.array import distance
+from simulator.core.arrays import distance
 from simulator.radio.large_scale import shadowing_db
 from simulator.radio.receiver import Radio
 from tests.helpers import radio_of, settings_of, simulate, steering, su
@@ -20,7 +20,7 @@ def ensemble(channel, times, draws, angle_deg=90, velocity=(1, 0)):
     """(draws, T, N) for a receiver so far off that its bearing stays put."""
     user = su(angle_deg, distance_m=1e6, mobility={"model": "linear", "velocity_m_s": velocity})
     settings = settings_of({"secondary_users": [user], "channel": channel})
-    radios = (Radio(settings.receivers[0], settings.setting(settings.receivers[0], each)) for each in range(draws))
+    radios = (Radio(settings.receivers[0], settings.context(settings.receivers[0], each)) for each in range(draws))
     return np.array([radio.at(times).channel for radio in radios])
 
 
@@ -99,10 +99,10 @@ def test_shadowing_has_its_spread_and_exponential_correlation():
     user, other = settings.receivers[:2]
     spec, offsets = user.channel.shadowing, np.array([0, 5, 20, 60])
     points = (np.arange(40)[:, None] * 500j + offsets).ravel()
-    fields = np.array([shadowing_db(spec, settings.setting(user, each))(points) for each in range(200)]).reshape(-1, 4)
+    fields = np.array([shadowing_db(spec, settings.context(user, each))(points) for each in range(200)]).reshape(-1, 4)
     assert fields.std() == pytest.approx(8, rel=0.03)
     assert np.corrcoef(fields.T)[0] == pytest.approx(np.exp(-offsets / 20), abs=0.04)
-    assert np.array_equal(shadowing_db(spec, settings.setting(other))(points[:4]), fields[0])
+    assert np.array_equal(shadowing_db(spec, settings.context(other))(points[:4]), fields[0])
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_an_inherited_sweep_cannot_undo_a_files_own_key():
 
 def test_a_default_label_follows_a_swept_name():
     swept = points({"precoders.0.name": ["zf", "MRT"]}, precoders=["rzf"])
-    assert [point.contenders[0].label for point in swept] == ["zf", "mrt"]
+    assert [point.specs[0].label for point in swept] == ["zf", "mrt"]
 
 
 def test_swept_keys_reach_chosen_precoders():

@@ -1,1 +1,1 @@
-"""Channel models, one to a file; `simulator.scenario.registry` names them."""
+"""Channel models, one to a file."""

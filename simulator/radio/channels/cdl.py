@@ -4,10 +4,12 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from simulator.core.arrays import Complexes
+from simulator.core.context import Geometry, ReceiverContext
+from simulator.core.models import Channel, Response
 from simulator.radio.channels.cdl_tables import PROFILES, RAY_OFFSETS
 from simulator.radio.gains import crossfade
 from simulator.radio.rays import Rays, direct_ray
-from simulator.scenario.models import Channel, Complexes, Geometry, Response, Setting
 
 SECTORS = 72  # around the transmitter, centred on the multiples of 5°
 _OVERLAP = 0.2  # the share of the way between two sectors' centres over which one gives way to the other
@@ -33,9 +35,9 @@ class Cdl(Channel):
     model: Literal["cdl"]
     profile: Annotated[_Letter, BeforeValidator(_letter, json_schema_input_type=_Spelling)]
 
-    def response(self, setting: Setting) -> Response:
-        transmitter, specular = setting.transmitter, PROFILES[self.profile].specular
-        rays_of = cache(partial(self._sector_rays, setting))
+    def response(self, context: ReceiverContext) -> Response:
+        transmitter, specular = context.transmitter, PROFILES[self.profile].specular
+        rays_of = cache(partial(self._sector_rays, context))
 
         def scattered(geometry: Geometry) -> Complexes:
             place = np.angle(geometry.position - transmitter.origin) * SECTORS / (2 * np.pi)
@@ -61,8 +63,8 @@ class Cdl(Channel):
         profile = PROFILES[self.profile]
         return sum(10 ** (row[0] / 10) for row in (*profile.clusters, *filter(None, [profile.specular])))
 
-    def _sector_rays(self, setting: Setting, sector: int) -> Rays:
-        profile, generator = PROFILES[self.profile], setting.stream(f"fading in sector {sector}", shared=True)
+    def _sector_rays(self, context: ReceiverContext, sector: int) -> Rays:
+        profile, generator = PROFILES[self.profile], context.stream(f"fading in sector {sector}", shared=True)
         clusters = np.array(profile.clusters)
         offsets = np.tile([*RAY_OFFSETS, *(-offset for offset in RAY_OFFSETS)], (len(clusters), 1))
         aod, aoa, zod, zoa = (  # shuffling each angle's offsets on its own couples the rays at random
@@ -71,7 +73,7 @@ class Cdl(Channel):
         )
         powers = np.repeat(10 ** (clusters[:, 0] / 10) / offsets.shape[1], offsets.shape[1])
         return Rays(
-            setting.transmitter,
+            context.transmitter,
             amplitude=np.sqrt(powers / self._total_power()),
             phase_cycles=generator.random(len(powers)),
             departure=np.sin(zod) * np.exp(1j * aod),

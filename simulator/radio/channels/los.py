@@ -1,8 +1,9 @@
 from functools import partial
 from typing import Literal
 
+from simulator.core.context import ReceiverContext
+from simulator.core.models import Channel, Response
 from simulator.radio.rays import direct_ray
-from simulator.scenario.models import Channel, Response, Setting
 
 
 class LineOfSight(Channel):
@@ -10,5 +11,5 @@ class LineOfSight(Channel):
 
     model: Literal["los"]
 
-    def response(self, setting: Setting) -> Response:
-        return partial(direct_ray, setting.transmitter)
+    def response(self, context: ReceiverContext) -> Response:
+        return partial(direct_ray, context.transmitter)

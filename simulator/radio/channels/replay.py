@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
-from simulator.radio.array import squared_norms
-from simulator.radio.readers.advice import as_yaml, keyed_refusals
-from simulator.radio.readers.array_axes import Layout
-from simulator.radio.readers.arrays import Series, Sources, describe_fault, load_series
-from simulator.radio.readers.coverage import check_coverage, fitting_run, slack_s, warn_once
-from simulator.radio.readers.files import stamp
-from simulator.radio.readers.time_units import TimeUnit
-from simulator.radio.readers.variables import MAX_FILE_BYTES
-from simulator.scenario.fields import Flag, KeyProblem, Name, Number, Positive, Whole
-from simulator.scenario.models import Channel, Complexes, Floats, Geometry, Response, Setting
+from simulator.core.arrays import Complexes, Floats, squared_norms
+from simulator.core.context import Geometry, ReceiverContext
+from simulator.core.fields import Flag, KeyProblem, Name, Number, Positive, Whole
+from simulator.core.models import Channel, Response
+from simulator.traces.advice import as_yaml, keyed_refusals
+from simulator.traces.array_axes import Layout
+from simulator.traces.arrays import Series, Sources, describe_fault, load_series
+from simulator.traces.coverage import check_coverage, fitting_run, slack_s, warn_once
+from simulator.traces.files import stamp
+from simulator.traces.time_units import TimeUnit
+from simulator.traces.variables import MAX_FILE_BYTES
 
 Axes = Annotated[tuple[Name, ...], Field(max_length=32)]
 
@@ -81,8 +82,8 @@ class Replay(Channel):
         """The (start, end) in seconds of each stretch of finite samples."""
         return self._seconds(self._series.stretches) if "time" in self.axes else np.array([[0, np.inf]])
 
-    def check(self, setting: Setting) -> None:
-        label, times, wanted = self._series.label, len(self._series.values), setting.transmitter.antennas
+    def check(self, context: ReceiverContext) -> None:
+        label, times, wanted = self._series.label, len(self._series.values), context.transmitter.antennas
         if self.antennas != wanted:
             is_swapped = times == wanted and "time" in self.axes
             remedy = "swap time and antenna in axes, or" if is_swapped else "correct axes, or"
@@ -90,9 +91,9 @@ class Replay(Channel):
             remedy += f" set transmitter.antennas: {self.antennas}"
             raise KeyProblem("axes", f"{found}, but the transmitter has {wanted} antennas; {remedy}")
         if "time" in self.axes:
-            self._finite_stretch(setting.duration_s)
+            self._finite_stretch(context.duration_s)
             whole = self._seconds(np.array([[0, times - 1]]))
-            check_coverage(label, whole, self.time_offset_s, setting.duration_s, self.hold_ends)
+            check_coverage(label, whole, self.time_offset_s, context.duration_s, self.hold_ends)
 
     def file_digest(self) -> str:
         return self._series.digest
@@ -100,8 +101,8 @@ class Replay(Channel):
     def element_power(self) -> float:
         return self.scale**2 * self._series.mean_power
 
-    def response(self, setting: Setting) -> Response:
-        first, last = self._finite_stretch(setting.duration_s)
+    def response(self, context: ReceiverContext) -> Response:
+        first, last = self._finite_stretch(context.duration_s)
         samples = self._series.values[first : last + 1]
 
         def respond(geometry: Geometry) -> Complexes:

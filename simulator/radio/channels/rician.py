@@ -4,10 +4,12 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from simulator.core.context import ReceiverContext, Transmitter
+from simulator.core.fields import Number, Whole
+from simulator.core.models import Channel, Response
+from simulator.core.units import from_db
 from simulator.radio.gains import GaussianGains
 from simulator.radio.rays import Rays, direct_ray
-from simulator.scenario.fields import Number, Whole, from_db
-from simulator.scenario.models import Channel, Response, Setting, Transmitter
 
 MAX_RAYS = 4096
 _REACH = 4.5  # the rays leave within this many standard deviations of the bearing
@@ -42,21 +44,21 @@ class _Scattering(Channel):
         needed = self.rays_needed(transmitter)
         return self.rays or min(max(64, needed, min(3 * needed, 1024)), MAX_RAYS)
 
-    def scattered(self, setting: Setting, power: float) -> Rays:
+    def scattered(self, context: ReceiverContext, power: float) -> Rays:
         """Rays with Gaussian gains that arrive from all around the receiver, as in Clarke's model.
 
         They leave in a regular fan, each with the power that the wrapped Gaussian has in its slice: the trapezoidal
         rule for the covariance. Each arrives a golden angle after the last, so any few neighbours surround the
         receiver. Both sets are shifted at random. All receivers of a replication draw the same field.
         """
-        generator, count = setting.stream("fading", shared=True), self.ray_count(setting.transmitter)
+        generator, count = context.stream("fading", shared=True), self.ray_count(context.transmitter)
         leaving, arriving = generator.random(2)
         even = np.pi * (2 * (np.arange(count) + leaving) / count - 1)
         offsets = self._half_width / np.pi * (even - self._bunching * np.sin(even))
         deviates = (offsets + 2 * np.pi * np.arange(-5, 6)[:, None]) / max(math.radians(self.angular_spread_deg), 1e-12)
         density = np.exp(-(deviates**2) / 2).sum(axis=0) * (1 - self._bunching * np.cos(even))
         return Rays(
-            setting.transmitter,
+            context.transmitter,
             amplitude=np.sqrt(power * density / density.sum()),
             phase_cycles=np.zeros(count),
             departure=np.exp(1j * offsets),
@@ -70,8 +72,8 @@ class Rayleigh(_Scattering):
 
     model: Literal["rayleigh"]
 
-    def response(self, setting: Setting) -> Response:
-        return self.scattered(setting, 1.0)
+    def response(self, context: ReceiverContext) -> Response:
+        return self.scattered(context, 1.0)
 
 
 class Rician(_Scattering):
@@ -80,7 +82,7 @@ class Rician(_Scattering):
     model: Literal["rician"]
     k_factor_db: Annotated[Number, Field(ge=-100, le=100)]
 
-    def response(self, setting: Setting) -> Response:
+    def response(self, context: ReceiverContext) -> Response:
         factor = from_db(self.k_factor_db)
-        scattered, direct = self.scattered(setting, 1 / (factor + 1)), np.sqrt(factor / (factor + 1))
-        return lambda geometry: direct * direct_ray(setting.transmitter, geometry) + scattered(geometry)
+        scattered, direct = self.scattered(context, 1 / (factor + 1)), np.sqrt(factor / (factor + 1))
+        return lambda geometry: direct * direct_ray(context.transmitter, geometry) + scattered(geometry)

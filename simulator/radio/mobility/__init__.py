@@ -1,1 +1,1 @@
-"""Mobility models, one to a file; `simulator.scenario.registry` names them."""
+"""Mobility models, one to a file."""

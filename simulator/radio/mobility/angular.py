@@ -2,14 +2,16 @@ from typing import Literal
 
 import numpy as np
 
-from simulator.scenario.fields import Number
-from simulator.scenario.models import Complexes, Floats, Mobility, Setting, Track
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import ReceiverContext
+from simulator.core.fields import Number
+from simulator.core.models import Mobility, Track
 
 
-def turned(setting: Setting, degrees: Floats) -> Complexes:
+def turned(context: ReceiverContext, degrees: Floats) -> Complexes:
     """The starting position, turned about the transmitter."""
-    centre = setting.transmitter.origin
-    return centre + (setting.known_start - centre) * np.exp(1j * np.deg2rad(degrees))
+    centre = context.transmitter.origin
+    return centre + (context.known_start - centre) * np.exp(1j * np.deg2rad(degrees))
 
 
 class Angular(Mobility):
@@ -18,5 +20,5 @@ class Angular(Mobility):
     model: Literal["angular"]
     rate_deg_s: Number
 
-    def track(self, setting: Setting) -> Track:
-        return lambda times_s: turned(setting, self.rate_deg_s * times_s)
+    def track(self, context: ReceiverContext) -> Track:
+        return lambda times_s: turned(context, self.rate_deg_s * times_s)

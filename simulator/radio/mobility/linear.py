@@ -1,7 +1,8 @@
 from typing import Literal
 
-from simulator.scenario.fields import Pair
-from simulator.scenario.models import Mobility, Setting, Track
+from simulator.core.context import ReceiverContext
+from simulator.core.fields import Pair
+from simulator.core.models import Mobility, Track
 
 
 class Linear(Mobility):
@@ -10,5 +11,5 @@ class Linear(Mobility):
     model: Literal["linear"]
     velocity_m_s: Pair
 
-    def track(self, setting: Setting) -> Track:
-        return lambda times_s: setting.known_start + complex(*self.velocity_m_s) * times_s
+    def track(self, context: ReceiverContext) -> Track:
+        return lambda times_s: context.known_start + complex(*self.velocity_m_s) * times_s

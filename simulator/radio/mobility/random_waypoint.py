@@ -3,9 +3,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import ReceiverContext
+from simulator.core.fields import KeyProblem, NonNegative, Number, Pair, Positive
+from simulator.core.models import Mobility, Track
 from simulator.radio.mobility.waypoints import through
-from simulator.scenario.fields import KeyProblem, NonNegative, Number, Pair, Positive
-from simulator.scenario.models import Complexes, Floats, Mobility, Setting, Track
 
 MAX_LEGS = 1_000_000
 _LEGS_AT_A_TIME = 256
@@ -39,8 +41,8 @@ class RandomWaypoint(Mobility):
     def _width_m(self) -> float:
         return abs(complex(*self.area_m[1]) - complex(*self.area_m[0])) if self.area_m else 2 * (self.radius_m or 0)
 
-    def check(self, setting: Setting) -> None:
-        legs = setting.duration_s / (self.pause_s + self._width_m() / 3 / self.speed_m_s[1])
+    def check(self, context: ReceiverContext) -> None:
+        legs = context.duration_s / (self.pause_s + self._width_m() / 3 / self.speed_m_s[1])
         if legs > MAX_LEGS:
             raise ValueError(f"the run would take about {legs:.2g} legs, over the limit of {MAX_LEGS:,}")
 
@@ -50,12 +52,12 @@ class RandomWaypoint(Mobility):
         (left, bottom), (right, top) = self.area_m
         return left + (right - left) * first + 1j * (bottom + (top - bottom) * second)
 
-    def track(self, setting: Setting) -> Track:
-        generator, (slowest, fastest) = setting.stream("random waypoint"), self.speed_m_s
-        times, positions = [np.zeros(1)], [np.array([setting.known_start])]
-        while times[-1][-1] < setting.duration_s:
+    def track(self, context: ReceiverContext) -> Track:
+        generator, (slowest, fastest) = context.stream("random waypoint"), self.speed_m_s
+        times, positions = [np.zeros(1)], [np.array([context.known_start])]
+        while times[-1][-1] < context.duration_s:
             first, second, pace = generator.random((3, _LEGS_AT_A_TIME))
-            targets = self._targets(first, second, setting.known_start)
+            targets = self._targets(first, second, context.known_start)
             walks_s = np.abs(np.diff(targets, prepend=positions[-1][-1])) / (slowest + (fastest - slowest) * pace)
             spans_s = np.column_stack([walks_s, np.full(_LEGS_AT_A_TIME, self.pause_s)]).ravel()
             times.append(times[-1][-1] + np.cumsum(spans_s))

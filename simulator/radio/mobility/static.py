@@ -2,7 +2,8 @@ from typing import Literal
 
 import numpy as np
 
-from simulator.scenario.models import Mobility, Setting, Track
+from simulator.core.context import ReceiverContext
+from simulator.core.models import Mobility, Track
 
 
 class Static(Mobility):
@@ -10,5 +11,5 @@ class Static(Mobility):
 
     model: Literal["static"]
 
-    def track(self, setting: Setting) -> Track:
-        return lambda times_s: np.full(len(times_s), setting.start, dtype=np.complex128)
+    def track(self, context: ReceiverContext) -> Track:
+        return lambda times_s: np.full(len(times_s), context.start, dtype=np.complex128)

@@ -3,9 +3,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from simulator.core.context import ReceiverContext
+from simulator.core.fields import NonNegative, Number
+from simulator.core.models import Mobility, Track
 from simulator.radio.mobility.angular import turned
-from simulator.scenario.fields import NonNegative, Number
-from simulator.scenario.models import Mobility, Setting, Track
 
 
 class Sway(Mobility):
@@ -17,7 +18,7 @@ class Sway(Mobility):
     phase_deg: Number | Literal["random"] = 0.0
     """`random` draws it anew for each replication."""
 
-    def track(self, setting: Setting) -> Track:
-        degrees = setting.stream("sway").uniform(0, 360) if self.phase_deg == "random" else self.phase_deg
+    def track(self, context: ReceiverContext) -> Track:
+        degrees = context.stream("sway").uniform(0, 360) if self.phase_deg == "random" else self.phase_deg
         phase = np.deg2rad(degrees)
-        return lambda times_s: turned(setting, self.amplitude_deg * np.sin(2 * np.pi * times_s / self.period_s + phase))
+        return lambda times_s: turned(context, self.amplitude_deg * np.sin(2 * np.pi * times_s / self.period_s + phase))

@@ -6,16 +6,18 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from simulator.errors import suggest
+from simulator.core.arrays import Floats
+from simulator.core.context import ReceiverContext
+from simulator.core.errors import suggest
+from simulator.core.fields import Flag, KeyProblem, Name, Number, Pair
+from simulator.core.models import Mobility, Track
 from simulator.radio.mobility.waypoints import through
-from simulator.radio.readers.advice import keyed_refusals
-from simulator.radio.readers.coverage import check_coverage
-from simulator.radio.readers.files import MAX_TEXT_BYTES, stamp
-from simulator.radio.readers.recording import Columns, Options
-from simulator.radio.readers.routes import FORMATS, Choice, Route, load_route
-from simulator.radio.readers.time_units import TimeUnit
-from simulator.scenario.fields import Flag, KeyProblem, Name, Number, Pair
-from simulator.scenario.models import Floats, Mobility, Setting, Track
+from simulator.traces.advice import keyed_refusals
+from simulator.traces.coverage import check_coverage
+from simulator.traces.files import MAX_TEXT_BYTES, stamp
+from simulator.traces.recording import Columns, Options
+from simulator.traces.routes import FORMATS, Choice, Route, load_route
+from simulator.traces.time_units import TimeUnit
 
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-360, le=360)]
@@ -69,13 +71,13 @@ class Trace(Mobility):
         with keyed_refusals():
             self._route = load_route(stamp(self.file, MAX_TEXT_BYTES), options, choice)
 
-    def check(self, setting: Setting) -> None:
-        if setting.start is not None:
+    def check(self, context: ReceiverContext) -> None:
+        if context.start is not None:
             raise ValueError("a trace sets the receiver's position; remove the stated one, and shift with the origin")
         spans = self._route.spans
         if self.bridge_gaps:
             spans = np.array([[spans[0, 0], spans[-1, 1]]])
-        check_coverage(self._route.label, spans, self.time_offset_s, setting.duration_s, self.hold_ends)
+        check_coverage(self._route.label, spans, self.time_offset_s, context.duration_s, self.hold_ends)
 
     @property
     def spans(self) -> Floats:
@@ -85,7 +87,7 @@ class Trace(Mobility):
     def file_digest(self) -> str:
         return self._route.digest
 
-    def track(self, setting: Setting) -> Track:
+    def track(self, context: ReceiverContext) -> Track:
         route = self._route
         lead_s = self.time_offset_s - route.spans[0, 0]
         along = through(route.elapsed_s, route.points)

@@ -4,8 +4,10 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from simulator.scenario.fields import KeyProblem, NonNegative, Pair, Section
-from simulator.scenario.models import Complexes, Floats, Mobility, Setting, Track
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import ReceiverContext
+from simulator.core.fields import KeyProblem, NonNegative, Pair, Section
+from simulator.core.models import Mobility, Track
 
 
 def through(knots_s: Floats, positions: Complexes) -> Track:
@@ -36,19 +38,19 @@ class Waypoints(Mobility):
     points: Annotated[tuple[Waypoint, ...], Field(min_length=1)]
     """Without a waypoint at time 0, the walk begins at the receiver's stated position."""
 
-    def check(self, setting: Setting) -> None:
+    def check(self, context: ReceiverContext) -> None:
         for index, (earlier, later) in enumerate(pairwise(self.points), start=1):
             if later.time_s <= earlier.time_s:
                 raise KeyProblem(("points", index), f"times must increase, but {later.time_s} follows {earlier.time_s}")
         first = self.points[0]
-        if setting.start is None and first.time_s > 0:
+        if context.start is None and first.time_s > 0:
             raise KeyProblem("points", "needs a waypoint at time 0, or the receiver needs a position")
-        if setting.start is not None and first.time_s == 0 and abs(setting.start - complex(*first.position_m)) > 0.01:
+        if context.start is not None and first.time_s == 0 and abs(context.start - complex(*first.position_m)) > 0.01:
             raise KeyProblem(("points", 0), "differs from the receiver's stated position; give one of them")
 
-    def track(self, setting: Setting) -> Track:
+    def track(self, context: ReceiverContext) -> Track:
         knots = [(point.time_s, complex(*point.position_m)) for point in self.points]
         if knots[0][0] > 0:
-            knots.insert(0, (0.0, setting.known_start))
+            knots.insert(0, (0.0, context.known_start))
         times_s, positions = zip(*knots, strict=True)
         return through(np.array(times_s), np.array(positions))

@@ -1,0 +1,123 @@
+"""What a model is given. Points in the plane are complex numbers, x + jy in metres."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.fields import Decibels, Number, Pair, Positive, Section, Whole
+from simulator.core.uncertainty import Uncertainty
+from simulator.core.units import from_dbm
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+MAX_ANTENNAS = 1024
+
+
+class Transmitter(Section):
+    """A uniform linear array."""
+
+    antennas: Annotated[Whole, Field(ge=1, le=MAX_ANTENNAS)] = 8
+    spacing_wavelengths: Annotated[Positive, Field(le=100)] = 0.5
+    carrier_ghz: Annotated[Number, Field(ge=1e-6, le=1e4)] = 2.4
+    position_m: Pair = (0.0, 0.0)
+    orientation_deg: Number = 0.0
+    """Direction of the array axis, anticlockwise from x."""
+    max_power: Positive | None = None
+    max_power_dbm: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _one_cap(self) -> Self:
+        self.at_most_one("max_power", "max_power_dbm")
+        return self
+
+    @property
+    def power_cap(self) -> float | None:
+        return self.max_power if self.max_power_dbm is None else from_dbm(self.max_power_dbm)
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_M_S / (self.carrier_ghz * 1e9)
+
+    @property
+    def origin(self) -> complex:
+        return complex(*self.position_m)
+
+    @property
+    def axis(self) -> complex:
+        """The unit vector along the array."""
+        return complex(np.exp(1j * np.deg2rad(self.orientation_deg)))
+
+
+@dataclass(frozen=True)
+class ReceiverContext:
+    """What a channel, mobility or report error knows about its receiver and its run.
+
+    Attributes:
+        transmitter: the array, with `antennas`, `spacing_wavelengths`, `wavelength_m`, and its `origin` and unit `axis`
+            on the map as x + jy.
+        duration_s: the length of the run.
+        name: the receiver's name.
+        start: its stated position as x + jy in metres, or None. A channel is given its position at time 0.
+        seed, replication: what `stream` is keyed by.
+        noise_power: σ², linear.
+        physical: whether powers are in watts.
+        uncertainty: the receiver's or the scenario's `uncertainty` section.
+    """
+
+    transmitter: Transmitter
+    duration_s: float
+    name: str
+    start: complex | None
+    seed: int = 0
+    replication: int = 0
+    noise_power: float = 1.0
+    physical: bool = False
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+
+    @property
+    def known_start(self) -> complex:
+        """The start, for a model that validation has promised one."""
+        assert self.start is not None
+        return self.start
+
+    def stream(self, purpose: str, shared: bool = False) -> np.random.Generator:
+        """A new generator, keyed by seed, replication, purpose and (unless `shared` by all) the receiver's name.
+
+        The same key gives the same numbers again, so call this once and keep the generator or its draws.
+        """
+        key = json.dumps([self.seed, self.replication, purpose, None if shared else self.name])
+        return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
+
+
+class Geometry(NamedTuple):
+    """Where a receiver is at T instants. All but the times are NaN for a receiver with no position.
+
+    Attributes:
+        times_s: (T,) from the start of the run, in any order.
+        position: (T,) on the map, as x + jy in metres.
+        distance_m: (T,) from the transmitter.
+        bearing: (T,) in radians from the array axis.
+    """
+
+    times_s: Floats
+    position: Complexes
+    distance_m: Floats
+    bearing: Floats
+
+
+class TrueChannel(NamedTuple):
+    """A receiver's channel at T instants, with path loss and shadowing.
+
+    Attributes:
+        channel: (T, N).
+        element_power: (T,) the mean of |hₙ|², with the fading averaged out.
+        geometry: where the receiver is.
+    """
+
+    channel: Complexes
+    element_power: Floats
+    geometry: Geometry

@@ -1,0 +1,127 @@
+"""The base classes of channels, mobility and report errors, and naming a model's faults.
+
+A model is a section of the scenario file. Its fields are its keys, and one method turns it into a function.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import ConfigDict
+
+from simulator.core.arrays import Complexes, Floats
+from simulator.core.context import Geometry, ReceiverContext, TrueChannel
+from simulator.core.errors import ModelError
+from simulator.core.fields import Section
+from simulator.core.plugins import CHANNELS, CSI_ERRORS, MOBILITY, Kind
+from simulator.core.propagation import PathLoss, Shadowing
+
+Track = Callable[[Floats], Complexes]
+Response = Callable[[Geometry], Complexes]
+Estimator = Callable[[TrueChannel], Complexes]
+
+
+class Model(Section):
+    """A section chosen by its `model` key.
+
+    A key called `file` reaches the model as an absolute path. Such a model reads its file while it is validated and
+    keeps the data in a private attribute, so that it can travel to a worker with no access to the file.
+    """
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+    plugin_kind: ClassVar[Kind]
+
+    model: str = ""
+
+    def check(self, context: ReceiverContext) -> None:
+        """Raise ValueError if the model does not suit this receiver and run. It is called as the scenario loads."""
+
+    def file_digest(self) -> str:
+        """A hash of the data read from `file`, if the model has one. It keeps changed inputs from old results."""
+        return ""
+
+
+class Mobility(Model):
+    """The base of mobility models. Its fields are its scenario keys."""
+
+    plugin_kind: ClassVar[Kind] = MOBILITY
+    needs_start: ClassVar[bool] = True
+    """Whether the receiver must state where it starts."""
+
+    def track(self, context: ReceiverContext) -> Track:
+        """A function from times in seconds (T,) to positions on the map (T,), as x + jy in metres.
+
+        Times come in any order and may repeat, so draw random numbers here, and not in that function.
+        """
+        raise NotImplementedError("a mobility model needs a track(context) method")
+
+
+class Channel(Model):
+    """The base of channel models. Its fields are its scenario keys, beside `path_loss` and `shadowing`."""
+
+    plugin_kind: ClassVar[Kind] = CHANNELS
+    needs_position: ClassVar[bool] = True
+    """Whether the response depends on where the receiver is."""
+    fades: ClassVar[bool] = False
+    """Whether the response is a random field in space, drawn once for a replication."""
+
+    path_loss: PathLoss | None = None
+    shadowing: Shadowing | None = None
+
+    def response(self, context: ReceiverContext) -> Response:
+        """A function from a `Geometry` of T instants to the channels (T, N), before path loss and shadowing.
+
+        The receiver hears hᴴx. Instants come in any order and may repeat, so draw random numbers here, and not in that
+        function. For a channel that evolves from a state, derive from `SteppedChannel`.
+        """
+        raise NotImplementedError("a channel model needs a response(context) method")
+
+    def element_power(self) -> float:
+        """The mean of |hₙ|² in the response."""
+        return 1.0
+
+
+class CsiError(Model):
+    """The base of report errors, which a scenario names under `feedback.error`. Its fields are its scenario keys."""
+
+    plugin_kind: ClassVar[Kind] = CSI_ERRORS
+
+    def estimator(self, context: ReceiverContext) -> Estimator:
+        """A function from a `TrueChannel` of T measurements to the receiver's estimates (T, N).
+
+        It sees each measurement once, in order and in blocks, so it may draw random numbers and keep state.
+        """
+        raise NotImplementedError("a report error needs an estimator(context) method")
+
+    def variance(self, context: ReceiverContext, estimates: Complexes, element_power: Floats) -> Floats:
+        """The nominal variance (T,) of one element's error, which each report carries. By default NaN, for unknown."""
+        return np.full(len(estimates), np.nan)
+
+
+class Unusable(ValueError):
+    """Says what a model returned, in place of a usable value."""
+
+
+def checked(value: Any, shape: tuple[int, ...], what: str) -> Complexes:
+    """What a model returned, as a complex array, if it is finite and has the shape."""
+    array = np.asarray(value, dtype=np.complex128)
+    if value is None or array.shape != shape:
+        raise Unusable(f"{what} of shape {array.shape}, not {shape}" if value is not None else f"None for {what}")
+    if not np.isfinite(array).all():
+        raise Unusable(f"{what} with NaN or infinity")
+    return array
+
+
+def blame(model: Model, error: BaseException, where: str = "") -> ModelError:
+    what = f"returned {error}" if isinstance(error, Unusable) else f"raised {type(error).__name__}: {error}"
+    return ModelError(" ".join(filter(None, [f"{model.plugin_kind.noun} model {model.model!r}", where, what])))
+
+
+@contextmanager
+def blaming(model: Model, receiver: str = "") -> Iterator[None]:
+    """Turn whatever goes wrong into a message that names the model."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise blame(model, error, receiver and f"of {receiver}") from error

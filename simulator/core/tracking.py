@@ -1,0 +1,129 @@
+"""What a tracker is given and must provide. A tracker turns reports into an estimate of the channel at a later time."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulator.core.arrays import Complexes, Floats, Rows, are_covariances
+from simulator.core.models import Model, Unusable, checked
+from simulator.core.plugins import TRACKERS, Kind
+
+
+class TrackerContext(NamedTuple):
+    """What the transmitter knows of a receiver before any report. It holds nothing of the true channel or position.
+
+    Attributes:
+        name: the receiver's name.
+        antennas: N, the length of a channel.
+        period_s: the time between the receiver's measurements.
+        delay_s: the least time that a report takes to arrive.
+        epoch_s: the time for which an estimate stays behind the weights on air.
+        compute_s: the time from a decision until its weights are on air.
+    """
+
+    name: str
+    antennas: int
+    period_s: float
+    delay_s: float
+    epoch_s: float
+    compute_s: float
+
+
+class Report(NamedTuple):
+    """One report that has reached the transmitter.
+
+    Attributes:
+        time_s: when the channel was measured.
+        channel: (N,) the measured channel, with its error and quantisation.
+        variance: the nominal variance of one element's error; NaN if the error model states none.
+    """
+
+    time_s: float
+    channel: Complexes
+    variance: float
+
+
+class TrackerBank(Protocol):
+    """The state of a tracker for all R receivers of a run, SUs first. Times are in nanoseconds."""
+
+    def update(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
+        """Take one report for each receiver in `rows`: `reports` is (rows, N) and `variances` is (rows,)."""
+
+    def predict(self, ages_ns: Floats) -> tuple[Complexes, Complexes | None]:
+        """New arrays of the estimates (R, N), and of their covariances (R, N, N) or None.
+
+        `ages_ns` (R,) is the time from each receiver's last measurement to the middle of the time on air.
+        """
+
+    def forecast(self, rows: Rows, ages_ns: Floats) -> Complexes:
+        """The estimates (rows, M, N) that `predict` would give at each of M ages. The learnt radius tests them."""
+
+
+class Tracker(Model):
+    """The base of trackers, which a scenario names under `prediction`. Its fields are its scenario keys.
+
+    Each receiver of each run gets a copy of its own, which may keep its state in any attribute that is not a field.
+    """
+
+    plugin_kind: ClassVar[Kind] = TRACKERS
+
+    def start(self, context: TrackerContext) -> None:
+        """Set up the state for one receiver, before its first report."""
+
+    def update(self, report: Report) -> None:
+        """Take a report. They come in the order of their measurement, and some may be missing."""
+        raise NotImplementedError("a tracker needs an update(report) method")
+
+    def predict(self, time_s: float) -> ArrayLike | tuple[ArrayLike, ArrayLike]:
+        """The estimate (N,) of the channel at `time_s`, or that and the covariance (N, N) of true − estimate.
+
+        It is called only after a report, for any time and any number of times, so it must not change the state.
+        """
+        raise NotImplementedError("a tracker needs a predict(time_s) method")
+
+    def bank(self, contexts: Sequence[TrackerContext]) -> TrackerBank:
+        """The state for all receivers. Override this, in place of the other three, to work on them as one array."""
+        return _OneEach(self, contexts)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_declared = name in type(self).model_fields or name in self.__private_attributes__
+        (super().__setattr__ if is_declared else vars(self).__setitem__)(name, value)
+
+
+class _OneEach:
+    """A copy of the tracker for each receiver."""
+
+    def __init__(self, tracker: Tracker, contexts: Sequence[TrackerContext]) -> None:
+        self.copies = [tracker.model_copy(deep=True) for _ in contexts]
+        self.measured_ns = np.zeros(len(contexts))
+        self.antennas = contexts[0].antennas
+        for copy, context in zip(self.copies, contexts, strict=True):
+            copy.start(context)
+
+    def update(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
+        self.measured_ns[rows] = measured_ns
+        for row, report, variance in zip(self._each(rows), reports.copy(), variances.tolist(), strict=True):
+            self.copies[row].update(Report(measured_ns / 1e9, report, variance))
+
+    def predict(self, ages_ns: Floats) -> tuple[Complexes, Complexes | None]:
+        estimates, covariances = zip(*map(self._predict, range(len(self.copies)), ages_ns), strict=True)
+        if all(covariance is None for covariance in covariances):
+            return np.array(estimates), None
+        shape = (self.antennas, self.antennas)
+        matrices = np.array([checked(each, shape, "a covariance") for each in covariances])
+        if not are_covariances(matrices):
+            raise Unusable("a covariance that is not Hermitian and positive semidefinite")
+        return np.array(estimates), matrices
+
+    def forecast(self, rows: Rows, ages_ns: Floats) -> Complexes:
+        return np.array([[self._predict(row, age_ns)[0] for age_ns in ages_ns] for row in self._each(rows)])
+
+    def _each(self, rows: Rows) -> list[int]:
+        return list(np.arange(len(self.copies))[rows])
+
+    def _predict(self, row: int, age_ns: float) -> tuple[Complexes, Any]:
+        answer = self.copies[row].predict(float(self.measured_ns[row] + age_ns) / 1e9)
+        estimate, covariance = answer if isinstance(answer, tuple) else (answer, None)
+        return checked(estimate, (self.antennas,), "an estimate"), covariance

@@ -1,0 +1,36 @@
+"""No prediction: the estimate is the last report."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from simulator.core.arrays import Complexes, Floats, Rows
+from simulator.core.fields import Whole
+from simulator.core.tracking import Tracker, TrackerBank, TrackerContext
+
+
+class LastReport(Tracker):
+    """Hold each receiver's last report."""
+
+    model: Literal["none"]
+    reports: Annotated[Whole, Field(ge=2, le=256)] = 4
+    """Has no effect. It lets a sweep or an override change the model of a `linear` section to this one."""
+
+    def bank(self, contexts: Sequence[TrackerContext]) -> TrackerBank:
+        return _Held(len(contexts), contexts[0].antennas)
+
+
+class _Held:
+    def __init__(self, receivers: int, antennas: int) -> None:
+        self.reports = np.zeros((receivers, antennas), dtype=np.complex128)
+
+    def update(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
+        self.reports[rows] = reports
+
+    def predict(self, ages_ns: Floats) -> tuple[Complexes, None]:
+        return self.reports.copy(), None
+
+    def forecast(self, rows: Rows, ages_ns: Floats) -> Complexes:
+        return self.reports[rows, None]

@@ -1,0 +1,81 @@
+"""What the transmitter knows: the reports it has received, and the estimates, covariances and radii made from them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.core.arrays import Complexes, Flags, Floats, Rows, squared_norms
+from simulator.core.models import blame, blaming
+from simulator.core.tracking import Tracker, TrackerContext
+from simulator.core.uncertainty import Uncertainty, ball_radius
+from simulator.csi.held import LastReport
+from simulator.csi.radius import RadiusLearner
+
+NEVER = -1
+
+
+class Belief(NamedTuple):
+    """For weights decided at one instant, with a row for each receiver."""
+
+    estimates: Complexes
+    radii: Floats
+    covariances: Complexes | None
+
+
+class CsiTracker:
+    """`scalar_bits` is the resolution of each receiver's scalar quantiser, and infinite if it has none."""
+
+    def __init__(
+        self,
+        model: Tracker | None,
+        contexts: Sequence[TrackerContext],
+        balls: Sequence[Uncertainty],
+        scalar_bits: Sequence[float],
+    ) -> None:
+        self.model = model or LastReport(model="none")
+        with blaming(self.model):
+            self.bank = self.model.bank(contexts)
+        self.reports = np.zeros((len(contexts), contexts[0].antennas), dtype=np.complex128)
+        self.measured_ns = np.full(len(contexts), NEVER)
+        self.newest_ns = NEVER
+        self.compute_ns, self.epoch_ns = round(contexts[0].compute_s * 1e9), round(contexts[0].epoch_s * 1e9)
+        self.sizes = tuple(np.array([ball.sizes for ball in balls]).T.copy())
+        self.has_fixed_radii = not (self.sizes[0].any() or self.sizes[2].any())
+        coverage = [ball.coverage for ball in balls]
+        self.learner = RadiusLearner(contexts, coverage, scalar_bits, bool(model)) if any(coverage) else None
+
+    def unheard(self) -> Flags:
+        return self.measured_ns == NEVER
+
+    def receive(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
+        """Keep each report unless one measured later has overtaken it."""
+        if measured_ns >= self.newest_ns:
+            self.newest_ns = measured_ns
+        elif not (fresh := self.measured_ns[rows] < measured_ns).all():
+            if not fresh.any():
+                return
+            rows, reports, variances = np.arange(len(self.reports))[rows][fresh], reports[fresh], variances[fresh]
+        self.measured_ns[rows] = measured_ns
+        try:
+            self.bank.update(rows, measured_ns, reports, variances)
+            if self.learner:
+                self.reports[rows] = reports
+                self.learner.observe(np.arange(len(self.reports))[rows], measured_ns, reports, self.bank)
+        except (Exception, SystemExit) as error:
+            raise blame(self.model, error, f"on the report of t = {measured_ns / 1e9:.9g} s") from error
+
+    def belief(self, now_ns: int) -> Belief:
+        """New arrays, for weights decided now."""
+        on_air_ns = now_ns + self.compute_ns
+        try:
+            estimates, covariances = self.bank.predict(on_air_ns + self.epoch_ns / 2 - self.measured_ns)
+        except (Exception, SystemExit) as error:
+            raise blame(self.model, error, f"at t = {now_ns / 1e9:.9g} s") from error
+        if self.has_fixed_radii:
+            radii = self.sizes[1].copy()
+        else:
+            radii = ball_radius(np.sqrt(squared_norms(estimates)), *self.sizes)
+        if self.learner:
+            radii += self.learner.radii(on_air_ns - self.measured_ns, self.reports)
+        return Belief(estimates, radii, covariances)

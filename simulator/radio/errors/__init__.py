@@ -1,0 +1,1 @@
+"""The errors in receivers' reports, one model to a file."""

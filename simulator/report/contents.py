@@ -1,0 +1,183 @@
+"""Which figures a results folder gets."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from simulator.report.distributions import plot_histogram, plot_outage_lengths, plot_sinr_distribution
+from simulator.report.geometry import plot_beams, plot_map
+from simulator.report.style import COLUMN_INCHES, house_style, new_figure
+from simulator.report.sweeps import LABELS, plot_heatmap, plot_sweep, plot_tradeoff, sweep_axes
+from simulator.report.thinning import scene
+from simulator.report.timelines import plot_csi_error, plot_interference, plot_power, plot_sinr
+from simulator.results.display import power_metric, value_text, with_one_power
+from simulator.results.reading import Results
+
+MAX_RECEIVERS = 4  # of each kind that get their own figures
+MAX_SLICES = 3  # of a sweep's other keys
+MAX_DETAILED_POINTS = 2  # a sweep this small also gets each point's own figures
+MAX_HEATMAPS = 16
+
+
+class Picture(NamedTuple):
+    name: str  # of its file; no user's text
+    caption: str
+    draw: Callable[..., Any]
+
+
+class Chapter(NamedTuple):
+    title: str
+    remark: str
+    pictures: list[Picture]
+
+
+def render(results: Results, picture: Picture) -> Figure:
+    with house_style():
+        figure = new_figure((COLUMN_INCHES[0], COLUMN_INCHES[1] + _extra_inches(results)))
+        picture.draw(results, figure.add_subplot())
+    return figure
+
+
+def _extra_inches(results: Results) -> float:
+    """Room for the legend and the strips of many precoders."""
+    return 0.13 * max(results.summary["precoder"].nunique() - 4, 0)
+
+
+def main_figure(results: Results) -> tuple[str, Figure] | None:
+    """The file name and the figure that stand for the whole folder."""
+    summary = results.summary
+    has_pus = bool(summary["violation_rate"].notna().any())
+    with house_style():
+        if sweep_axes(results):
+            metrics = ["outage_rate", *["violation_rate"] * has_pus, power_metric(summary)]
+            figure = new_figure((COLUMN_INCHES[0] * len(metrics), COLUMN_INCHES[1] + _extra_inches(results)))
+            where = _slices(results)[0][0]
+            for ax, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
+                plot_sweep(results, ax, metric=metric, where=where)
+            return "sweep.png", figure
+        run = _first_run(results, results.manifest["points"][0])
+        if run is None or not results._keeps("links"):
+            return None
+        plots = [plot_sinr, *[plot_interference] * has_pus]
+        figure = new_figure((7.16, (2.3 + _extra_inches(results)) * len(plots)))
+        for ax, plot in zip(figure.subplots(len(plots), squeeze=False)[:, 0], plots, strict=True):
+            plot(results, ax, **run)
+        return "timeseries.png", figure
+
+
+def chapters(results: Results) -> Iterator[Chapter]:
+    if results.summary.empty:
+        return
+    points = results.manifest["points"]
+    if sweep_axes(results):
+        yield from _sweep_chapters(results)
+    for index, point in enumerate(points if len(points) <= MAX_DETAILED_POINTS else []):
+        if results._keeps("epochs") and (run := _first_run(results, point)):
+            yield from _run_chapters(results, point, run, f"point{index + 1}-" if len(points) > 1 else "")
+
+
+def _describe(values: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())
+
+
+def _first_run(results: Results, point: dict[str, Any]) -> dict[str, Any] | None:
+    summary = results.summary
+    if not summary["samples"][summary["point"] == point["id"]].any():
+        return None
+    first = min(runs[0] for (own, _), runs in results._finished.items() if own == point["id"])
+    return {"point": point["id"], "replication": first}
+
+
+def _slices(results: Results) -> tuple[list[dict[str, Any]], int]:
+    """Evenly spread values of the keys that are not on the x axis, and how many combinations there are."""
+    others = [key for keys in sweep_axes(results)[1:] for key in keys]
+    every = results.summary[others].drop_duplicates().to_dict("records") if others else [{}]
+    chosen = np.unique(np.linspace(0, len(every) - 1, MAX_SLICES).round().astype(int))
+    return [every[index] for index in chosen], len(every)
+
+
+def _sweep_chapters(results: Results) -> Iterator[Chapter]:
+    summary, axes = results.summary, sweep_axes(results)
+    metrics = [metric for metric in with_one_power(LABELS, summary) if summary[metric].notna().any()]
+    slices, count = _slices(results)
+    for index, where in enumerate(slices, start=1):
+        suffix = f"-{index}" if where else ""
+        pictures = [
+            Picture(metric + suffix, _sentence(LABELS[metric]), partial(plot_sweep, metric=metric, where=where))
+            for metric in metrics
+        ]
+        pictures.append(Picture(f"tradeoff{suffix}", "Outage against power.", partial(plot_tradeoff, where=where)))
+        remark = "Bands are 95% intervals. An open triangle is the upper bound of a rate with no event seen."
+        if count > len(slices):
+            remark += f" {len(slices)} of the {count} combinations of the other keys are drawn."
+        yield Chapter(f"Against {axes[0][0]}" + (f", at {_describe(where)}" if where else ""), remark, pictures)
+    if len(axes) > 1:
+        labels = list(summary["precoder"].unique())
+        rates = [metric for metric in ("outage_rate", "violation_rate") if metric in metrics]
+        pictures = [
+            Picture(
+                f"map-{metric}-{index}", _sentence(LABELS[metric]), partial(plot_heatmap, metric=metric, precoder=label)
+            )
+            for metric in rates[: max(1, MAX_HEATMAPS // len(labels))]
+            for index, label in enumerate(labels[:MAX_HEATMAPS], start=1)
+        ]
+        held = {key: summary[key].iloc[0] for keys in axes[2:] for key in keys}
+        remark = "A blank cell saw no event, and gives the upper bound." + (f" At {_describe(held)}." if held else "")
+        yield Chapter("Over two keys", remark, pictures)
+
+
+def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], prefix: str) -> Iterator[Chapter]:
+    def picture(name: str, caption: str, plot: Callable[..., Any], **options: Any) -> Picture:
+        return Picture(prefix + name, caption, partial(plot, **run, **options))
+
+    def each(name: str, caption: str, plot: Callable[..., Any], receivers: list[str]) -> list[Picture]:
+        numbered = ((list(point["receivers"]).index(receiver) + 1, receiver) for receiver in receivers)
+        return [picture(f"{name}-{number}", caption.format(own), plot, receiver=own) for number, own in numbered]
+
+    sus, pus = ([name for name, own in point["receivers"].items() if own == kind] for kind in ("su", "pu"))
+    cut = (
+        f" The first {MAX_RECEIVERS} receivers of each kind are drawn."
+        if max(map(len, (sus, pus))) > MAX_RECEIVERS
+        else ""
+    )
+    sus, pus = sus[:MAX_RECEIVERS], pus[:MAX_RECEIVERS]
+    at = f", at {_describe(point['values'])}" if point["values"] else ""
+    which = f"Replication {run['replication']} alone. " if results.summary["replications"].max() > 1 else ""
+    power = picture("power", "Power and feasibility.", plot_power)
+    lengths = picture("outage-lengths", "Lengths of unbroken outages, over all SUs.", plot_outage_lengths)
+    if not results._keeps("links"):
+        yield Chapter(f"Over time{at}", f"{which}The log level kept no samples.", [power, lengths])
+        return
+    is_placed = bool(np.isfinite(scene(results, **run).tracks.range("x_m")[1]).any())
+    yield Chapter(
+        f"Over time{at}",
+        f"{which}Where samples are too dense to draw, a line follows the worst and its shade reaches to the best. "
+        f"The strips below mark each precoder's misses in its colour, and its silence in grey.{cut}",
+        [
+            *[picture("map", "The map and tracks.", plot_map)] * is_placed,
+            *each("sinr", "SINR of {}.", plot_sinr, sus),
+            *each("interference", "Interference at {}, drawn down to 30 dB under its limit.", plot_interference, pus),
+            power,
+            *each("csi-error", "CSI error of {} against the radius.", plot_csi_error, sus[:1] + pus[:1]),
+        ],
+    )
+    yield Chapter(
+        f"Distributions{at}",
+        which,
+        [
+            picture(
+                "sinr-distribution", "SINR over all SUs. At the target, it is the outage rate.", plot_sinr_distribution
+            ),
+            lengths,
+            *each("histogram", "Normalised constraint of {}, while on air.", plot_histogram, sus[:1] + pus[:1]),
+        ],
+    )
+    remark = which + "Solid lines are the SUs' bearings and dashed lines the PUs'." * is_placed + cut
+    yield Chapter(f"Beam patterns{at}", remark, each("beam", "The beam for {}.", plot_beams, sus))
+
+
+def _sentence(label: str) -> str:
+    return f"{label[0].upper()}{label[1:]}."

@@ -1,0 +1,90 @@
+"""Sections that are chosen by their `model` key: channels, mobility, report errors and trackers."""
+
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, SerializeAsAny, ValidationInfo
+
+from simulator.core.fields import Section
+from simulator.core.models import Channel, CsiError, Mobility, Model
+from simulator.core.plugins import MODEL_KINDS, find, installed, is_built_in
+from simulator.core.tracking import Tracker
+
+
+class ClassName(str):
+    """The `model` of a section that was given as an object. It reads as `module:Class`, and carries the class."""
+
+    model_class: type[Model]
+
+    @classmethod
+    def of(cls, model: Model) -> "ClassName":
+        name = cls(model.model or f"{type(model).__module__}:{type(model).__qualname__}")
+        name.model_class = type(model)
+        return name
+
+
+def _names_of(section: type[Section]) -> tuple[str, ...]:
+    """The values that a class allows for its `model` key, if it lists them."""
+    field = section.model_fields.get("model")
+    return get_args(field.annotation) if field and get_origin(field.annotation) is Literal else ()
+
+
+def _built_in(base: type[Model]) -> list[type[Model]]:
+    entries = installed(base.plugin_kind).values()
+    return list(dict.fromkeys(entry.load() for entry in entries if is_built_in(entry.module)))
+
+
+@cache
+def built_in_keys(name: str) -> frozenset[str] | None:
+    """The keys of the built-in sections that `model: name` chooses, or None if there is none."""
+    for kind in MODEL_KINDS:
+        if name in installed(kind) and is_built_in(installed(kind)[name].module):
+            find(kind, name)
+    sections, keys = [Section], set[str]()
+    while sections:
+        section = sections.pop()
+        sections += section.__subclasses__()
+        if is_built_in(section.__module__) and name in _names_of(section):
+            keys.update(section.model_fields)
+    return frozenset(keys) or None
+
+
+def _chosen(base: type[Model], default: str | None) -> Any:
+    def choose(data: Any, info: ValidationInfo) -> Model:
+        if isinstance(data, base):
+            return data
+        if not isinstance(data, dict | None):
+            raise ValueError(f"must be a mapping such as {{model: ...}}, not {data!r:.60}")
+        data = {"model": default} | (data or {})
+        if not isinstance(name := data["model"], str):
+            raise ValueError("needs a model" if name is None else f"model must be a name, not {name!r:.60}")
+        found = getattr(name, "model_class", None) or (info.context or find)(base.plugin_kind, name)
+        if not (isinstance(found, type) and issubclass(found, base)):
+            raise ValueError(
+                f"{name} is not a {base.plugin_kind.noun} model: derive it from simulator.models.{base.__name__}"
+            )
+        names = _names_of(found)
+        return found.model_validate(data | {"model": str(name) if name in names or not names else names[0]})
+
+    others = [{"const": name} for name, entry in installed(base.plugin_kind).items() if not is_built_in(entry.module)]
+
+    class OwnModel(BaseModel):
+        """A model from another package, or `module:Class`. Its keys are checked when the scenario is loaded."""
+
+        model_config = ConfigDict(extra="allow", title=f"Own{base.__name__}")
+        model: Annotated[str, Field(json_schema_extra={"anyOf": [{"pattern": ":"}, *others]})]
+
+    written = Union[*_built_in(base), OwnModel]  # type: ignore[valid-type]
+    return Annotated[base, PlainValidator(choose, json_schema_input_type=written), SerializeAsAny()]
+
+
+if TYPE_CHECKING:
+    AnyMobility = Mobility
+    AnyChannel = Channel
+    AnyCsiError = CsiError
+    AnyTracker = Tracker
+else:
+    AnyMobility = Annotated[_chosen(Mobility, "static"), Field(default={"model": "static"}, validate_default=True)]
+    AnyChannel = Annotated[_chosen(Channel, "los"), Field(default={"model": "los"}, validate_default=True)]
+    AnyCsiError = _chosen(CsiError, None)
+    AnyTracker = _chosen(Tracker, "linear")

@@ -1,0 +1,122 @@
+"""The precoders of a scenario, found and ready to be made anew for each run."""
+
+import copy
+import inspect
+import io
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from simulator.core.errors import CrbeamError, InputError, suggest
+from simulator.core.fields import KeyProblem
+from simulator.core.identity import Identity, digest_of, identify, named_files
+from simulator.core.models import Model
+from simulator.core.plugins import PRECODERS, Kind, find, installed
+from simulator.precoder import Precoder, WithMargin, accepted_options, create
+from simulator.scenario.schema import PrecoderEntry
+
+Factory = Callable[..., Precoder]
+
+
+@dataclass(frozen=True)
+class PrecoderSpec:
+    entry: PrecoderEntry
+    factory: Factory
+    code: str  # changes with the precoder's code, and with the code and keys of any model of the user's in its runs
+    modules: tuple[str, ...]  # the user's own, whose code must travel to a worker
+    folders: list[str]  # where a file that its options name may be
+
+    @property
+    def label(self) -> str:
+        return self.entry.label
+
+    def file_digests(self) -> list[str]:
+        return named_files(self.entry.model_extra, self.folders)
+
+    def make(self) -> Precoder:
+        precoder = create(self.label, self.factory, copy.deepcopy(self.entry.model_extra or {}))
+        return WithMargin(precoder, self.entry.margin_db) if self.entry.margin_db else precoder
+
+
+class Finder:
+    """Looks each name up once, and tries each set of options once, for a scenario in `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folders = [str(folder.absolute()), str(Path.cwd())]
+        self.found: dict[str, tuple[Factory, Identity]] = {}
+        self.tried: dict[str, PrecoderSpec] = {}
+        self.classes: dict[tuple[Kind, str], Any] = {}
+        self.identities: dict[type, Identity] = {}
+        self.found_sound: set[str] = set()  # pairs of a mobility and a channel that do not depend on the order asked in
+
+    def find(self, kind: Kind, name: str) -> Any:
+        if (kind, name) not in self.classes:
+            self.classes[kind, name] = find(kind, name, self.folders)
+        return self.classes[kind, name]
+
+    def with_models(self, spec: PrecoderSpec, models: Iterable[Model]) -> PrecoderSpec:
+        """Count these models' code and keys with the precoder's, and send their modules with it."""
+        for model in models:
+            if type(model) not in self.identities:
+                self.identities[type(model)] = identify(type(model))
+            identity = self.identities[type(model)]
+            modules = tuple(dict.fromkeys([*spec.modules, *(each.__name__ for each in identity.modules)]))
+            spec = replace(spec, code=digest_of([spec.code, identity.digest, dict(model)]), modules=modules)
+        return spec
+
+    def adopt(self, precoder: Any, share: bool) -> dict[str, str]:
+        """The entry that will find a user's own instance. Unless it may be used itself, each run gets a copy."""
+        if inspect.isclass(precoder) or not isinstance(precoder, Precoder):
+            raise InputError(
+                f"{precoder!r} is not a precoder: pass a name, or an instance with a solve(problem) method"
+            )
+        kind = type(precoder.precoder if isinstance(precoder, WithMargin) else precoder)
+        name = f"{kind.__module__}:{kind.__qualname__}"
+        labels = [getattr(precoder, key, None) for key in ("label", "name")]
+        labels += [*(entry.name for entry in installed(PRECODERS).values() if entry.value == name), kind.__name__]
+        name = f"an instance of {name[-150:]}"  # no file can bring it back, so this must not load as the class
+        while name in self.found:
+            name += "'"
+        self.found[name] = (lambda: precoder if share else copy.deepcopy(precoder)), identify(precoder)
+        return {"name": name, "label": next(label for label in labels if isinstance(label, str))}
+
+    def spec(self, entry: PrecoderEntry) -> PrecoderSpec:
+        if (key := repr(entry)) not in self.tried:
+            if entry.name not in self.found:
+                factory = self.find(PRECODERS, entry.name)
+                self.found[entry.name] = factory, identify(factory)
+            factory, identity = self.found[entry.name]
+            accepted = accepted_options(factory)
+            for option in entry.model_extra or {}:
+                if accepted is not None and option not in accepted:
+                    known = [*PrecoderEntry.model_fields, *accepted]
+                    raise KeyProblem(option, f"unknown key; {suggest(option, known)}")
+            modules = tuple(each.__name__ for each in identity.modules)
+            spec = PrecoderSpec(entry, factory, identity.digest, modules, self.folders)
+            spec.make()
+            self.tried[key] = spec
+        return self.tried[key]
+
+
+def pack(value: Any, spec: PrecoderSpec, share: Callable[[Any], str | None] | None = None) -> bytes:
+    """Pickle `value` for a worker, with the code of the user's own modules inside, and by name what `share` names."""
+    modules = [sys.modules[name] for name in spec.modules if name in sys.modules]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        hooks = {"persistent_id": staticmethod(share)} if share else {}
+        type("Pickler", (cloudpickle.Pickler,), hooks)(buffer := io.BytesIO()).dump(value)
+        return buffer.getvalue()
+    except CrbeamError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"precoder {spec.label!r}, or a model in its runs, cannot be sent to a worker: {error}"
+        ) from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
