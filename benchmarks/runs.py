@@ -5,7 +5,7 @@ import time
 from benchmarks.baseline import baseline_seconds
 from benchmarks.process import EVERY_MILLISECOND, measure
 from benchmarks.table import figure, heading, target
-from simulator import load_scenario, run
+from simulator import Link, get_precoder, load_scenario, run
 from simulator.scenario.documents import bundled
 
 CHANNELS = {
@@ -16,12 +16,27 @@ CHANNELS = {
 }
 
 
-def per_epoch(channel):
+def per_epoch(channel, **keys):
     """Seconds for an epoch, and the solver's part of them."""
-    scenario = load_scenario("drift", EVERY_MILLISECOND | {"duration_s": 20, "channel": channel})
+    scenario = load_scenario("drift", EVERY_MILLISECOND | {"duration_s": 20, "channel": channel} | keys)
     started = time.perf_counter()
     results = run(scenario, progress=False)
     return (time.perf_counter() - started) / len(results.epochs), results.epochs["solve_time_s"].mean()
+
+
+def per_stepped_epoch():
+    link, precoder = Link(load_scenario("drift", EVERY_MILLISECOND | {"duration_s": 20})), get_precoder("excs")
+    started, problem, epochs = time.perf_counter(), link.reset(), 0
+    while problem:
+        problem, _ = link.step(precoder.solve(problem))
+        epochs += 1
+    return (time.perf_counter() - started) / epochs
+
+
+def per_embedded_epoch():
+    link, started = Link(load_scenario("drift", EVERY_MILLISECOND | {"duration_s": 20}), "excs"), time.perf_counter()
+    link.env.run()
+    return (time.perf_counter() - started) / 20_000
 
 
 def main():
@@ -37,6 +52,19 @@ def main():
     for name, (seconds, _) in best.items():
         most = 3 if name.startswith("CDL") else 1.5
         target(f"{name}, over line of sight", f"{seconds / epoch:.2f}x", f"at most {most}x", seconds / epoch <= most)
+
+    los = CHANNELS["line of sight"]
+    ways = {
+        "a run": lambda: per_epoch(los)[0],
+        "on the grid": lambda: per_epoch(los, **{"monitor.sampling": "grid"})[0],
+        "stepped": per_stepped_epoch,
+        "embedded in SimPy": per_embedded_epoch,
+    }
+    rounds = [[way() for way in ways.values()] for _ in range(5)]
+    spread, grid, *listened = map(min, zip(*rounds, strict=True))
+    target("spread sampling, over the grid", f"{spread / grid:.2f}x", "at most 1.15x", spread / grid <= 1.15)
+    for name, seconds in zip(list(ways)[2:], listened, strict=True):
+        target(f"{name}, over a run", f"{seconds / spread:.2f}x", "at most 3x", seconds / spread <= 3)
 
     short, long = (min(measure(EVERY_MILLISECOND | {"duration_s": span}) for _ in range(3)) for span in (20, 200))
     times, memory = long[0] / short[0], long[1] / short[1]

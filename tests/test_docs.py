@@ -39,8 +39,8 @@ def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
     monkeypatch.delitem(sys.modules, "mine", raising=False)
     for language, code in examples(page):
         if language == "python":
-            if code.startswith("# mine.py"):
-                Path("mine.py").write_text(code, encoding="utf-8")
+            if file := re.match(r"# (\w+\.py)", code):
+                Path(file[1]).write_text(code, encoding="utf-8")
             exec(code, {})
         elif language == "yaml":
             keys = to_python(parse_yaml(code, Place(page.name)))

@@ -41,7 +41,7 @@ class CsiTracker:
         self.newest_ns = NEVER
         self.compute_ns, self.epoch_ns = round(contexts[0].compute_s * 1e9), round(contexts[0].epoch_s * 1e9)
         self.sizes = tuple(np.array([ball.sizes for ball in balls]).T.copy())
-        self.has_fixed_radii = not (self.sizes[0].any() or self.sizes[2].any())
+        self.has_epsilon, _, self.has_relative = (bool(size.any()) for size in self.sizes)
         coverage = [ball.coverage for ball in balls]
         self.learner = RadiusLearner(contexts, coverage, scalar_bits, bool(model)) if any(coverage) else None
 
@@ -72,10 +72,12 @@ class CsiTracker:
             estimates, covariances = self.bank.predict(on_air_ns + self.epoch_ns / 2 - self.measured_ns)
         except (Exception, SystemExit) as error:
             raise blame(self.model, error, f"at t = {now_ns / 1e9:.9g} s") from error
-        if self.has_fixed_radii:
-            radii = self.sizes[1].copy()
-        else:
+        if self.has_epsilon:
             radii = ball_radius(np.sqrt(squared_norms(estimates)), *self.sizes)
+        elif self.has_relative:
+            radii = self.sizes[1] + self.sizes[2] * np.sqrt(squared_norms(estimates))
+        else:
+            radii = self.sizes[1].copy()
         if self.learner:
             radii += self.learner.radii(on_air_ns - self.measured_ns, self.reports)
         return Belief(estimates, radii, covariances)

@@ -46,13 +46,15 @@ class Delays:
 
     def __init__(self, spec: Feedback, context: ReceiverContext, prefix: str = "") -> None:
         self.spec = spec
-        self.losses = Losses(spec, context.stream(f"{prefix}loss"))
-        self.jitter = context.stream(f"{prefix}jitter")
+        self.losses = Losses(spec, context.stream(f"{prefix}loss")) if spec.loss else None
+        self.jitter = context.stream(f"{prefix}jitter") if spec.jitter_ms else None
 
     def draw_ns(self, count: int) -> Integers:
         """LOST for a message that never arrives."""
-        jitter = np.rint(self.jitter.random(count) * nanoseconds(self.spec.jitter_ms)).astype(np.int64)
-        return np.where(self.losses.draw(count), LOST, nanoseconds(self.spec.delay_ms) + jitter)
+        delays_ns = np.full(count, nanoseconds(self.spec.delay_ms))
+        if self.jitter:
+            delays_ns += np.rint(self.jitter.random(count) * nanoseconds(self.spec.jitter_ms)).astype(np.int64)
+        return np.where(self.losses.draw(count), LOST, delays_ns) if self.losses else delays_ns
 
 
 class Reporter:

@@ -38,8 +38,16 @@ def problem_template(settings: Settings, replication: int) -> Problem:
 def fill(template: Problem, now_ns: int, belief: Belief, measured_ns: Integers) -> Problem:
     """The problem has arrays of its own, so a precoder that unlocks and changes them alters nothing that is logged."""
     users = len(template.su_names)
-    estimates, radii = read_only(belief.estimates.copy()), read_only(belief.radii.copy())
-    ages_s = read_only((now_ns - measured_ns) / 1e9)
+    arrays = estimates, radii, ages_s, targets, noise, limits = (
+        belief.estimates.copy(),
+        belief.radii.copy(),
+        (now_ns - measured_ns) / 1e9,
+        template.sinr_target.copy(),
+        template.noise_power.copy(),
+        template.interference_limit.copy(),
+    )
+    for array in arrays:
+        array.setflags(False)  # by position, which is several times faster than write=False
     problem = template._with(
         time_s=now_ns / 1e9,
         su_channels=estimates[:users],
@@ -48,9 +56,9 @@ def fill(template: Problem, now_ns: int, belief: Belief, measured_ns: Integers) 
         pu_radius=radii[users:],
         su_age_s=ages_s[:users],
         pu_age_s=ages_s[users:],
-        sinr_target=read_only(template.sinr_target.copy()),
-        noise_power=read_only(template.noise_power.copy()),
-        interference_limit=read_only(template.interference_limit.copy()),
+        sinr_target=targets,
+        noise_power=noise,
+        interference_limit=limits,
     )
     if belief.covariances is not None:
         covariances = read_only(belief.covariances)
@@ -133,12 +141,15 @@ class Scheduler:
             epoch.time_ns + compute_ns, epoch.weights, epoch if epoch.held is None else self.latest.epoch
         )
         self.monitor.decided(epoch, self.latest.since_ns)
-        After(env, compute_ns, APPLY, self.latest, self._apply)
+        if compute_ns:
+            After(env, compute_ns, APPLY, self.latest, lambda event: self._apply(event._value))
+        else:  # nothing can come between, so save the event
+            self._apply(self.latest)
         if self.acknowledgements:
             After(env, compute_ns + self.csi.epoch_ns, MEASURE, epoch, self._acknowledge)
 
-    def _apply(self, event: simpy.Event) -> None:
-        self.monitor.apply(event._value)
+    def _apply(self, on_air: OnAir) -> None:
+        self.monitor.apply(on_air)
         if self.acknowledgements:
             self.acknowledgements.begin()
 

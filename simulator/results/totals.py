@@ -123,4 +123,5 @@ class RunTotals:
 
 
 def _plain(sums: np.ndarray) -> list[float]:
-    return [int(value) if value.is_integer() else value for value in sums.tolist()]
+    whole = np.minimum(sums, 2**53).astype(np.int64)
+    return list((whole if np.array_equal(whole, sums) else sums).tolist())

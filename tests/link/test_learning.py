@@ -34,7 +34,9 @@ def test_it_follows_a_change_of_speed_both_ways():
 def test_it_grows_through_a_burst_of_loss_and_recovers(monkeypatch):
     monkeypatch.setattr(Losses, "draw", lambda self, count: np.abs(np.arange(count) - 420) < 20)  # from 2 s to 2.2 s
     user = su(70, mobility={"model": "angular", "rate_deg_s": 3})
-    links = learn({"secondary_users": [user], "feedback.error": noise(-45)}, duration_s=4, replications=1).links
+    links = learn(
+        {"secondary_users": [user], "feedback": {"error": noise(-45), "loss": 0.1}}, duration_s=4, replications=1
+    ).links
     before, during, after = (links[links["time_s"].between(*span)] for span in ((1, 2), (2.15, 2.2), (2.25, 3)))
     assert links[links["time_s"] > 0.1]["covered"].all()
     assert during["radius"].mean() > 4 * before["radius"].mean()
