@@ -1,4 +1,4 @@
-"""The designs' constraints in numpy: worst cases, the recheck, and power control on fixed directions."""
+"""The designs' constraints in numpy: worst cases, the check of any beams, and power control on fixed directions."""
 
 import numpy as np
 

@@ -35,6 +35,7 @@ def plainly_infeasible(problem: Problem, design: Design) -> bool:
 def collide(along: float, across: float, radius: float, other_radius: float, needs: float, targets: float) -> bool:
     """Whether an SU and another receiver may have channels h and βh that no beams can serve. Also compiled as a kernel.
 
+    `radius` is the SU's rₖ, and `other_radius` the other receiver's rₘ.
     Two SUs on one direction can be served only if `targets`, γᵢγⱼ, is below 1. A PU hears at least β²cₖ, which breaks
     its limit if β² > −`needs`, the ratio cₘ/cₖ. The balls hold such channels if ‖uₘ − βuₖ‖ ≤ rₘ + βrₖ, where uₖ is a
     unit vector and uₘ has the given parts along and across it. That is convex in β, and is tested at its minimum.

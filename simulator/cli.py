@@ -58,7 +58,7 @@ def _options(
     version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
 ) -> None:
     logging.basicConfig(format="%(message)s")
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # a lost scheduler is ours to report
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")  # crbeam reports a lost scheduler itself
 
 
 @contextmanager
@@ -96,9 +96,9 @@ def _load(sources: list[str], precoders: list[str] | None, sets: list[str] | Non
 
 
 def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool) -> list[Path]:
-    """By default `results/NAME`, numbered if that holds another experiment.
+    """By default `results/NAME`, with a number added if that folder holds another experiment.
 
-    `overwrite` replaces the folder that holds this experiment or, if none does, the unnumbered one.
+    `overwrite` replaces the folder that holds this experiment or, if there is none, `results/NAME`.
     """
     if out and len(experiments) == 1:
         return [out]
@@ -185,10 +185,10 @@ def inspect(file: Annotated[Path, Argument(help="A mobility trace, or a file of 
 @app.command("list")
 def list_() -> None:
     """List the bundled scenarios and the installed precoders and models."""
-    from simulator.terminal import show_catalogue
+    from simulator.terminal import show_available
 
     with _explained():
-        show_catalogue()
+        show_available()
 
 
 @app.command()

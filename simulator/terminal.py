@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_ROWS = 48
 MAX_FAILURES = 5
 MAX_POINTS_TRIED = 200
-# Shown without intervals; on a narrow terminal all but the last give way, in this order.
+# Columns shown without intervals. A narrow terminal drops them in this order, but keeps the last.
 _SECONDARY = ("covered", "served, missed", "not served", "infeasible")
 
 
@@ -126,7 +126,7 @@ def show_feasibility(scenario: Scenario) -> None:
         raise faults[0]
 
 
-def show_catalogue() -> None:
+def show_available() -> None:
     def summary_of(kind: Kind, name: str) -> str:
         try:
             return (inspect.getdoc(find(kind, name)) or "").partition("\n")[0]

@@ -1,4 +1,4 @@
-"""The search for a certificate of infeasibility. A solver's own `infeasible` is never taken as one."""
+"""The search for a certificate of infeasibility. A solver's own `infeasible` status is never taken as proof."""
 
 import cvxpy as cp
 import numpy as np
@@ -60,7 +60,7 @@ class Refutation:
         if not run(self.program, solver):
             return False
         multipliers, moments = self._admissible(problem)
-        # Receivers with no part in the conflict keep a trace of a multiplier, which spoils a singular certificate.
+        # Receivers with no part in the conflict keep a tiny multiplier, which spoils a singular certificate.
         for floor in (0.0, 1e-6, 1e-3):
             kept = (multipliers > floor) / scales
             if refutes(problem, kept * multipliers, kept[:, None, None] * moments, kept * multipliers * loads):

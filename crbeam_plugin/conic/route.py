@@ -1,4 +1,4 @@
-"""The cvxpy route: solve, polish and recheck; failing that, look for a proof of infeasibility."""
+"""The cvxpy route: solve, rescale the beams' powers and check them; failing that, look for a proof of infeasibility."""
 
 import threading
 from dataclasses import replace
@@ -50,7 +50,7 @@ def solve(problem: Problem, design: Design) -> Solution:
 
 
 def _serve(program: ConeProgram | Relaxation, problem: Reduced, solver: Solver) -> Solution | None:
-    """Beams that pass the recheck. Power control cannot mend a PU's limit, so a miss is retried with lower limits."""
+    """Beams that pass `holds`, or None. Power control cannot mend a PU's limit, so retries use lower limits."""
     least = None
     for backoff in (0.0, 3e-7, 3e-6, 1e-4, 1e-2) if len(problem.needs) > problem.users else (0.0,):
         needs = np.where(problem.needs < 0, problem.needs * (1 - backoff), problem.needs)

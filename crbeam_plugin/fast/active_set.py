@@ -1,4 +1,4 @@
-"""Fast iterations for a start near the answer. They take bold steps and give up early; `barrier` is the safety net."""
+"""Fast iterations from a start near the answer. They take long steps and give up early; `barrier` is the fallback."""
 
 from crbeam_plugin.fast.algebra import definite, inner, invert, row_times, square, times
 from crbeam_plugin.fast.certificate import evaluate, judge, set_curvatures
@@ -37,7 +37,7 @@ def reaim(model: Model, point: Point, cones: Cones, system: System) -> None:
 
 @kernel
 def choose_active(model: Model, point: Point, cones: Cones, power: float) -> None:
-    """A scalar constraint is an equality while it has a multiplier or is broken; otherwise it is left out."""
+    """Treat a scalar constraint as an equality if its multiplier is positive or it is violated; else leave it out."""
     for m in range(len(model.needs)):
         size = square(point.v[m, m, 0]) if m < len(point.w) else -model.needs[m]
         cones.slacks[m, 0, 0] = STIFF * size
@@ -47,7 +47,10 @@ def choose_active(model: Model, point: Point, cones: Cones, power: float) -> Non
 
 @kernel
 def step_scalars(point: Point, cones: Cones, system: System) -> bool:
-    """A full step, with multipliers kept at or above 0. False if an SU's turns negative, far from any solution."""
+    """A full step, with multipliers kept at or above 0. False if an SU's multiplier would turn negative.
+
+    A negative SU multiplier means that the iterate is far from any solution.
+    """
     move(point.x, 1.0, system.step)
     for m in range(len(cones.duals)):
         multiplier = cones.duals[m, 0, 0].real + cones.dual_steps[m, 0, 0].real

@@ -34,7 +34,7 @@ def set_values(model: Model, point: Point) -> None:
 
 @kernel
 def pull_back(x: Complexes, u: Complexes, r: float, out: Complexes) -> None:
-    """TᴴXT."""
+    """TᴴXT: the matrix X, carried back from the constraint's space to the space of a beam."""
     n = len(u)
     for a in range(n):
         last = times(r, x[a, n]) + u[a] * x[n, n]
@@ -95,7 +95,10 @@ def set_images(p: Complexes, v: Complexes, u: Complexes, r: float, images: Compl
 
 @kernel
 def add_beam_stiffness(model: Model, point: Point, m: int, cones: Cones, system: System) -> None:
-    """The part of tr(dS X dS Y)/2 in the beams: Σᵢⱼ DᵢDⱼ Re(vⱼᴴXvᵢ dvᵢᴴYdvⱼ + dvᵢᴴYvⱼ dvⱼᴴXvᵢ)/2, and X ↔ Y."""
+    """Add constraint m's Hessian term tr(dS X dS Y)/2, for the beams' unknowns.
+
+    That part is Σᵢⱼ DᵢDⱼ Re(vⱼᴴXvᵢ dvᵢᴴYdvⱼ + dvᵢᴴYvⱼ dvⱼᴴXvᵢ)/2, plus the same with X and Y exchanged.
+    """
     users, n = point.w.shape
     u, r = model.u[m], model.radii[m]
     txt, tyt, txv, tyv = system.spare[0], system.spare[1], system.spare[2], system.spare[3]
@@ -117,7 +120,10 @@ def add_beam_stiffness(model: Model, point: Point, m: int, cones: Cones, system:
 
 @kernel
 def add_extra_stiffness(model: Model, point: Point, m: int, cones: Cones, hessian: Reals) -> None:
-    """The rest of it. An unknown that moves S along F has the adjoint of XFY as its row: J for t, evᴴ + veᴴ for θ."""
+    """Add the rows of the Hessian term tr(dS X dS Y)/2 for the unknowns t and θ.
+
+    An unknown that moves S along F has the adjoint of XFY as its row. F is J for t, and evᴴ + veᴴ for θ.
+    """
     users, n = point.w.shape
     f = cones.spare[0]
     for boost in range(2 if m < users and point.x[-1] else 1):

@@ -1,7 +1,9 @@
 """The cold start: a primal-dual barrier method whose iterates stay strictly feasible.
 
-It minimises ‖w‖² + ρθ − μ Σ log det Sₘ(x). A large enough boost θ makes weak beams feasible, so there is always a
-start. While θ > 0, ρ is raised: either θ reaches 0, or the multipliers grow into a proof of infeasibility. After that
+It minimises ‖w‖² + ρθ − μ Σ log det Sₘ(x). The boost θ is an amplitude added to every SU's signal, ρ is its penalty,
+and μ is the barrier's weight. A large enough θ makes weak beams feasible, so there is always a start.
+
+While θ > 0, ρ is raised: either θ reaches 0, or the multipliers grow into a proof of infeasibility. After that
 μ is lowered, and each time the iterate is centred, `active_set.converge` tries to finish from it.
 """
 
@@ -14,7 +16,7 @@ from crbeam_plugin.fast.newton import advance, move, reach, set_steps
 from crbeam_plugin.fast.storage import INFEASIBLE, UNDECIDED, Cones, Model, Point, System
 from crbeam_plugin.reduced import Complexes, Design
 
-# The numbers in this file and in `local` set the pace only. No verdict depends on them.
+# The constants in this file and in `active_set` affect only the speed. No verdict depends on them.
 STEPS = 250
 CENTRAL = 3.0  # a point is nearly central when Newton's decrement is below this many μ for each constraint
 CREEP = 0.2  # a step shorter than this is a sign that the point is too close to the boundary
@@ -95,7 +97,10 @@ def line_search(model: Model, point: Point, cones: Cones, system: System, power:
 
 @kernel
 def pruning_floor(duals: Complexes, users: int) -> float:
-    """Receivers outside a conflict keep small multipliers, which would spoil a singular proof of infeasibility."""
+    """The multiplier below which a receiver is left out of a proof of infeasibility.
+
+    Receivers outside a conflict keep small multipliers, which would spoil a singular proof.
+    """
     largest = 0.0
     for k in range(users):
         largest = max(largest, duals[k, -1, -1].real)

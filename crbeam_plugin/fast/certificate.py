@@ -35,7 +35,10 @@ def evaluate(model: Model, point: Point) -> float:
 
 @kernel
 def feasible(model: Model, point: Point, spare: Complexes) -> bool:
-    """Whether every constraint holds within SLACK. For a ball, half of that goes to t and returns in the last entry."""
+    """Whether θ = 0 and every constraint holds within SLACK.
+
+    S is shifted by half of SLACK. For a ball, the shift also relaxes t, which adds the other half to the last entry.
+    """
     for m in range(len(model.needs)):
         if not definite(point.values[m], 0.5 * SLACK * abs(model.needs[m]), spare):
             return False
@@ -109,7 +112,7 @@ def vector_radius(model: Model, m: int) -> float:
 
 @kernel
 def any_collision(model: Model) -> bool:
-    """Whether `proofs.collide` rules the problem out. The certificate would be singular then, and slow to find."""
+    """Whether `proofs.collide` rules the problem out. A dual certificate would then be singular, and slow to find."""
     u, signs, users = model.u, model.signs, model.signs.shape[1]
     for k in range(users):
         radius = vector_radius(model, k)

@@ -1,7 +1,7 @@
 """How the kernels are compiled and cached.
 
 numba's own cache notices edits to one file only, and needs a writable folder beside the source or in the home. So only
-the entry point is cached, under a name that carries a digest of all the kernels, in the first folder that can be used.
+the entry point is cached, under a name that carries a hash of all the kernels, in the first folder that can be used.
 """
 
 import getpass

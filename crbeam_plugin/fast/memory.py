@@ -24,9 +24,9 @@ def distance(old: Complexes, new: Complexes, bound: float) -> float:
 
 @kernel
 def recall(memory: Memory, units: Complexes) -> int:
-    """The slot for these channels: the nearest, or else the one longest unused, emptied.
+    """The memory slot whose channels are nearest. If none is within NEAR, the least recently used slot is emptied.
 
-    Each channel is turned to its former phase. That changes no constraint, and keeps the old beams meaningful.
+    Each channel is rotated to its phase in the slot. That changes no constraint, and keeps the old beams meaningful.
     """
     slot, oldest, nearest, latest = -1, 0, NEAR, 0.0
     for each in range(SLOTS):

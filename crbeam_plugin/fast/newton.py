@@ -36,7 +36,7 @@ from crbeam_plugin.reduced import Complexes, Design, Reals
 def set_lagrangian(model: Model, point: Point, duals: Complexes, curvatures: Complexes, hessian: Reals) -> None:
     """Start the Hessian with Σⱼ dwⱼᴴZⱼdwⱼ and its terms in θ.
 
-    A beam's phase is free, which would leave the system singular, so turning it costs 2λ(Im uᴴdw e^(−i∠v))².
+    A beam's phase is free, which would leave the system singular, so a change of phase costs 2λ(Im uᴴdw e^(−i∠v))².
     """
     users, n = point.w.shape
     u = model.u
@@ -56,9 +56,10 @@ def set_lagrangian(model: Model, point: Point, duals: Complexes, curvatures: Com
 
 @kernel
 def add_scalars(model: Model, point: Point, cones: Cones, system: System, mu: float) -> None:
-    """Each scalar constraint's part of the equations. It pulls along its gradient g by (μ − λR)/S, and adds 2(λ/S)ggᵀ.
+    """Add each scalar constraint to Newton's equations.
 
-    A norm is straight along itself, so 2(λε/‖A‖)∇T∇Tᵀ comes off its curvature.
+    With g the constraint's gradient, the right-hand side gains g(μ − λR)/S and the Hessian gains 2(λ/S)ggᵀ. A norm has
+    no curvature along its own direction, so 2(λε/‖A‖)∇T∇Tᵀ is subtracted from the Hessian.
     """
     for m in range(len(model.needs)):
         multiplier, slack = cones.duals[m, 0, 0].real, cones.slacks[m, 0, 0].real
@@ -96,7 +97,7 @@ def set_pull(cones: Cones, m: int, mu: float) -> None:
 
 @kernel
 def add_matrices(model: Model, point: Point, cones: Cones, system: System, mu: float) -> bool:
-    """Each matrix constraint's part of the equations. It pulls by the adjoint of μY − sym(XRY)."""
+    """Add each matrix constraint to Newton's equations. The right-hand side gains the adjoint of μY − sym(XRY)."""
     for m in range(len(model.needs)):
         if not definite(cones.slacks[m], 0.0, cones.spare[0]):
             return False
@@ -121,7 +122,7 @@ def finish_matrices(model: Model, point: Point, cones: Cones, step: Reals, mu: f
 
 @kernel
 def solve_system(system: System, beams: int, size: int) -> bool:
-    """dx. Where the Hessian is not positive definite, it is shifted until it is, so that dx still goes downhill."""
+    """Solve for dx. A Hessian that is not positive definite is shifted until it is, so that dx still goes downhill."""
     shift = 0.0
     while not factorise(system.hessian, shift, beams, size, system.factor):
         shift = max(8 * shift, 0.25)

@@ -1,4 +1,4 @@
-"""Into and out of the form of `crbeam_plugin.reduced`."""
+"""Converting a problem to the form of `crbeam_plugin.reduced`, and its beams back to weights."""
 
 import math
 
@@ -10,7 +10,7 @@ from crbeam_plugin.reduced import Complexes, Design, Reals
 
 @kernel
 def normalise(channels: Complexes, radii: Reals, first: int, units: Complexes, model: Model) -> None:
-    """Scale the SUs' (`first` = 0) or the PUs' channels, and with them their radii and the needs already set."""
+    """Scale the SUs' (`first` = 0) or the PUs' channels, and with them their radii and right-hand sides c."""
     for i in range(len(channels)):
         m, gain = first + i, 0.0
         for a in range(channels.shape[1]):

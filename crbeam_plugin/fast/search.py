@@ -9,8 +9,8 @@ from crbeam_plugin.fast.reduction import expand, normalise, project, rescale_pow
 from crbeam_plugin.fast.storage import INFEASIBLE, OPTIMAL, UNDECIDED, Cones, Memory, Model, Point, System
 from crbeam_plugin.reduced import Complexes, Design, Reals
 
-ROUNDS = 10  # values of μ from which the local method is tried
-NARROWINGS = 4
+ROUNDS = 10  # values of μ from which `active_set.converge` is tried
+NARROWINGS = 4  # how often a stalled search shrinks the SUs' radii to look for a proof of infeasibility
 
 
 @kernel
@@ -71,7 +71,7 @@ def search(
         mu *= 0.1
 
     # Stalled with θ > 0: the relaxation of the boosted problem has a higher rank, and its multipliers prove nothing.
-    # That passes with smaller radii, and a proof of infeasibility for smaller radii holds for larger ones too.
+    # Smaller radii remove that stall, and a proof of infeasibility for smaller radii holds for larger radii too.
     for _ in range(NARROWINGS):
         if verdict != UNDECIDED or not point.x[-1]:
             break

@@ -25,7 +25,7 @@ class Model(NamedTuple):
 
 
 class Point(NamedTuple):
-    """x, and what the constraints need of it."""
+    """The unknowns x, and the quantities that the constraints compute from x."""
 
     x: Reals
     w: Complexes  # the beams: a view of x
@@ -47,7 +47,7 @@ class Cones(NamedTuple):
 
 
 class System(NamedTuple):
-    """Newton's equations, halved throughout."""
+    """Newton's equations in the V real unknowns, with both sides halved."""
 
     hessian: Reals  # lower triangle, (V, V)
     factor: Reals  # its Cholesky factor

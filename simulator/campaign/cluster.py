@@ -48,7 +48,7 @@ def perform_remotely(packed: bytes, client_version: str) -> Failure | dict[str, 
 
 
 class Cluster:
-    """Dask reruns a task whose worker died; one that keeps killing workers comes back as a failure."""
+    """Runs tasks on Dask. Dask reruns a task whose worker died; a task that keeps killing workers becomes a failure."""
 
     def __init__(self, client: Any) -> None:
         self.is_own = isinstance(client, str)
@@ -56,7 +56,7 @@ class Cluster:
             self.client = Client(client, timeout=10, set_as_default=False) if self.is_own else client
         except (OSError, ValueError) as error:
             raise CrbeamError(f"cannot reach a Dask scheduler at {client!r}: {error}") from None
-        self.shared: dict[int, _SharedArray] = {}  # by the array's id, which stays its own while we hold it
+        self.shared: dict[int, _SharedArray] = {}  # by the array's id, which is not reused while we hold the array
         logging.getLogger("distributed.client").addFilter(self._is_connected)
 
     def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
@@ -78,7 +78,7 @@ class Cluster:
                 try:
                     future = finished.get(timeout=5)
                 except Empty:
-                    continue  # and so ask again whether the scheduler is there
+                    continue  # the next pass checks that the scheduler is still there
                 yield self._collect(running.pop(future), future, fresh(staging))
         finally:
             for future in running:

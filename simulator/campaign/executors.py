@@ -29,7 +29,7 @@ class Executor(Protocol):
     def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]: ...
 
     def clocks(self) -> Clocks:
-        """Of the runs under way. It is called from another thread."""
+        """The simulated time of each run under way. This method is called from another thread."""
 
 
 class InProcess:
@@ -72,7 +72,7 @@ class LocalPool:
     def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
         queue = iter(tasks)
         while suspects := (yield from self._until_broken(queue, staging, 2 * self.jobs)):
-            for task in suspects:  # alone, to tell the run that kills its worker from those that died beside it
+            for task in suspects:  # alone, to tell the run that kills its worker from the runs that died with it
                 if (yield from self._until_broken(iter([task]), staging, 1)):
                     message = f"the worker running {task.spec.label!r} died, and died again when it ran alone"
                     yield Outcome(task, fresh(staging), Failure(message))

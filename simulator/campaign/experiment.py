@@ -155,7 +155,7 @@ class Experiment:
             for label, runs in done.items()
             if (used := sorted(run for run in runs if run < count))  # a precoder that only fails holds up no other
         )
-        if stopping.is_precise(stop, evidence):  # runs kept from a stricter rule are levelled up, to stay paired
+        if stopping.is_precise(stop, evidence):  # match any extra runs of an earlier rule, to keep runs paired
             self.wanted[point.id] = max(count, *(max(runs, default=0) + 1 for runs in done.values()))
         elif count == stop.max_replications:
             self.manifest["imprecise_points"].append(point.id)

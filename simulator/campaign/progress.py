@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from simulator.core.errors import printable
 
-LINE_EVERY_S = 30.0  # and a tenth of the time so far, up to ten times this, so that a long job's log stays short
+LINE_EVERY_S = 30.0  # grows to a tenth of the elapsed time, at most tenfold, so that a long job's log stays short
 _MAX_NAMED = 3
 
 Clocks = dict[str, float]
@@ -20,7 +20,7 @@ Clocks = dict[str, float]
 
 
 class Meter:
-    """Counts work in simulated seconds, so that runs of different lengths weigh what they should."""
+    """Measures progress in simulated seconds, so that a long run counts for more than a short run."""
 
     def __init__(self, bar: Progress, read_clocks: Callable[[], Clocks]) -> None:
         self.bar, self.read_clocks = bar, read_clocks

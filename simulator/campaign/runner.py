@@ -40,17 +40,29 @@ def run(
     report: bool = True,
     progress: bool | None = None,
 ) -> Results:
-    """Simulate a scenario, or whatever `load_scenario` takes.
+    """Simulate every sweep point, precoder and replication of a scenario.
 
-    precoders: in place of the scenario's own: its labels, other names or your own objects, or a mapping of labels to
-        those. An object is used itself if it serves a single run in this process; otherwise each run gets a copy.
-    out: the results folder. Runs already in it are kept and not repeated, unless `overwrite` clears them. Without it,
-        the logs go to a temporary folder that lasts as long as the returned object.
-    jobs, client: the number of local processes; or a Dask client, or a scheduler's address.
-    report: whether to write `report.html` and the main figure into `out`.
-    progress: False shows none. Otherwise a terminal gets a bar, and redirected output a line now and then.
+    A run that fails gives a warning and is listed in `Results.failures`.
 
-    A run that fails gives a warning and is listed in `Results.failures`. If every run fails, this raises.
+    Args:
+        scenario: a `Scenario`, or whatever `load_scenario` takes.
+        precoders: replaces the scenario's precoders. Each is a label in the scenario, another precoder's name, or an
+            object; a mapping gives each a new label. An object is used itself if it serves a single run in this
+            process; otherwise each run gets a copy.
+        out: the results folder. Finished runs in the folder are kept and not repeated. By default the logs go to a
+            temporary folder that lasts as long as the returned object.
+        jobs: the number of local processes.
+        client: a Dask client, or a Dask scheduler's address, in place of `jobs`.
+        overwrite: whether to clear the results already in `out`.
+        report: whether to write `report.html` and the main figure into `out`.
+        progress: False shows none. Otherwise a terminal gets a bar, and redirected output a line now and then. True
+            shows the bar in a notebook too.
+
+    Returns:
+        The tables and logs of the results folder.
+
+    Raises:
+        CrbeamError: an argument is not acceptable, the folder cannot be used, or every run failed.
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     if precoders is not None:

@@ -1,7 +1,7 @@
 """The stopping rule: how many replications a sweep point gets.
 
-It looks only at fixed counts and at the first runs up to each, so the order in which runs end, and any interruption,
-cannot change where it stops.
+The rule is tested only at fixed counts n, on replications 0 to n − 1. So neither the order in which runs end nor an
+interruption can change the final count.
 """
 
 import math

@@ -34,7 +34,7 @@ class Task(NamedTuple):
         return run_name(self.point, self.spec.label, self.replication)
 
     def packed(self, share: Callable[[Any], str | None] | None = None) -> bytes:
-        """For a worker. `share` may give the name of a value that the worker holds already."""
+        """The task pickled for a worker. `share` may give the name of a value that the worker holds already."""
         return pack(self, self.spec, share)
 
 
@@ -69,7 +69,7 @@ def _thread_pools() -> ThreadpoolController:
 def perform(task: Task, staged: Path) -> Failure | None:
     """Run, writing the run's files into the new folder `staged`.
 
-    A fault of the run is returned. One of the disk is raised, since it would fail every other run too.
+    A fault of the run is returned as a `Failure`. A disk error is raised, since it would fail every other run too.
     """
     settings, label = task.settings, task.spec.label
     staged.mkdir(parents=True)

@@ -5,7 +5,13 @@ from difflib import get_close_matches
 
 
 class CrbeamError(Exception):
-    """Something crbeam can explain without a traceback."""
+    """The base class of the errors that crbeam can explain without a traceback.
+
+    Catch this class for a bad scenario or argument, a faulty precoder or model, or an unusable results folder.
+
+    Args:
+        message: the explanation for the user, which `str(error)` returns.
+    """
 
 
 class InputError(CrbeamError, ValueError):
@@ -35,5 +41,5 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """A name cannot carry escape codes to the terminal."""
+    """Replace control characters by `?`, so that a user's name cannot send escape codes to the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)

@@ -1,8 +1,8 @@
-"""Telling when a precoder or a model has changed, so that old results are not taken for its own.
+"""Telling when a precoder or a model has changed, so that results of the old version are not reused.
 
-Its identity is made of:
+The identity of a precoder or a model is a hash of:
 
-- the source files of its package, and of every module of the user's that those import;
+- the source files of its package, and of every module of the user's that these files import;
 - its state: the instance's attributes, and the constants of those modules and classes;
 - the contents of any file that this state names.
 
@@ -51,7 +51,7 @@ def is_users(module: ModuleType | None) -> bool:
 
 @cache
 def crbeam_digest() -> str:
-    """Of crbeam's source. A wheel has the bundled scenarios inside the package, and a checkout has not."""
+    """A hash of crbeam's source. The bundled scenarios are left out, as only a wheel has them inside the package."""
     root = Path(__file__).parents[2]
     files = [
         path for name in OUR_PACKAGES for path in sorted((root / name).rglob("*.py")) if path.parent.name != "bundled"
@@ -71,12 +71,12 @@ def named_files(value: Any, folders: list[str]) -> list[str]:
 
 
 def identify(precoder: Any) -> Identity:
-    """Of a class, a function or an instance."""
+    """The identity of a class, a function or an instance."""
     kind = precoder if inspect.isroutine(precoder) or inspect.isclass(precoder) else type(precoder)
     hasher = _Hasher(_packages_shipped_with(kind.__module__ or ""))
     if not hasher.add(precoder):
         hasher.add(uuid.uuid4().hex)  # state that cannot be compared is taken to have changed
-    for item in hasher.reached:  # which grows as we go
+    for item in hasher.reached:  # the list grows during the loop
         for part in _parts(item):
             hasher.add(part)
     modules = tuple(item for item in hasher.reached if isinstance(item, ModuleType) and is_users(item))
@@ -84,7 +84,7 @@ def identify(precoder: Any) -> Identity:
 
 
 def digest_of(values: Any) -> str:
-    """Of plain state, such as a model's keys, with the contents of any file that it names."""
+    """A hash of plain state, such as a model's keys, and of the contents of any file that the state names."""
     hasher = _Hasher(set())
     return hasher.hash.hexdigest() if hasher.add(values) else uuid.uuid4().hex
 
@@ -99,7 +99,10 @@ def _packages_shipped_with(module: str) -> set[str]:
 
 
 class _Hasher:
-    """Hashes values by their pickles, where code stands as its name. The precoder's own is queued in `reached`."""
+    """Hashes values by their pickles.
+
+    A module, class or function is hashed by name and, if it is part of the precoder's own code, queued in `reached`.
+    """
 
     def __init__(self, packages: set[str]) -> None:
         self.hash = hashlib.sha256()
@@ -170,7 +173,7 @@ def _members(owner: type) -> list[Any]:
 
 
 def _steady(values: list[Any]) -> list[Any]:
-    """Without the containers that running may fill, such as caches. The source covers how they began."""
+    """The values without containers that a run may fill, such as caches. The source covers their initial contents."""
     return [value for value in values if not isinstance(value, list | dict | set)]
 
 
@@ -202,7 +205,7 @@ def _was_edited_since_import(module: ModuleType) -> bool:
 
 
 def _source_files(module: ModuleType) -> list[Path]:
-    """Of the whole package that the module is in, since a function may import any part of it."""
+    """The source files of the module's whole package, since a function may import any part of the package."""
     parts = module.__name__.split(".")
     ancestors = (sys.modules.get(".".join(parts[:depth])) for depth in range(1, len(parts)))
     file = next(Path(name) for each in (*ancestors, module) if (name := getattr(each, "__file__", None)))

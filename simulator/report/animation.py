@@ -63,7 +63,7 @@ def animate(
 def _panel(
     ax: Any, view: Scene, run: ThinnedRun, patterns: np.ndarray, top_db: float
 ) -> Callable[[int, float], list[Any]]:
-    """Draw what stays, and return the function that moves the rest to a frame."""
+    """Draw a panel's fixed parts, and return a function that moves the beams and receivers to a given frame."""
     rim_db, floor_db = top_db + 4, top_db - _RANGE_DB
     ax.set(
         thetamin=0, thetamax=180, ylim=(floor_db, rim_db), yticks=top_db - np.arange(0, _RANGE_DB, 10), yticklabels=[]

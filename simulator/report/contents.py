@@ -16,14 +16,14 @@ from simulator.report.timelines import plot_csi_error, plot_interference, plot_p
 from simulator.results.display import power_metric, value_text, with_one_power
 from simulator.results.reading import Results
 
-MAX_RECEIVERS = 4  # of each kind that get their own figures
-MAX_SLICES = 3  # of a sweep's other keys
+MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
+MAX_SLICES = 3  # combinations drawn of the swept keys that are not on the x axis
 MAX_DETAILED_POINTS = 2  # a sweep this small also gets each point's own figures
 MAX_HEATMAPS = 16
 
 
 class Picture(NamedTuple):
-    name: str  # of its file; no user's text
+    name: str  # the file's name, which never holds a user's text
     caption: str
     draw: Callable[..., Any]
 

@@ -14,7 +14,19 @@ _HISTOGRAM_BINS = 50
 
 @plot_function
 def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
-    """The share of all SU samples below each SINR. At the target it is the outage rate; the unserved are a floor."""
+    """Draw the share of all SU samples below each SINR, in dB over the target, for each precoder.
+
+    At 0 dB the share is the outage rate. Samples of an unserved SU are below every SINR, so they set the curve's floor.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication)
     reached = [0.0]
     for run in view.runs.values():
@@ -36,7 +48,17 @@ def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = No
 
 @plot_function
 def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
-    """How many outages lasted at least each length."""
+    """Draw how many unbroken outages lasted at least each length in ms, over all SUs, for each precoder.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication, needs="episodes")
     for run in view.runs.values():
         lengths: Counter[float] = Counter()
@@ -57,9 +79,19 @@ def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None,
 def plot_histogram(
     results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
 ) -> None:
-    """SINR / target for an SU (by default the first) or interference / limit for a PU, while on air.
+    """Draw a histogram of an SU's SINR / target, or of a PU's interference / limit, as linear ratios.
 
-    The last bin holds the highest 0.5% or so and all beyond.
+    Only samples with weights on air count. The last bin holds the highest 0.5% or so and all beyond.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        receiver: the name of an SU or a PU; by default the first SU.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
     """
     view = scene(results, point, replication)
     row = 0 if receiver is None else view.row(receiver)

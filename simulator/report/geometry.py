@@ -40,7 +40,17 @@ def busiest_time_s(view: Scene) -> float:
 
 @plot_function
 def plot_map(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
-    """The transmitter and each receiver's track, with a marker at its start."""
+    """Draw the transmitter and each receiver's track in metres, with a marker at the start of the track.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication)
     transmitter = Transmitter(**view.point["transmitter"])
     reach = 0.0
@@ -74,7 +84,21 @@ def plot_beams(
     point: str | None = None,
     replication: int = 0,
 ) -> None:
-    """Each precoder's array gain for one SU's beam (by default the first's), with the receivers' bearings."""
+    """Draw each precoder's beam pattern for one SU, with the receivers' bearings.
+
+    The gain |a(θ)ᴴwₖ|² is in dB (dBm in physical units), against the angle θ from the array's axis in degrees.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        receiver: the name of an SU; by default the first.
+        time_s: the last weights logged by this time are drawn; by default the earliest time with the most beams on.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication)
     row = 0 if receiver is None else view.row(receiver, "su")
     time_s = busiest_time_s(view) if time_s is None else time_s

@@ -57,7 +57,10 @@ Arguments = ParamSpec("Arguments")
 
 
 def line_styles(results: Results) -> dict[str, dict[str, Any]]:
-    """By label. Another label's style follows from its text, unless an earlier label here took that colour."""
+    """Each precoder's line style, by label.
+
+    A label that is not built in gets a style from a hash of its text, or the next colour if that colour is taken.
+    """
     styles: dict[str, dict[str, Any]] = {}
     taken: list[int] = []
     for label in dict.fromkeys(label for point in results.manifest["points"] for label in point["precoders"]):
@@ -78,7 +81,7 @@ def unmarked(style: dict[str, Any]) -> dict[str, Any]:
 
 
 def plain(text: object, width: int = 40) -> str:
-    """A user's text, safe from matplotlib's mathematics and from its habit of hiding labels that begin with `_`."""
+    """Shorten and escape a user's text: matplotlib reads `$` as mathematics and hides labels that begin with `_`."""
     words = "".join(character if character.isprintable() else " " for character in str(text))
     words = words if len(words) <= width else f"{words[: width // 2 - 1]}…{words[-width // 2 :]}"
     return ("\u200b" if words.startswith("_") else "") + words.replace("$", r"\$")
@@ -98,7 +101,10 @@ def new_figure(size: tuple[float, float] = COLUMN_INCHES) -> Figure:
 def plot_function(
     draw: Callable[Concatenate[Results, Axes, Arguments], None],
 ) -> Callable[..., Axes]:
-    """Make the axes optional. New ones are a paper's column wide, and are pyplot's so a notebook shows them."""
+    """Make a plot's `ax` optional.
+
+    New axes are one paper column wide, and come from pyplot so a notebook shows them.
+    """
 
     @wraps(draw)
     def plot(results: Results, ax: Axes | None = None, **options: Any) -> Axes:
@@ -116,14 +122,20 @@ def plot_function(
 
 
 def save_figure(figure: Figure | Axes, path: str | os.PathLike[str] | IO[bytes], **options: Any) -> None:
-    """Save as PNG (300 dpi), PDF (with embedded TrueType fonts) or SVG (with text as text), by the path's ending."""
+    """Save a figure as PNG (300 dpi), PDF (with embedded TrueType fonts) or SVG (with text as text).
+
+    Args:
+        figure: a figure, or axes such as a `plot_` function returns, whose whole figure is saved.
+        path: a file name, whose ending chooses the format, or an open binary file.
+        **options: passed to matplotlib's `savefig`, such as `dpi` or `format`.
+    """
     whole: Any = figure.figure
     with house_style():
         whole.savefig(path, **({"dpi": 300} | options))
 
 
 def legend(ax: Axes, *extra: Any) -> None:
-    """Above the axes, where it hides no data."""
+    """Put the legend above the axes, where it hides no data."""
     handles: list[Any] = [*ax.get_legend_handles_labels()[0], *extra]
     if handles:
         inches = np.array([0.33 + 0.05 * len(handle.get_label()) for handle in handles])
@@ -146,9 +158,10 @@ def legend(ax: Axes, *extra: Any) -> None:
 def strips(
     ax: Axes, edges: np.ndarray, rows: Sequence[tuple[dict[str, Any], np.ndarray, np.ndarray]], keys: tuple[str, str]
 ) -> list[Patch]:
-    """Under the data, a labelled strip for each (style, coloured, grey) with any of the bins between `edges` set.
+    """Draw strips of marks under the data, a labelled strip for each row that has any mark.
 
-    Returns the legend's entries for the two kinds of mark, named by `keys`.
+    A row is (style, coloured, grey), where `coloured` and `grey` flag the bins between `edges` to mark in the style's
+    colour and in grey. Returns the legend's entries for the two kinds of mark, named by `keys`.
     """
     rows = [(style, coloured, grey) for style, coloured, grey in rows if coloured.any() or grey.any()]
     if not rows:
@@ -174,5 +187,5 @@ def strips(
 
 
 def say(ax: Axes, text: str) -> None:
-    """For a figure with nothing to draw."""
+    """Write `text` on axes that have nothing to draw."""
     ax.text(0.5, 0.6, text, transform=ax.transAxes, ha="center", va="center", color="#555555")

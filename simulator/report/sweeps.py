@@ -80,7 +80,10 @@ def _held(results: Results, rows: pd.DataFrame, free: list[str]) -> str:
 
 
 def _steps(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, str]:
-    """Each row's place along an axis, and the axis's name: its first key, unless that repeats."""
+    """Each row's value along an axis, and the axis's name.
+
+    Both come from the first key, or from all the keys if the first key's values repeat.
+    """
     if rows[keys[0]].nunique() == len(rows[keys].drop_duplicates()):
         return rows[keys[0]], keys[0]
     return rows[keys].map(value_text).agg(", ".join, axis=1), ", ".join(keys)
@@ -94,7 +97,7 @@ def _text_ticks(axis: Any, values: list[Any]) -> None:
 
 
 def _rate_line(ax: Axes, x: np.ndarray, rows: pd.DataFrame, metric: str, style: dict[str, Any]) -> bool:
-    """On a log axis, a rate of zero is an open triangle at its upper bound. Returns whether there was one."""
+    """On a log axis, a rate of zero is an open triangle at its upper bound. Returns whether any rate was zero."""
     value = rows[metric].to_numpy()
     zero = (value == 0) & (metric in _LOGARITHMIC)
     ax.plot(x, np.where(zero, np.nan, value), markevery=max(1, len(x) // _MAX_MARKED), **style)
@@ -144,7 +147,18 @@ def plot_sweep(
     key: str | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> None:
-    """A metric against a swept key, with 95% bands. For power, strips mark where most epochs were infeasible."""
+    """Draw a metric against a swept key, with 95% bands. For power, strips mark where most epochs were infeasible.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        metric: a column of the summary that has an interval, such as `violation_rate` or `mean_power`.
+        key: the swept key on the x axis; by default the key with the most values.
+        where: the values at which to hold the other swept keys; by default each key's first value.
+
+    Returns:
+        The axes.
+    """
     keys = _axis_of(results, key)
     rows = _slice(results, metric, keys, where)
     steps, name = _steps(rows, keys)
@@ -191,7 +205,18 @@ def plot_tradeoff(
     key: str | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> None:
-    """A rate against mean power, joined along a swept key if there is one, with 95% bars."""
+    """Draw a rate against mean power (linear, or dBm in physical units), with 95% bars.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        metric: a rate in the summary, such as `violation_rate`.
+        key: the swept key along which points are joined; by default the key with the most values, if any is swept.
+        where: the values at which to hold the other swept keys; by default each key's first value.
+
+    Returns:
+        The axes.
+    """
     keys = _axis_of(results, key) if key or swept_keys(results.manifest) else []
     rows, power = _slice(results, metric, keys, where), power_metric(results.summary)
     ax.set_xlabel(LABELS[power] + _held(results, rows, keys))
@@ -224,7 +249,21 @@ def plot_heatmap(
     keys: tuple[str, str] | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> None:
-    """One precoder's metric over two swept keys, on a colour scale shared by all precoders. Zero shows its bound."""
+    """Draw one precoder's metric over two swept keys, on a colour scale shared by all precoders.
+
+    On a logarithmic scale, the cell of a rate of zero is blank. Grids up to 8 × 8 print that rate's upper bound.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        metric: a column of the summary that has an interval, such as `violation_rate` or `mean_power`.
+        precoder: a precoder's label; by default the first.
+        keys: the swept keys on the x and y axes; by default the two with the most values.
+        where: the values at which to hold the other swept keys; by default each key's first value.
+
+    Returns:
+        The axes.
+    """
     across, up = (_axis_of(results, keys[index] if keys else None, index) for index in (0, 1))
     rows = _slice(results, metric, across + up, where)
     labels = list(rows["precoder"].unique())

@@ -56,7 +56,7 @@ class Binned:
         return self.low["time_s"][rows], self.low[name][index], self.high[name][index]
 
     def ever(self, name: str, column: int | None = None) -> np.ndarray:
-        """Whether a flag was ever set in each bin. A bin without data takes after the one before."""
+        """Whether a flag was ever set in each bin. A bin without data repeats the bin before."""
         if not self.low:
             return np.zeros(BINS, dtype=bool)
         latest = np.maximum.accumulate(np.where(np.isnan(self.low["time_s"]), 0, np.arange(BINS)))
@@ -154,7 +154,7 @@ class Scene:
 
     @property
     def tracks(self) -> Binned:
-        """Any run's links: the receivers move alike in all."""
+        """The first run's binned links, for positions and bearings, which are the same in every run."""
         return next(iter(self.runs.values())).links
 
     def bearing_deg(self, row: int, time_s: float) -> float:
@@ -166,7 +166,7 @@ _scenes: WeakKeyDictionary[Results, dict[tuple[str, int], Scene]] = WeakKeyDicti
 
 
 def scene(results: Results, point: str | None, replication: int, needs: str = "links") -> Scene:
-    """`point` is a value of the summary's `point` column; by default the first."""
+    """The cached `Scene`. `point` is a value of the summary's `point` column; by default the first."""
     if not results._keeps(needs):
         raise ResultsError(f"{results.path}: this figure needs the {needs} log, which the log_level did not keep")
     points = {each["id"]: each for each in results.manifest["points"]}
@@ -174,6 +174,6 @@ def scene(results: Results, point: str | None, replication: int, needs: str = "l
     if point not in points:
         raise InputError(f"these results have no point {point!r}; {suggest(point, points)}")
     cached = _scenes.setdefault(results, {})
-    if (point, replication) not in cached:  # on a twin of the results, or the cache would keep them alive for ever
+    if (point, replication) not in cached:  # on a new Results: a reference to `results` would never be freed
         cached[point, replication] = Scene(Results(results.path), points[point], replication)
     return cached[point, replication]

@@ -11,11 +11,11 @@ from simulator.report.thinning import Scene, scene
 from simulator.results.reading import Results
 
 _DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
-_ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # by default, the radius drawn is that of one that uses it
+_ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # the precoders that use the radius, preferred when drawing it
 
 
 def _envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dict[str, Any]) -> None:
-    """The line is the worst in each bin; the shade reaches to the best."""
+    """Draw a line through the worst value in each time bin, and shade from there to the best value."""
     ax.plot(times_s, worst, **(style if len(times_s) == 1 else unmarked(style)))
     if not np.array_equal(worst, best, equal_nan=True):
         ax.fill_between(times_s, worst, best, color=style["color"], alpha=0.12, linewidth=0)
@@ -48,7 +48,18 @@ def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: in
 def plot_sinr(
     results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
 ) -> None:
-    """An SU's SINR over time; by default that of the worst served SU, over its target."""
+    """Draw an SU's SINR in dB over time, for each precoder. Strips mark outages and unserved samples.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        receiver: the name of an SU. By default the lowest SINR / target among the served SUs is drawn.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication)
     column = -2 if receiver is None else view.row(receiver, "su")
     target_db = 0.0 if receiver is None else view.point["limits"][column]
@@ -60,7 +71,18 @@ def plot_sinr(
 def plot_interference(
     results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
 ) -> None:
-    """A PU's interference over time, down to 30 dB under its limit; by default that of the worst PU, over its limit."""
+    """Draw a PU's interference over time, in dB (dBm in physical units), down to 30 dB under its limit.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        receiver: the name of a PU. By default the highest interference / limit among the PUs is drawn, in dB.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication)
     if receiver is None and "pu" not in view.kinds:
         return say(ax, "no primary users")
@@ -76,7 +98,17 @@ def plot_interference(
 
 @plot_function
 def plot_power(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
-    """Transmit power over time, with the infeasible epochs marked."""
+    """Draw transmit power over time, in dB (dBm in physical units). Strips mark infeasible, stale and failed epochs.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication, needs="epochs")
     unit, shift_db = ("dBm", 30) if view.point["physical"] else ("dB", 0)
     for run in view.runs.values():
@@ -99,7 +131,21 @@ def plot_csi_error(
     point: str | None = None,
     replication: int = 0,
 ) -> None:
-    """How far a receiver's channel was from its estimate, against the radius; by default the first SU's."""
+    """Draw the distance between a receiver's channel and its estimate over time, with the uncertainty radius.
+
+    Both are linear, in the unit of the channel's amplitude.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        receiver: the name of an SU or a PU; by default the first SU.
+        precoder: the label of the run to draw; by default the last built-in robust precoder, or else the last of all.
+        point: a value of the summary's `point` column; by default the first.
+        replication: which replication to draw, counted from 0.
+
+    Returns:
+        The axes.
+    """
     view = scene(results, point, replication)
     row = 0 if receiver is None else view.row(receiver)
     entries = results.manifest["resolved_scenario"]["precoders"]

@@ -1,7 +1,8 @@
 """Upper bounds on rates that hold when events are rare, or come from a few of the units.
 
 A miss is a margin below 0 dB, so the rate of margins below any level ≥ 0 bounds the rate of misses. The level is raised
-until enough units contribute for their spread to mean something. docs/statistics.md has the method and its coverage.
+until enough units contribute for their spread to mean something. A *unit* is a replication, or a slice of a single
+run, and a *near miss* is a margin between 0 dB and the level. docs/statistics.md has the method and its coverage.
 """
 
 import math
@@ -14,12 +15,12 @@ from scipy import special
 from simulator.core.arrays import Floats
 from simulator.results.margins import MarginCounts, lower_edge_db
 
-EFFECTIVE_UNITS = 6  # (Σc)²/Σc² over the units' counts c
-CONTRIBUTING_UNITS = 12  # enough too, however unequal their counts
-_DISPERSION_RANK = 16  # units are compared where a typical one has this many samples below, so chance matters little
+EFFECTIVE_UNITS = 6  # enough units contribute when (Σc)²/Σc², over their counts c, reaches this
+CONTRIBUTING_UNITS = 12  # or when this many units have a count, however unequal the counts
+_DISPERSION_RANK = 16  # compare units at a level with this many samples below in a typical unit, to limit noise
 _MAX_WORSE = 10.0
 _TAIL_UNITS = 6
-LEAST_TAIL_FACTOR = 1 / 3  # near misses are bounded at some 12 events, and no event shows no fewer than 3
+LEAST_TAIL_FACTOR = 1 / 3  # the near-miss bound is about 12 events, and seeing none cannot bound below 3 events
 
 
 class Bound(NamedTuple):
@@ -57,16 +58,19 @@ def near_miss_bound(margins: MarginCounts) -> Bound | None:
 
 
 def _sit_at_one_margin(margins: MarginCounts) -> bool:
-    """With exact CSI a precoder puts every sample on its target, and none is nearer to a miss than another."""
+    """Whether most margins are equal, as when exact CSI puts every sample on its target.
+
+    Near misses then tell nothing.
+    """
     bins, counts = margins.bins[margins.bins >= 0], margins.counts[margins.bins >= 0]
     return bool(not len(bins) or counts[bins <= bins[0] + 1].sum() > 0.6 * counts.sum())
 
 
 def _upper(counts: Floats, trials: Floats, log_variance: float, confidence: float) -> float:
-    """Korn and Graubard's bound, with room for one more unit that is worse than the worst one seen.
+    """Korn and Graubard's bound, with room for an added unit that is worse than the worst unit seen.
 
-    Fay and Feuer add a copy of the worst. Where the units' rates are spread like a log-normal variable, as under
-    shadowing, the mean is made by units that a small sample usually lacks, so the added one grows with that spread.
+    Fay and Feuer add a copy of the worst unit. Where the units' rates are spread like a log-normal variable, as under
+    shadowing, rare units that a small sample usually lacks dominate the mean. So the added unit grows with the spread.
     """
     units, total = len(counts), trials.sum()
     rate = counts.sum() / total
@@ -91,9 +95,9 @@ def share_of_units_bound(eventful: int, units: int) -> float:
 
 
 def tail_factor(margins: MarginCounts) -> float:
-    """With no miss seen, how much rarer misses are than near misses, by an exponential tail through the units' least.
+    """How much rarer misses are than near misses, when no miss was seen.
 
-    The tail's scale is taken at its 95% upper bound.
+    An exponential tail is fitted to each unit's lowest margin. The tail's scale is taken at its 95% upper bound.
     """
     least_db = lower_edge_db(margins.bins_at_rank(1))
     count = min(_TAIL_UNITS, margins.units - 1)

@@ -11,7 +11,7 @@ _ENDINGS = {".parquet": b"PAR1", ".png": b"IEND\xaeB`\x82", ".html": b"</html>"}
 
 
 def checksum(path: Path) -> str | None:
-    """None for a file that is not there."""
+    """A hash of the file's contents, or None if there is no such file."""
     if not path.is_file():
         return None
     with path.open("rb") as file:
@@ -30,7 +30,7 @@ def damaged_in_run(folder: Folder, point: str, label: str, replication: int) -> 
 
 
 def damaged_derived(folder: Folder, manifest: dict[str, Any]) -> list[Path]:
-    """The tables and scenario file that are not as a completed command left them, and any picture that is cut short."""
+    """The tables and scenario file whose checksums differ from the manifest's, and any picture that is cut short."""
     recorded = manifest.get("checksums", {})
     pictures = (folder.path / name for name in PICTURES)
     changed = [folder.path / name for name, digest in recorded.items() if checksum(folder.path / name) != digest]

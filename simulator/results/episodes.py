@@ -14,7 +14,7 @@ EPISODE = np.dtype(
 
 class Margins(NamedTuple):
     samples: Samples
-    db: np.ndarray  # how far each sample is on the right side of its target or limit
+    db: np.ndarray  # how far each sample is above its SINR target or below its interference limit
 
 
 def margins(samples: Samples, users: int) -> Margins:
@@ -25,7 +25,10 @@ def margins(samples: Samples, users: int) -> Margins:
 
 
 class EpisodeFinder:
-    """An episode that reaches the end of a stretch is kept open until the next shows whether it goes on."""
+    """Finds episodes in successive blocks of samples.
+
+    An episode at the end of a block stays open until the next block.
+    """
 
     def __init__(self) -> None:
         self.open: dict[int, np.ndarray] = {}
@@ -51,7 +54,7 @@ class EpisodeFinder:
             starts, stops = edges[::2], edges[1::2]
             found = np.empty(len(starts), EPISODE)
             found["row"], found["start_ns"], found["samples"] = row, samples.times_ns[starts], stops - starts
-            # Each reduction runs on to the next start, but the samples between episodes add nothing to it.
+            # Each reduction runs on to the next start, but the samples between episodes do not affect the result.
             found["unserved"] = np.add.reduceat((missed & ~samples.served[:, row]).astype(np.int64), starts)
             found["depth_db"] = -np.minimum.reduceat(margins.db[:, row], starts)
             found["ended"] = stops < len(missed)

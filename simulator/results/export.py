@@ -31,9 +31,9 @@ def write_tables(folder: Folder, manifest: dict[str, Any]) -> None:
 
 
 def write_csv(path: Path, pieces: Iterable[pd.DataFrame], manifest: dict[str, Any]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """Write a table in pieces. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
-    Excel reads UTF-8 only after a byte-order mark, so there is one if any name needs it.
+    Excel reads UTF-8 only after a byte-order mark, so the file gets that mark if any name is not ASCII.
     """
     is_ascii = all(json.dumps(point, ensure_ascii=False, default=repr).isascii() for point in manifest["points"])
     with (

@@ -115,7 +115,7 @@ class Folder:
             yield record
 
     def powers(self, name: str, first: int, last: int) -> np.ndarray:
-        """Of a run's epochs from `first` up to `last`."""
+        """The transmit powers of a run's epochs, from epoch `first` up to but not including `last`."""
         path = self.run_path(POWERS, name)
         try:
             powers = np.fromfile(path, POWER_TYPE, count=last - first, offset=first * POWER_TYPE.itemsize)
@@ -158,7 +158,7 @@ class Folder:
         staged.rmdir()
 
     def forget_derived(self) -> None:
-        """Remove what is made from the runs, before they change."""
+        """Remove the tables and pictures made from the runs. Call this before the runs change."""
         _remove(self.path / name for name in (*TABLE_FILES, *PICTURES))
 
     def clear(self) -> None:
@@ -170,7 +170,7 @@ class Folder:
         self.forget_derived()
 
     def _run_files(self, file: str) -> Iterator[Path]:
-        """Those of one kind among RUN_FILES."""
+        """Every run's file of one kind. `file` is a key of RUN_FILES."""
         paths = (self.path / RUN_FILES[file]).glob(f"p*{Path(file).suffix}")
         return (path for path in paths if _RUN_NAME.fullmatch(path.stem))
 

@@ -1,6 +1,7 @@
 """95% intervals for ratios of sums over samples that are correlated in time.
 
-The independent units are replications or, in a single run, batches long enough to look uncorrelated.
+A *unit* is an independent observation: a replication or, in a single run, a batch long enough to look uncorrelated. An
+*event* is what a rate counts, such as an outage. A unit's *influence* is its first-order share of an estimate's error.
 docs/statistics.md gives the method and how often the intervals hold the truth.
 """
 
@@ -17,7 +18,7 @@ from simulator.results import bounds
 from simulator.results.margins import MarginCounts, compact
 
 MIN_BATCHES, MAX_BATCHES = 8, 32
-FEW = 2  # batches with events: a lone one says nothing of how long an event can be
+FEW = 2  # events in fewer batches than this say nothing of how long an event can be
 
 
 class Metric(NamedTuple):
@@ -45,12 +46,12 @@ OUTAGE, VIOLATION, INFEASIBLE, COVERED = (
 )
 _PARTS_OF_OUTAGE = (METRICS["unserved_rate"], METRICS["missed_rate"])
 _MARGIN_OF = {OUTAGE: "su", VIOLATION: "pu", INFEASIBLE: "cap"}  # the kind of margin whose misses a rate counts
-# Smooth quantities that show how slowly a run varies, even if it has no events
-_WITNESSES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
-_FIELDS = sorted({"samples"} | {name for metric in (*METRICS.values(), *_WITNESSES) for name in metric[:2]})
-_METRIC_ROWS, _WITNESS_ROWS = (  # of the numerators and denominators, among the fields
+# Auxiliary series: SINR, interference and power. They show how slowly a run varies, even if it has no events
+_AUXILIARIES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
+_FIELDS = sorted({"samples"} | {name for metric in (*METRICS.values(), *_AUXILIARIES) for name in metric[:2]})
+_METRIC_ROWS, _AUXILIARY_ROWS = (  # where the numerators and denominators are in _FIELDS
     np.array([[_FIELDS.index(name) for name in metric[:2]] for metric in metrics]).T
-    for metrics in (METRICS.values(), _WITNESSES)
+    for metrics in (METRICS.values(), _AUXILIARIES)
 )
 
 
@@ -64,11 +65,14 @@ class Spread(NamedTuple):
     """The sampling distribution of an estimate; by default unknown, for too little data."""
 
     variance: float = math.nan
-    units: int = 0  # independent ones
+    units: int = 0  # the number of independent units
     skew: float = 0.0
 
-    def reach(self) -> tuple[float, float]:
-        """Below and above the estimate: Student's t, lengthened by the Cornish-Fisher term on the side of the skew."""
+    def half_widths(self) -> tuple[float, float]:
+        """The interval's lengths below and above the estimate.
+
+        They are Student's t, lengthened by the Cornish-Fisher term on the side of the skew.
+        """
         quantile, deviation = _student(self.units), math.sqrt(self.variance)
         shift = self.skew * (2 * special.ndtri(0.975) ** 2 + 1) / 6
         return deviation * (quantile + max(-shift, 0)), deviation * (quantile + max(shift, 0))
@@ -80,12 +84,12 @@ class Evidence:
     def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
         totals, early = [], []
         margins = defaultdict(list)
-        self.has_margins = True  # the first release kept none, and its records keep the intervals that it gave
+        self.has_margins = True  # the first release kept none, and its records keep their old intervals
         self.samples_lost_to_start = self.partly_served = 0
         self.mutes = False
         self.replications: list[int] = []
         eventful = np.zeros((2, len(METRICS)))  # batches with an event; with a non-event
-        moments = np.zeros((3, len(_WITNESSES)))  # count, sum and sum of squares of the batches' means
+        moments = np.zeros((3, len(_AUXILIARIES)))  # count, sum and sum of squares of the batches' means
         batches = np.zeros((len(_FIELDS), 1))
         for record in records:
             zeros = [0] * len(next(iter(record["batches"].values()), [0]))
@@ -96,7 +100,7 @@ class Evidence:
             early.append(batches @ (np.cumsum(samples) - samples < samples.sum() / 10))
             events, trials = batches[_METRIC_ROWS]
             eventful += (events != 0).sum(axis=1), (events != trials).sum(axis=1)
-            sums, counts = batches[_WITNESS_ROWS]
+            sums, counts = batches[_AUXILIARY_ROWS]
             means = sums / np.maximum(counts, 1)
             moments += (counts > 0).sum(axis=1), means.sum(axis=1), (means * means).sum(axis=1)
             self.has_margins &= "margins" in record
@@ -128,7 +132,7 @@ class Evidence:
         value, low, high = plain = self._plain_interval(metric)
         if not self.has_margins or math.isnan(high):
             return plain
-        if metric == COVERED:  # its rare event is a sample that is not covered
+        if metric == COVERED:  # the rare event is a sample that is not covered
             uncovered = self._bound("radius", self.units["all_samples"] - self.units["covered"], 1 - low)
             return Interval(value, min(1 - uncovered.high, value), high)
         high = max(self.upper_bound(metric).high, value)
@@ -138,16 +142,16 @@ class Evidence:
             return (
                 whole if is_whole else Interval(value, float(np.fmin(low, whole.low)), float(np.fmin(high, whole.high)))
             )
-        if self.mutes and metric.denominator == "epochs":  # such an epoch is an outage for every SU
+        if self.mutes and metric.denominator == "epochs":  # a muted epoch is an outage for every SU
             high = float(np.fmin(high, max(self.interval(OUTAGE).high, value)))
         return Interval(value, low, high)
 
     def mean(self, sums: Floats, counts: Floats) -> Interval:
-        """Of a quantity that is never negative, given for each unit."""
+        """The interval for the mean of a non-negative quantity, given each unit's sum and count."""
         if not counts.any():
             return Interval(math.nan)
         value = float(sums.sum() / counts.sum())
-        below, above = self.spread(_residuals(sums, counts), counts > 0).reach()
+        below, above = self.spread(_residuals(sums, counts), counts > 0).half_widths()
         return Interval(value, float(np.maximum(value - below, 0)), value + above)
 
     def upper_bound(self, metric: Metric) -> bounds.Bound:
@@ -171,7 +175,7 @@ class Evidence:
         return max(bound, headroom._replace(high=min(high, self._any_event_bound(events))))
 
     def starts_unusually(self) -> bool:
-        """Whether start-up moves a rate by about a tenth or more."""
+        """Whether the start-up of the runs moves a rate by about a tenth or more."""
         lost = self.samples_lost_to_start / max(self.total("samples") + self.samples_lost_to_start, 1)
         outages = self.total("outages") / max(self.total("su_samples"), 1)
         if lost > 0.05 or (outages and lost > max(1e-3, 0.05 * outages)):
@@ -191,33 +195,36 @@ class Evidence:
         return False
 
     def _bound(self, kind: str, events: Floats, plain: float) -> bounds.Bound:
-        """On the rate of `events`, which are the misses of this kind of margin, given the plain upper bound."""
+        """The upper bound on the rate of `events`, the misses of this `kind` of margin.
+
+        `plain` is the upper bound from the counts alone, without near misses.
+        """
         if near := self._near_miss_bounds.get(kind):
             high = near.high if near.from_near_misses else max(near.high, plain)
             return near._replace(high=min(high, self._any_event_bound(events)))
         if bounds.is_spread_widely(events):
             return bounds.Bound(plain, False)
-        return bounds.Bound(max(plain, self.unseen_bound()), True)
+        return bounds.Bound(max(plain, self.no_event_bound()), True)
 
     def _any_event_bound(self, events: Floats) -> float:
         if not events.any():
-            return self.unseen_bound()
+            return self.no_event_bound()
         runs = int(np.count_nonzero(self.units["samples"] + self.units["epochs"]))
         return 1.0 if self.single else bounds.share_of_units_bound(int(np.count_nonzero(events)), runs)
 
     def _plain_interval(self, metric: Metric) -> Interval:
-        """Of a rate, from the units' counts alone."""
+        """A rate's interval from the units' counts alone, without near misses."""
         events, trials = self.total(metric.numerator), self.total(metric.denominator)
         if not trials:
             return Interval(math.nan)
         value = events / trials
         spread = self.spread(_influence(self.units, metric), self.units[metric.denominator] > 0)
-        bound = self.unseen_bound()
+        bound = self.no_event_bound()
         if events in (0, trials):
             return Interval(value, 0.0, bound) if events == 0 else Interval(value, 1 - bound, 1.0)
         if math.isnan(spread.variance):
             return Interval(value)
-        if spread.variance == 0:  # all units gave the same rate, so use the no-event bound on units that would not
+        if spread.variance == 0:  # all units gave the same rate, so use the no-event bound
             return Interval(value, value * (1 - bound), value + (1 - value) * bound)
         # Korn and Graubard's interval: Clopper-Pearson, at the number of independent trials with this variance
         size = min(trials, value * (1 - value) / spread.variance)
@@ -227,15 +234,18 @@ class Evidence:
         few_events, few_others = self.eventful[metric] < FEW
         return Interval(value, min(low, 1 - bound) if few_others else low, max(high, bound) if few_events else high)
 
-    def unseen_bound(self) -> float:
-        """A rate is at most the chance that an independent stretch has an event: bound that, given that none had."""
+    def no_event_bound(self) -> float:
+        """The 95% upper bound on a rate when no event was seen.
+
+        A rate is at most the chance that an independent stretch of a run has an event, so this bounds that chance.
+        """
         return float(1 - 0.05 ** (1 / self.independent))
 
     def spread(self, influence: Floats, used: np.ndarray, *others: "Evidence") -> Spread:
-        """Of the estimate whose error is the sum of `influence` over the `used` units."""
+        """The sampling distribution of an estimate whose error is the sum of `influence` over the `used` units."""
         influence = influence[used]
         if self.single:
-            series = [each[used] for evidence in (self, *others) for each in evidence._witnesses()]
+            series = [each[used] for evidence in (self, *others) for each in evidence._auxiliary_series()]
             count = min(_uncorrelated_count([influence, *series]) // 2, MAX_BATCHES)
             if count < MIN_BATCHES:
                 return Spread()
@@ -248,19 +258,22 @@ class Evidence:
         skew = float(np.sum((influence / math.sqrt(squares)) ** 3)) if squares else 0.0
         return Spread(squares * count / (count - 1) * (1 + 2 * leftover), count, skew)
 
-    def _witnesses(self) -> list[Floats]:
-        return [_influence(self.units, witness) for witness in _WITNESSES]
+    def _auxiliary_series(self) -> list[Floats]:
+        return [_influence(self.units, auxiliary) for auxiliary in _AUXILIARIES]
 
     def _independent_batches(self) -> float:
         used = (self.units["samples"] > 0) & (self.units["epochs"] > 0)
-        return max(_uncorrelated_count([series[used] for series in self._witnesses()]), 1)
+        return max(_uncorrelated_count([series[used] for series in self._auxiliary_series()]), 1)
 
     def _independent_stretches(self, moments: Floats) -> float:
-        """Each replication counts as one stretch or, as far as its batches vary more than replications do, several."""
+        """The number of independent stretches in all the replications.
+
+        A replication counts as one stretch, or as several if its batches vary more than the replications do.
+        """
         runs = int(np.count_nonzero(self.units["samples"]))
         multiples = []
-        for (count, total, squares), witness in zip(moments, _WITNESSES, strict=True):
-            means = _means(self.units, witness)
+        for (count, total, squares), auxiliary in zip(moments, _AUXILIARIES, strict=True):
+            means = _means(self.units, auxiliary)
             within = squares / count - (total / count) ** 2 if len(means) > 1 else 0.0
             if within > 1e-10 * (total / max(count, 1)) ** 2:
                 between = means.var() * len(means) / special.chdtri(len(means) - 1, 0.95)  # its 95% upper bound
@@ -276,28 +289,31 @@ def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
     value, low, high = paired = paired_difference(first, second, *sums)
     if not metric.is_rate or math.isnan(value):
         return paired
-    reach = np.array([value - low, high - value])
+    half_widths = np.array([value - low, high - value])
     is_tied = np.abs(_residuals(*sums[0]) - _residuals(*sums[1])).max() < 1e-14
     if is_tied or (first.eventful[metric] + second.eventful[metric]).min() < FEW:
-        reach = np.fmax(reach, max(first.unseen_bound(), second.unseen_bound()))
+        half_widths = np.fmax(half_widths, max(first.no_event_bound(), second.no_event_bound()))
     if first.has_margins and second.has_margins:
         one, other = first.interval(metric), second.interval(metric)
         below, above = (one.value - one.low, other.high - other.value), (one.high - one.value, other.value - other.low)
         if any(each.upper_bound(metric).from_near_misses for each in (first, second)):
-            reach = np.fmax(reach, [math.hypot(*below), math.hypot(*above)])  # too few events to measure the pairing
+            # Too few events to measure the pairing, so treat the two rates as independent.
+            half_widths = np.fmax(half_widths, [math.hypot(*below), math.hypot(*above)])
         widest = np.array([sum(below), sum(above)])  # no further than the two rates' own intervals allow
-        reach = np.where(widest < reach, widest, reach)
-    return Interval(value, *np.clip(value + reach * [-1, 1], -1, 1).tolist())
+        half_widths = np.where(widest < half_widths, widest, half_widths)
+    return Interval(value, *np.clip(value + half_widths * [-1, 1], -1, 1).tolist())
 
 
 def paired_difference(
     first: Evidence, second: Evidence, one: tuple[Floats, Floats], other: tuple[Floats, Floats]
 ) -> Interval:
-    """Of two means, each given as its sums and counts by unit."""
+    """The interval for the difference of two means, each given as its sums and counts by unit."""
     if not (one[1].any() and other[1].any()):
         return Interval(math.nan)
     value = float(one[0].sum() / one[1].sum() - other[0].sum() / other[1].sum())
-    below, above = first.spread(_residuals(*one) - _residuals(*other), (one[1] > 0) | (other[1] > 0), second).reach()
+    below, above = first.spread(
+        _residuals(*one) - _residuals(*other), (one[1] > 0) | (other[1] > 0), second
+    ).half_widths()
     return Interval(value, value - below, value + above)
 
 

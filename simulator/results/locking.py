@@ -11,7 +11,7 @@ from simulator.core.errors import ResultsError
 
 
 def lock(path: Path) -> AbstractContextManager[object]:
-    """Take the operating system's lock on a file. It ends with the process, however that ends."""
+    """Take the operating system's lock on a file. The lock is released however the process ends."""
     if reason := _why_unlockable(path.parent):
         logging.getLogger("simulator").warning(
             "warning: %s is on a filesystem without locks (%s). Carrying on; do not run two commands on it at once.",
@@ -26,8 +26,11 @@ def lock(path: Path) -> AbstractContextManager[object]:
 
 
 def _why_unlockable(folder: Path) -> str | None:
-    """Try a file that nobody else can hold. By its version, filelock takes such a failure for a rival, or leaves a
-    marker file that blocks the folder after a kill."""
+    """Why the folder's filesystem cannot lock files, or None if it can. The test locks a private temporary file.
+
+    Without locks, some versions of filelock report that another process holds the lock. Others leave a marker file that
+    blocks the folder after a kill.
+    """
     try:
         import fcntl
     except ImportError:  # Windows

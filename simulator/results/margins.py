@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from simulator.core.arrays import Floats, Integers
 
-SLICES = 16  # of the first replication, which stand in for replications when it is the only one
+SLICES = 16  # the first replication is cut into this many slices, which are the units if there is no other
 _SCALE_DB, _BINS_PER_E_FOLD, _FARTHEST_DB = 0.01, 500, 400
 _SPAN = 2**14  # more than the number of bins
 _GROWTH = 1.02
@@ -66,7 +66,10 @@ def _running_counts(groups: NDArray[Any], counts: NDArray[Any]) -> Integers:
 
 
 def _thinned(groups: Integers, bins: Integers, counts: Integers) -> tuple[Integers, Integers, Integers]:
-    """Merged bins go to the lowest of them, so the count below a margin errs upwards. Misses merge only with misses."""
+    """Merge neighbouring bins into the lowest, so the count below a margin errs upwards.
+
+    Misses merge only with misses.
+    """
     step = (np.log(_running_counts(groups, counts)) / np.log(_GROWTH)).astype(np.int64)
     firsts = np.flatnonzero(np.diff([groups, step, bins < 0], prepend=-1).any(axis=0))
     return groups[firsts], bins[firsts], np.add.reduceat(counts, firsts)
@@ -95,7 +98,7 @@ class MarginCounts:
         self.trials = self.counts_up_to(np.inf)
 
     def counts_up_to(self, last_bin: float) -> Floats:
-        """For each unit. Up to bin −1, they are its misses."""
+        """Each unit's count of margins in bins up to `last_bin`. Bins up to −1 hold the misses."""
         end = np.searchsorted(self.bins, last_bin, side="right")
         return np.bincount(self.owners[:end], self.counts[:end], self.units).astype(np.float64)
 

@@ -1,6 +1,6 @@
 """Power compared over the same epochs. A precoder that sits out the hard epochs would otherwise look cheap.
 
-Each run keeps the power of every epoch, in order, with NaN where it left an SU unserved that it was asked to serve.
+Each run keeps the power of every epoch, in order, with NaN where the precoder did not serve every SU in its problem.
 The epochs' times depend only on the feedback, so they are the same for all precoders in one replication.
 """
 
@@ -57,18 +57,18 @@ def _chunks(folder: Folder, names: Sequence[str], first: int, last: int) -> Iter
 
 
 def served_and_peak(folder: Folder, point: str, label: str, epochs: dict[int, int]) -> tuple[int, float]:
-    """The number of epochs served in full, and the share of their summed power that the dearest 1% hold.
+    """The number of epochs served in full, and the share of their summed power in the highest-power 1% of them.
 
-    `epochs` has the number in each replication.
+    `epochs` has the number of epochs in each replication.
     """
     size = 256 * _BINS_PER_OCTAVE
     counts, sums = np.zeros((2, size))
     for run, count in epochs.items():
         for (powers,) in _chunks(folder, [run_name(point, label, run)], 0, count):
             powers = powers[powers > 0]
-            dearest_first = np.clip(size / 2 - _BINS_PER_OCTAVE * np.log2(powers), 0, size - 1).astype(int)
-            np.add.at(counts, dearest_first, 1)
-            np.add.at(sums, dearest_first, powers)
+            highest_first = np.clip(size / 2 - _BINS_PER_OCTAVE * np.log2(powers), 0, size - 1).astype(int)
+            np.add.at(counts, highest_first, 1)
+            np.add.at(sums, highest_first, powers)
     if not (served := int(counts.sum())):
         return 0, np.nan
     peak = np.interp(-(-served // 100), np.cumsum(np.append(0, counts)), np.cumsum(np.append(0, sums)))

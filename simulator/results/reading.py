@@ -24,7 +24,18 @@ _CHUNK_ROWS = 2**17
 
 
 class Results:
-    """The tables of a results folder, as DataFrames. docs/results.md describes their columns."""
+    """The tables and logs of a results folder, as DataFrames. `run` and `load_results` return a `Results`.
+
+    Each table is read on first use. docs/results.md describes the columns. A column's name ends in its unit, such as
+    `_s` or `_db`, and a rate is a fraction from 0 to 1.
+
+    Args:
+        path: the results folder.
+
+    Attributes:
+        path: the results folder.
+        manifest: the contents of `manifest.json`: the scenario, its sweep points, the versions and the failures.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -33,22 +44,33 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each precoder and sweep point: rates, powers and their 95% intervals."""
+        """A row for each precoder and sweep point: rates, powers and their 95% intervals.
+
+        A metric's interval is in the columns `<metric>_low` and `<metric>_high`. `mean_power` is linear, in watts if
+        the scenario has physical units; `mean_power_dbm` is then present too.
+        """
         return self._table("summary")
 
     @cached_property
     def receivers(self) -> pd.DataFrame:
-        """The per-sample figures for each receiver, precoder and sweep point, without intervals."""
+        """A row for each receiver, precoder and sweep point: its samples' rates and means, without intervals."""
         return self._table("receivers")
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Paired differences, with 95% intervals: a row for each pair of precoders, metric and sweep point."""
+        """A row for each pair of precoders, metric and sweep point: paired differences with 95% intervals.
+
+        `difference` is the metric of `precoder` minus the metric of `versus`, in the metric's unit.
+        """
         return self._table("differences")
 
     @cached_property
     def margins(self) -> pd.DataFrame:
-        """The share of samples below each margin in dB, for SUs and for PUs, pooled over replications."""
+        """The distribution of margins, pooled over replications: `share_below` (0 to 1) at each `margin_db`.
+
+        A margin is how far an SINR is above its target, or an interference below its limit. There is a distribution for
+        each precoder, sweep point and `kind` of receiver (`su` or `pu`).
+        """
         return margin_table(self._folder, self.manifest)
 
     @cached_property
@@ -58,12 +80,12 @@ class Results:
 
     @cached_property
     def epochs(self) -> pd.DataFrame:
-        """The whole log of decisions: a row for each epoch."""
+        """The whole log of the precoders' decisions: a row for each epoch of each run. `read` gives a part."""
         return self.read("epochs")
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
-        """The whole log of unbroken outages and violations: a row for each."""
+        """The whole log of episodes: a row for each unbroken outage or violation. `read` gives a part."""
         return self.read("episodes")
 
     @property
@@ -73,7 +95,7 @@ class Results:
 
     @property
     def notes(self) -> list[str]:
-        """What to know before trusting the summary."""
+        """Warnings to read before trusting the summary, such as failed runs or too little data."""
         return notes(self.summary, self.manifest)
 
     def read(
@@ -85,7 +107,18 @@ class Results:
         point: str | None = None,
         replication: int | None = None,
     ) -> pd.DataFrame:
-        """Part of a log: `links`, `epochs`, `episodes` or `beams`. Only the chosen runs' files are opened."""
+        """Read part of a log. Only the chosen runs' files are opened.
+
+        Args:
+            log: `links`, `epochs`, `episodes`, `beams` or `channels`. A log that `log_level` did not keep has no rows.
+            columns: the columns to read; by default all, with a column added for each swept key.
+            precoder: a precoder's label; by default all.
+            point: a value of the summary's `point` column; by default all.
+            replication: counted from 0; by default all.
+
+        Returns:
+            The rows of the chosen runs, one run after another.
+        """
         batches = list(self._batches(log, columns, precoder, point, replication))
         return self._frame(pa.concat_tables([self._schema(log, columns).empty_table(), *batches]), columns)
 
@@ -98,7 +131,18 @@ class Results:
         point: str | None = None,
         replication: int | None = None,
     ) -> Iterator[pd.DataFrame]:
-        """As `read`, a piece at a time, for logs too large to hold."""
+        """Read part of a log a piece at a time, for logs too large to hold in memory.
+
+        Args:
+            log: `links`, `epochs`, `episodes`, `beams` or `channels`. A log that `log_level` did not keep has no rows.
+            columns: the columns to read; by default all, with a column added for each swept key.
+            precoder: a precoder's label; by default all.
+            point: a value of the summary's `point` column; by default all.
+            replication: counted from 0; by default all.
+
+        Returns:
+            An iterator over the rows that `read` returns. Each piece has at most 131,072 rows, all from one run.
+        """
         return (self._frame(batch, columns) for batch in self._batches(log, columns, precoder, point, replication))
 
     def dataset(
@@ -107,12 +151,13 @@ class Results:
         """Arrays over the E epochs of one precoder at one point, for training a network. Needs `log_level: channels`.
 
         Args:
-            precoder, point: which, if the results have several.
-            replication: by default all, one after another.
+            precoder: a precoder's label; needed if the results have several.
+            point: a value of the summary's `point` column; needed if the results have several.
+            replication: counted from 0; by default all, one after another.
 
         Returns:
             `estimates` and `channels` (E, K + L, N), SUs first: what the precoder was given, and the true channel at
-            the middle of the time on air. `weights` (E, N, K), which are zero where it returned none. `radius` and
+            the middle of the time on air. `weights` (E, N, K), which are zero in an epoch with no answer. `radius` and
             `age_s` (E, K + L). `time_s`, `replication` and `status` (E,). `names` (K + L,), `sinr_target` (K,),
             `interference_limit` (L,) and `noise_power`, all linear.
         """
@@ -208,5 +253,15 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
-    """Open a results folder, finished or not."""
+    """Open a results folder, finished or not.
+
+    Args:
+        path: the folder that `run` or `crbeam run` wrote.
+
+    Returns:
+        The folder's tables and logs, each read on first use.
+
+    Raises:
+        CrbeamError: the folder is missing, is not a results folder, or is in a newer format.
+    """
     return Results(expand_home(path).absolute())

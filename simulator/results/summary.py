@@ -158,7 +158,7 @@ def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs
     asked = evidence.total("epochs") - evidence.total("stale")
     if evidence.total("powered") and served - evidence.partly_served < (1 - _SKIPPED_SHARE) * asked:
         yield SKIPS_EPOCHS
-    in_few_epochs = served and peak_share > _PEAK_SHARE + 2 / served  # of a handful, one is always a large part
+    in_few_epochs = served and peak_share > _PEAK_SHARE + 2 / served  # 2 / served allows for very short runs
     means = (evidence.units["power"] / np.maximum(evidence.units["powered"], 1))[evidence.units["powered"] > 0]
     in_few_replications = not evidence.single and means.sum() ** 2 < len(means) / 3 * (means @ means)
     if in_few_epochs or in_few_replications:
@@ -183,7 +183,7 @@ class _Comparison:
         self.power = SharedPower(folder, point, list(evidence), edges) if is_kept else None
 
     def common_power(self, label: str) -> tuple[Interval, float]:
-        """The mean over the epochs that all served, and their share."""
+        """A precoder's mean power over the epochs that all precoders served, and the share of such epochs."""
         if not (self.power and self.power.epochs):
             return Interval(math.nan), math.nan
         sums, counts = self.power.common_power[:, self.power.labels.index(label)], self.power.common_epochs

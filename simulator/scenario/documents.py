@@ -1,4 +1,4 @@
-"""Finding a scenario's file, and laying it over those it extends and under any overrides."""
+"""Finding a scenario's file, merging it with the files that it extends, and applying overrides."""
 
 import os
 from contextlib import suppress
@@ -27,7 +27,7 @@ DEFAULT_PRECODERS = ("nonrobust", "lbcs", "sbcs", "excs")
 
 
 class _DefaultLabel(str):
-    """A label that nobody wrote, which follows the precoder's name if that is changed."""
+    """A label that the user did not write, so it changes when the precoder's name changes."""
 
 
 def bundled() -> dict[str, Path]:
@@ -113,7 +113,7 @@ def override(root: Map, key: str, value: Any, place: Place) -> Map:
     axes = root["sweep"] if isinstance(root.get("sweep"), Map) else None
     if axes and axes.get(key) is not None:
         with suppress(InputError):  # the key may exist only once another swept key is applied
-            root = normalise(assign(root, key, value, place))  # so that it stands if a later override ends the sweep
+            root = normalise(assign(root, key, value, place))  # in case a later override ends the sweep
         key, value = f"sweep.{key}", from_python([value], place)
     if key.startswith("sweep."):
         axes = Map(place, axes).put(key.removeprefix("sweep."), value, place)

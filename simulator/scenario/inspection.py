@@ -59,7 +59,7 @@ class Draft:
         self.keys[key], self.doubts[key] = value, doubt or _DOUBTS[key]
 
     def build(self, model: type[M]) -> M:
-        """The model, after taking the guess of each refusal that has one."""
+        """Validate the model. When validation refuses a key but offers a guess, take the guess and try again."""
         for _ in range(MAX_GUESSES):
             try:
                 return model.model_validate(self.keys)
@@ -169,7 +169,7 @@ def _guess_layout(draft: Draft, file: array_file.ArrayFile, variables: dict[str,
         draft.guess("variable", name, "the largest array")
         imaginary = imaginary_part(file.find, name)
     if not variable.shape:
-        return  # which the model refuses
+        return  # the replay model will refuse a single number, with its own message
     if imaginary:
         draft.guess("imaginary", imaginary, "paired with variable by its name")
     times = next(filter(None, (stored_times(file, name, length) for length in variable.shape)), None)

@@ -1,4 +1,4 @@
-"""Loading a scenario whose every point is valid."""
+"""Loading a scenario, and validating each of its sweep points."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,11 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Scenario:
-    """A validated experiment. Make one with `load_scenario`."""
+    """A validated experiment, which cannot be changed. Make a `Scenario` with `load_scenario`.
+
+    Attributes:
+        name: the scenario file's name without its ending, or "scenario" if it was loaded from a mapping.
+    """
 
     name: str
     _points: tuple[Point, ...] = field(repr=False)
@@ -32,15 +36,23 @@ class Scenario:
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Load a file, a bundled scenario by name, or a mapping of the same keys.
+    """Load a scenario, and validate each of its sweep points.
 
-    `overrides` maps dotted keys to values, as `--set` does: `{"feedback.delay_ms": 5}`.
+    Args:
+        source: the path of a YAML file, the name of a bundled scenario, or a mapping with the keys of such a file.
+        overrides: dotted keys and their new values, as for `--set`: `{"feedback.delay_ms": 5}`.
+
+    Returns:
+        A scenario for `run` or `Link`.
+
+    Raises:
+        CrbeamError: the scenario, or a file that it names, is not acceptable.
     """
     return load_with(source, overrides or {}, ())
 
 
 def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]) -> Scenario:
-    """With `names`, those are the precoders; overrides of `precoders.…` then apply to them."""
+    """As `load_scenario`. Any `names` replace the scenario's precoders before `precoders.…` overrides apply."""
     if isinstance(source, Mapping):
         name, root = "scenario", extend(from_python(source, Place("scenario", 0, Path.cwd())), ())
     else:
@@ -59,9 +71,9 @@ def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]
 
 
 def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> Scenario:
-    """The scenario with other precoders: labels in it, other names or objects; or a mapping of new labels to those.
+    """The scenario with other precoders: labels in it, other names or objects; or a mapping that relabels them.
 
-    They replace its own before the sweep is expanded, so that swept keys reach them.
+    The precoders are replaced before the sweep is expanded, so that swept keys apply to the new precoders.
     """
     items = chosen if isinstance(chosen, list | tuple) else [chosen]
     pairs = list(chosen.items()) if isinstance(chosen, Mapping) else [(None, item) for item in items]
@@ -74,7 +86,10 @@ def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> 
 
 
 def single_point(scenario: Scenario, precoder: Any) -> Point:
-    """The scenario's only point. With a name or an object, that is the only precoder, and an object is used itself."""
+    """The scenario's only sweep point.
+
+    A `precoder`, given by name or as an object, replaces the scenario's precoders. An object is not copied.
+    """
     if len(scenario._points) > 1:
         swept = ", ".join(scenario._points[0].values)
         raise InputError(

@@ -30,9 +30,9 @@ _unpickled = lru_cache(maxsize=16)(pickle.loads)
 class Point:
     """One combination of swept values."""
 
-    id: str  # depends on the values alone, so it survives the sweep's growth
+    id: str  # depends on the values alone, so it stays the same when points are added to the sweep
     values: dict[str, Any]
-    stored: Settings | bytes  # pickled to save memory, unless they hold a user's class, or data that points share
+    stored: Settings | bytes  # pickled to save memory, unless the settings hold a user's class or shared data
     specs: tuple[PrecoderSpec, ...]
 
     @property
@@ -40,17 +40,17 @@ class Point:
         return _unpickled(self.stored) if isinstance(self.stored, bytes) else self.stored
 
     def fingerprint(self, spec: PrecoderSpec) -> str:
-        """Changes when anything changes that this point's runs of `spec` depend on."""
+        """A hash of everything that this point's runs of `spec` depend on."""
         used = self.settings.in_effect(spec.entry)
         for user in (user for key in RECEIVER_LISTS for user in used[key]):
             for model in (user["mobility"], user["channel"]):
-                model.pop("file", None)  # it counts by its contents, so a campaign can be moved and resumed
+                model.pop("file", None)  # a file counts by its contents, so a campaign can be moved and resumed
         files = [[model.file_digest() for model in self.settings.models_for(spec.entry)], spec.file_digests()]
         return _hash([used, files, spec.code, crbeam_digest()])[:32]
 
 
 def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Point, ...]:
-    """`overrides` are already in the tree; they are given so that the sweep cannot undo one unnoticed."""
+    """Every sweep point. `overrides` are already in the tree, and are given to check that the sweep undoes none."""
     root = Map(root.place, root)
     axes = sweep.axes(root.pop("sweep", None), root.places.get("sweep", root.place))
     standing = [choice for choice in overrides if _holds(root, choice)]
@@ -76,7 +76,10 @@ def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Poin
 
 
 def _general_first(choice: Choice) -> tuple[bool, int, bool, bool]:
-    """A section before its keys, a model before its parameters, `*` before a name; and renaming last."""
+    """The order in which to set keys: a section before its keys, a model before its parameters, `*` before a name.
+
+    Keys that rename an item go last.
+    """
     parts = choice.key.split(".")
     return parts[-1] in ("name", "label"), len(parts), parts[-1] != "model", "*" not in parts
 
@@ -87,7 +90,7 @@ def _holds(root: Map, choice: Choice) -> bool:
         return True
     try:
         return assign(root, *choice) == root
-    except InputError:  # what it names has been renamed or replaced
+    except InputError:  # the item that the key names has been renamed or replaced
         return True
 
 
@@ -127,7 +130,10 @@ def _is_users(model: Model) -> bool:
 
 
 def _check_order(root: Map, settings: Settings, finder: Finder) -> None:
-    """Try each channel and mobility of the user's. The tests put the built-in ones through the same check."""
+    """Check that no channel or mobility model of the user's depends on the order in which times are asked for.
+
+    The tests put the built-in models through the same check.
+    """
     for path, receiver in settings.keyed_receivers():
         models = (receiver.mobility, receiver.channel)
         if not any(map(_is_users, models)) or repr(models) in finder.found_sound:

@@ -111,7 +111,7 @@ def locate(name: str, folder: Path) -> Path:
     return (folder / expand_home(name.replace("\\", "/"))).absolute()
 
 
-# Each row lists the ways of stating one quantity. Setting it one way clears the inherited others.
+# Each row lists the ways of stating one quantity. These are *rivals*: setting a key clears its inherited rivals.
 _RIVALS = (
     ({"epsilon"}, {"radius"}, {"relative_radius"}, {"coverage"}),
     ({"noise_power"}, {"noise_power_dbm"}, {"bandwidth_mhz", "noise_figure_db"}),
@@ -128,7 +128,7 @@ def merge(base: Any, over: Any, is_precoder: bool = False, is_option: bool = Fal
     """`over` laid on `base`. Mappings merge key by key, and the rest is replaced.
 
     A key clears its rivals, and a change of `model` keeps only the keys that the new model has too. Neither rule
-    holds among a precoder's own options, at any depth, and a user's model has no rivals: those names are not ours.
+    holds among a precoder's own options, at any depth, and a user's model has no rivals: the user chose those keys.
     """
     if not (isinstance(base, Map) and isinstance(over, Map)):
         return over
@@ -154,7 +154,7 @@ def _is_option(key: str, in_precoder: bool, in_option: bool) -> bool:
 
 
 def states(root: Map, key: str) -> Place | None:
-    """Where the tree gives a dotted key, or a rival of it, through mappings alone."""
+    """Where the tree sets a dotted key or one of its rivals, if anywhere. Lists are not searched."""
     *path, last = key.split(".")
     node: Any = root
     for part in path:

@@ -61,7 +61,7 @@ def error_at(root: Map, path: Sequence[str | int], message: str) -> InputError:
 
 
 def _inherit(root: Map) -> Map:
-    """Give each receiver the scenario's channel and feedback, under its own keys."""
+    """Give each receiver the scenario's channel and feedback, overridden by the receiver's own keys."""
     root = Map(root.place, root)
     lists = [key for key in RECEIVER_LISTS if isinstance(root.get(key), Seq)]
     if (count := sum(len(root[key]) for key in lists)) > MAX_RECEIVERS:

@@ -1,4 +1,4 @@
-"""Advice that can be pasted into a scenario, and refusals that carry it for `crbeam inspect` to follow."""
+"""Advice that can be pasted into a scenario, and errors that carry such advice for `crbeam inspect` to follow."""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ class NeedsKey(KeyProblem):
 
 @contextmanager
 def keyed_refusals() -> Iterator[None]:
-    """Point a file's faults at the key `file`, and keep the names that messages quote from acting on a terminal."""
+    """Report a file's faults under the key `file`, and escape control characters in the messages."""
     try:
         yield
     except InputError as error:
@@ -31,7 +31,7 @@ def keyed_refusals() -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """With control characters as the escapes that Python and YAML share."""
+    """The text with each control character written as an escape that both Python and YAML read."""
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 

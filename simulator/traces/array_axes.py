@@ -87,7 +87,7 @@ def holds_paths(axis: str) -> bool:
 
 
 def guess_axes(variable: Variable, time_count: int | None = None) -> list[str]:
-    """By the file's names for the axes if it has any, and else by their lengths."""
+    """Guess each axis's meaning from the file's names for the axes if it has any, and else from their lengths."""
     shape = variable.shape
     is_named = len(set(filter(None, variable.axes))) == len(shape)
     names = list(variable.axes) if is_named else [f"axis{place}" for place in range(len(shape))]

@@ -57,7 +57,7 @@ def load_times(file: ArrayFile, name: str, unit: str | float | None, channel: st
 
 
 def stated_unit(name: str, variable: Variable) -> str | None:
-    """From an attribute such as `milliseconds since 2024-01-01`, or from a name such as `t_ms`."""
+    """The unit of time in an attribute such as `milliseconds since 2024-01-01`, or in a name such as `t_ms`."""
     if _is_dated(variable):
         return "s"
     words = [*variable.unit.split()[:1], *name.split("_")[1:][-1:]]

@@ -60,7 +60,7 @@ def load_series(stamp: Stamp, sources: Sources, layout: Layout) -> Series:
             warn_once(f"{label} is real. If {other} is its imaginary part, set imaginary: {as_yaml(other)}.")
         else:
             warn_once(f"{label} is real. If an axis holds the real and imaginary parts, name it real_imag in axes.")
-    with np.errstate(all="ignore"):  # what is not finite is found next
+    with np.errstate(all="ignore"):  # _survey finds the values that are not finite
         values = _samples([file.take(each, selector) for each in (name, imaginary) if each is not None], layout)
         times_s = unused_times = None
         if sources.times is not None:
@@ -110,7 +110,7 @@ def _samples(parts: list[NDArray[Any]], layout: Layout) -> Values:
 
 
 def _survey(values: Values) -> tuple[NDArray[np.bool_], float]:
-    """Which samples are finite, and the mean of |hₙ|² over those. Blocks keep the temporary arrays small."""
+    """Which samples are finite, and the mean of |hₙ|² over those samples. Blocks keep the temporary arrays small."""
     flat, antennas = values.reshape(-1), values.shape[1]
     finite, total = np.ones(len(values), dtype=bool), 0.0
     for start in range(0, flat.size, _BLOCK):

@@ -7,7 +7,7 @@ from functools import wraps
 from typing import Any, ParamSpec, Protocol, TypeVar
 
 MAX_BYTES = 3 * 2**30
-ENTRY_BYTES = 2**17  # charged to every entry, which bounds their number too
+ENTRY_BYTES = 2**17  # added to each entry's size, so that the number of entries is bounded too
 
 
 class Weighed(Protocol):

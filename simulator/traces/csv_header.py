@@ -158,7 +158,7 @@ def _matching(cells: list[str], role: str, stated: dict[str, str]) -> list[Headi
 
 
 def _pairs(matches: dict[str, list[Heading]], stated: dict[str, str]) -> list[tuple[str, str]]:
-    """The kinds of coordinate that the scenario asks for, or else those of which the header has most."""
+    """The coordinate pairs that the scenario asks for, or else the pairs that best match the header."""
     pairs = [("x", "y"), ("lat", "lon")]
     scores = [(any(role in stated for role in pair), sum(role in matches for role in pair)) for pair in pairs]
     return [pair for pair, score in zip(pairs, scores, strict=True) if score == max(scores)]

@@ -39,7 +39,7 @@ class Column:
 
 
 def decimal_mark(columns: list[Column], separator: str) -> str:
-    """The mark that some number proves to be decimal. 1,234 proves nothing, as it may be a thousand and more."""
+    """The decimal mark, as shown by some number. 1,234 shows nothing, since its comma may group thousands."""
     holding = {mark: [column for column in columns if mark in "".join(column.cells)] for mark in _OTHER}
     if not holding[","] and separator != ";":
         return "."

@@ -47,7 +47,7 @@ def _candidates(cell: str) -> Iterator[str]:
                 break
         if form and not re.search(r"\d|[A-Za-z]{2}", re.sub("%.", " ", form) + rest):
             yield form + rest
-    with warnings.catch_warnings(action="ignore"):  # of the order of day and month
+    with warnings.catch_warnings(action="ignore"):  # pandas warns about the order of day and month
         guess = guess_datetime_format(cell)
     if guess:
         yield guess

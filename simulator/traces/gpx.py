@@ -48,7 +48,7 @@ def read(text: str, path: Path, options: Options) -> Recording:
 
 
 def _point_lines(text: str, path: Path) -> list[int]:
-    """Check the document before gpxpy, which names no lines, sees it."""
+    """Check the XML, and return each track point's line number, which gpxpy does not report."""
     lines = []
 
     def visit(tag: str, attributes: dict[str, str], line: int) -> None:

@@ -77,7 +77,7 @@ class MatArray:
         if len(numbers) < 1 + self.variable.is_complex:
             raise EOFError("the numbers of an array are missing")
         for part, element in zip(("shape", "real", "imaginary"), (shape, *numbers), strict=False):
-            if element.type not in _NUMERIC_TYPES:  # on which SciPy crashes the interpreter
+            if element.type not in _NUMERIC_TYPES:  # SciPy crashes the interpreter on an unknown type
                 raise ValueError(f"the {part} part has the unknown type {element.type}")
         if len(flags.whole) != 16:  # as SciPy assumes
             raise ValueError("the flags of an array have the wrong length")

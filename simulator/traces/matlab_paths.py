@@ -20,7 +20,7 @@ class Member(Protocol):
 
     @property
     def fields(self) -> list[str]:
-        """Those of a struct."""
+        """The names of a struct's fields."""
 
     def child(self, element: int, field: str | None) -> "Member":
         """A cell's content or a struct's field. `element` counts from 0, down the columns."""
@@ -55,7 +55,10 @@ def fields_beside(root: Member, steps: str) -> Iterator[tuple[str, Variable]]:
 
 
 def _element(subscripts: str | None, shape: tuple[int, ...]) -> int | None:
-    """One subscript, or one for each axis, counted from 1. Only a single struct may go without."""
+    """The flat index from 0 of MATLAB's subscripts: one subscript, or one for each axis, counted from 1.
+
+    Only a 1 × 1 struct needs no subscript.
+    """
     if subscripts is None:
         return 0 if prod(shape) == 1 else None
     places = [int(word) for word in subscripts.replace(",", " ").split()]

@@ -30,7 +30,7 @@ def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
 
 
 def unpacked(values: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
-    """By NetCDF's conventions: missing values become NaN, and packed ones are scaled and shifted."""
+    """Apply NetCDF's conventions: missing values become NaN, and packed values are scaled and shifted."""
     if values.dtype.kind not in "iuf":
         return values
     for key in ("_FillValue", "missing_value"):

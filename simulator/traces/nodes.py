@@ -44,7 +44,7 @@ def _loosely(name: str) -> str:
 
 
 def _check_distinct(recording: Recording, name: str, other: str, path: Path) -> None:
-    """Refuse rows under a like name that fit into the node's own path, as leaving them out would change the path."""
+    """Refuse rows under a similar name that lie on the node's path, since leaving them out would change the path."""
     own, theirs = recording.nodes[name], recording.nodes[other]
     times, points = np.r_[own.times_s, theirs.times_s], np.r_[own.points, theirs.points]
     if recording.geographic:
@@ -60,7 +60,7 @@ def _check_distinct(recording: Recording, name: str, other: str, path: Path) -> 
 
 
 def _merged(nodes: list[Samples]) -> Samples:
-    """In the order of the file. Where the format marks gaps, the time between two of the nodes is one."""
+    """Several nodes' samples, in the file's order. If the format marks gaps, each change of node is a gap."""
     times, points, lines = (np.concatenate(parts) for parts in zip(*(node[:3] for node in nodes), strict=True))
     order = np.argsort(lines, kind="stable")
     marks = [node.stretches * len(nodes) + place for place, node in enumerate(nodes) if node.stretches is not None]

@@ -53,8 +53,8 @@ class Samples(NamedTuple):
     times_s: Floats
     points: Complexes
     lines: Integers
-    stretches: Integers | None = None  # the node is absent between samples that differ in this
-    rests_until_s: float = -np.inf  # the format may say that it stays at its last point
+    stretches: Integers | None = None  # each sample's unbroken stretch; the node is absent between stretches
+    rests_until_s: float = -np.inf  # some formats say that the node stays at its last point until this time
 
 
 @dataclass(frozen=True, eq=False)

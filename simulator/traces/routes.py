@@ -101,9 +101,9 @@ def _detect(head: str, options: Options, path: Path) -> str:
     name = next((name for name, form in FORMATS.items() if form.recognises(head)), None)
     if name is None and head.lstrip().startswith("<"):
         raise InputError(f"{path}: XML, but neither SUMO floating-car data (<fcd-export>) nor GPX (<gpx>)")
-    if name == "bonnmotion" and options.columns:  # which rows of numbers resemble
+    if name == "bonnmotion" and options.columns:  # a table with no header looks like BonnMotion
         return "csv"
-    return name or "csv"  # whose reader explains a missing header
+    return name or "csv"  # the CSV reader explains a missing header
 
 
 def _warn_of_speed(label: str, times_s: Floats, speeds_m_s: Floats, lines: Integers) -> None:

@@ -22,7 +22,7 @@ class Variable(NamedTuple):
     kind: str
     numeric: bool = False
     is_complex: bool = False
-    axes: tuple[str, ...] = ()  # the file's own names for them
+    axes: tuple[str, ...] = ()  # the file's own names for the axes
     unit: str = ""  # as the file words it
 
     @property
