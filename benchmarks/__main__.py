@@ -13,6 +13,8 @@ PARTS = (
     "traces",
     "dropping",
     "learning",
+    "tracking",
+    "chance",
     "intervals",
     "bounds",
     "validation",

@@ -46,7 +46,7 @@ CASES = {
     "Rician at 5 m/s, 10 ms epochs": RICIAN | {"secondary_users": moving(5), "scheduler.epoch_ms": 10},
     "Rayleigh, 2 antennas, -20 dB": RAYLEIGH | {"transmitter.antennas": 2, "feedback.error": noise(-20)},
 }
-# Where comparing reports with reports must overstate the error: see docs/feedback.md.
+# Where comparing reports with reports easily overstates the error
 HARD_CASES = {
     "errors on a sphere": {"feedback.error": {"model": "sphere", "radius": 0.1}},
     "-20 dB, prediction from 16 reports": {"feedback.error": noise(-20), "prediction.reports": 16},

@@ -121,6 +121,7 @@ class Problem:
 
     def select(self, users: Sequence[int] | Sequence[str] | NDArray[Any]) -> "Problem":
         """The same problem for some of the SUs, and every PU. `users` are indices, names, or a mask of K booleans."""
+        users = [users] if isinstance(users, str | int) else users
         try:
             chosen = [self.su_names.index(user) if isinstance(user, str) else user for user in users]
             rows = np.arange(len(self.su_names))[chosen]
@@ -280,7 +281,8 @@ class Precoder(Protocol):
     """Any object with `solve`. One instance serves one run, so it may keep state.
 
     It may also have `observe(outcome)`. Before each epoch's first `solve`, that is called with each `Outcome` that has
-    arrived since the last, the earliest first.
+    arrived since the last, the earliest first. With the attribute `needs_covariance = True`, its problems in a run
+    always have covariances: the tracker's, or else learnt ones.
     """
 
     def solve(self, problem: Problem) -> Solution:
@@ -289,25 +291,41 @@ class Precoder(Protocol):
 
 
 class WithMargin:
-    """Hands a precoder targets raised, and limits lowered, by `margin_db`."""
+    """Hands a precoder targets raised by `su_margin_db`, and limits lowered by `pu_margin_db`."""
 
-    def __init__(self, precoder: Precoder, margin_db: float) -> None:
-        if isinstance(margin_db, bool) or not isinstance(margin_db, int | float) or not 0 <= margin_db <= 100:
-            raise InputError(f"margin_db must be a number from 0 to 100, not {margin_db!r}")
+    def __init__(self, precoder: Precoder, su_margin_db: float, pu_margin_db: float) -> None:
         self.precoder = precoder
-        self.factor = math.pow(10, margin_db / 10)
+        self.su_factor, self.pu_factor = (math.pow(10, margin_db / 10) for margin_db in (su_margin_db, pu_margin_db))
 
     @property
     def observe(self) -> Any:
         return getattr(self.precoder, "observe", None)
 
+    @property
+    def needs_covariance(self) -> bool:
+        return getattr(self.precoder, "needs_covariance", False)
+
     def solve(self, problem: Problem) -> Solution:
         return self.precoder.solve(
             problem._with(
-                sinr_target=read_only(problem.sinr_target * self.factor),
-                interference_limit=read_only(problem.interference_limit / self.factor),
+                sinr_target=read_only(problem.sinr_target * self.su_factor),
+                interference_limit=read_only(problem.interference_limit / self.pu_factor),
             )
         )
+
+
+def with_margins(
+    precoder: Precoder, margin_db: float, su_margin_db: float | None, pu_margin_db: float | None
+) -> Precoder:
+    """`margin_db` applies to each side that has none of its own."""
+    given = {"margin_db": margin_db or 0, "su_margin_db": su_margin_db, "pu_margin_db": pu_margin_db}
+    for name, value in given.items():
+        if value is not None and (
+            isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 100
+        ):
+            raise InputError(f"{name} must be a number from 0 to 100, not {value!r}")
+    margins = [margin_db or 0 if own is None else own for own in (su_margin_db, pu_margin_db)]
+    return WithMargin(precoder, *margins) if any(margins) else precoder
 
 
 def create(name: str, factory: Callable[..., Precoder], options: dict[str, Any]) -> Precoder:
@@ -330,13 +348,21 @@ def accepted_options(factory: Callable[..., Precoder]) -> list[str] | None:
     return None if any(each.kind is each.VAR_KEYWORD for each in parameters.values()) else list(parameters)
 
 
-def get_precoder(name: str, /, *, margin_db: float = 0.0, **options: Any) -> Precoder:
+def get_precoder(
+    name: str,
+    /,
+    *,
+    margin_db: float = 0.0,
+    su_margin_db: float | None = None,
+    pu_margin_db: float | None = None,
+    **options: Any,
+) -> Precoder:
     """A new instance of a precoder.
 
     Args:
         name: an installed precoder's name, or `module:Class`.
         margin_db: for any precoder, design for targets this much higher and limits this much lower.
+        su_margin_db, pu_margin_db: in place of `margin_db`, for the targets alone and for the limits alone.
         options: keyword arguments for its class.
     """
-    precoder = create(name, find(PRECODERS, name), options)
-    return WithMargin(precoder, margin_db) if margin_db else precoder
+    return with_margins(create(name, find(PRECODERS, name), options), margin_db, su_margin_db, pu_margin_db)

@@ -78,7 +78,8 @@ def test_libraries_stay_in_their_layers():
 
 def test_the_plugin_uses_only_the_contract():
     assert {".".join(module) for _, module in imports("crbeam_plugin") if module[0] == "simulator"} == {
-        "simulator.precoder"
+        "simulator.precoder",
+        "simulator.models",
     }
 
 

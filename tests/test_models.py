@@ -253,3 +253,42 @@ def test_the_data_set_has_estimates_true_channels_and_weights(cli):
         results.dataset()
     with pytest.raises(CrbeamError, match="log_level: channels"):
         simulate({}, "zf").dataset()
+
+
+class Tabled(Channel):
+    table: np.ndarray = np.ones(2000)
+
+    def response(self, context):
+        return lambda geometry: np.full((len(geometry.times_s), 8), self.table[1000])
+
+
+class Constructed(Tabled):
+    def __init__(self, gain_db=0):
+        super().__init__(table=np.full(2000, 10 ** (gain_db / 20)))
+
+
+def norms(keys):
+    return simulate({"duration_s": 0.001} | keys, Spy()).links.query("receiver == 'su1'")["channel_norm"] / np.sqrt(8)
+
+
+def test_an_object_keeps_its_constructors_work_and_its_defaults():
+    table = np.where(np.arange(2000) == 1000, 2.0, 1)
+    assert norms({"channel": Constructed(20)}).tolist() == pytest.approx([10])
+    assert norms(
+        {"channel": Tabled(table=3 * table), "sweep.channel": [Tabled(), Tabled(table=table)]}
+    ).tolist() == pytest.approx([1, 2])
+    with pytest.raises(CrbeamError, match="Declare its parameters as fields"):
+        norms({"channel": Constructed(20), "channel.path_loss.model": "free_space"})
+
+
+def test_a_tracker_whose_prediction_changes_its_state_is_refused():
+    class Decaying(Tracker):
+        def update(self, report):
+            self.estimate = report.channel
+
+        def predict(self, time_s):
+            self.estimate *= 0.99
+            return self.estimate
+
+    with pytest.raises(CrbeamError, match="predict must not change the state"):
+        simulate({"prediction": Decaying()}, "zf")

@@ -32,15 +32,17 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(**options)(function))
 
 
-def compiled(function: Callable[..., Any], example: tuple[Any, ...]) -> Callable[..., Any]:
-    """`function` compiled for arguments like `example`, from the cache if it is there."""
+def compiled(
+    function: Callable[..., Any], example: tuple[Any, ...], name: str = "the fast solver"
+) -> Callable[..., Any]:
+    """`function` compiled for arguments like `example`, from the cache if it is there. `name` is for the log."""
     if _CONFIG.DISABLE_JIT:
         return function
-    function.__qualname__ = f"{function.__name__}_{_digest()}"
+    function.__qualname__ = f"{function.__name__}_{_digest(Path(function.__code__.co_filename).parent)}"
     signature = tuple(numba.typeof(argument) for argument in example)
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
     cached = _enable_cache(dispatcher)
-    with event.install_listener("numba:compile", _Announcer(dispatcher, cached)), ExitStack() as stack:
+    with event.install_listener("numba:compile", _Announcer(dispatcher, cached, name)), ExitStack() as stack:
         if cached:
             with suppress(OSError, NotImplementedError):  # of workers that start together, one compiles for all
                 stack.enter_context(FileLock(Path(dispatcher.stats.cache_path) / "compile.lock", timeout=120))
@@ -57,21 +59,26 @@ def compiled(function: Callable[..., Any], example: tuple[Any, ...]) -> Callable
 class _Announcer(event.Listener):
     """numba raises this event only when it really compiles."""
 
-    def __init__(self, dispatcher: Any, cached: bool) -> None:
-        self.dispatcher = dispatcher
+    def __init__(self, dispatcher: Any, cached: bool, name: str) -> None:
+        self.dispatcher, self.name = dispatcher, name
         self.outlook = "later runs will reuse it" if cached else "set NUMBA_CACHE_DIR to a writable folder to keep it"
 
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"] is self.dispatcher:
-            logging.getLogger("crbeam_plugin").warning("Compiling the fast solver, about 20 s; %s.", self.outlook)
+            logging.getLogger("crbeam_plugin").warning("Compiling %s, about 20 s; %s.", self.name, self.outlook)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-def _digest() -> str:
+def _digest(folder: Path) -> str:
+    """Of the kernels in an entry point's own folder, and of those here, which any may call."""
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "reduced.py", here.parent / "proofs.py"]
+    sources = [
+        *sorted({*here.glob("*.py"), *folder.glob("*.py")}),
+        here.parent / "reduced.py",
+        here.parent / "proofs.py",
+    ]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
 
 

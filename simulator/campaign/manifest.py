@@ -53,6 +53,7 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "receivers": {user.name: kind for kind, users in kinds for user in users},
         "limits": [user.sinr_target_db for user in settings.secondary_users]
         + [user.limit for user in settings.primary_users],
+        "fades": any(receiver.channel.fades for receiver in settings.receivers),
         "physical": settings.physical,
         "noise_power": settings.noise,
         "duration_s": settings.duration_s,

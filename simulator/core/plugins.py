@@ -71,7 +71,9 @@ def find(kind: Kind, name: str, folders: Sequence[str] = ()) -> Any:
         with _searching(folders):
             return getattr(importlib.import_module(module.removesuffix(".py")), attribute)
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load {kind.noun} {name!r}: {type(error).__name__}: {error}") from error
+        is_missing = folders and isinstance(error, ModuleNotFoundError) and error.name == module
+        where = f" in {' or '.join(dict.fromkeys(folders))}, or among the installed packages" if is_missing else ""
+        raise InputError(f"cannot load {kind.noun} {name!r}: {type(error).__name__}: {error}{where}") from error
 
 
 @contextmanager

@@ -46,7 +46,13 @@ class Report(NamedTuple):
 
 
 class TrackerBank(Protocol):
-    """The state of a tracker for all R receivers of a run, SUs first. Times are in nanoseconds."""
+    """The state of a tracker for all R receivers of a run, SUs first. Times are in nanoseconds.
+
+    To learn a radius or a covariance, the simulator calls `forecast(rows, ages_ns)` after each `update`. It must return
+    the estimates (rows, M, N) that `predict` would give at each of M ages. A bank needs no such method if it has
+    `is_calibrated = True`, which says that its covariances hold over the whole time on air; the radius then comes from
+    them.
+    """
 
     def update(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
         """Take one report for each receiver in `rows`: `reports` is (rows, N) and `variances` is (rows,)."""
@@ -56,9 +62,6 @@ class TrackerBank(Protocol):
 
         `ages_ns` (R,) is the time from each receiver's last measurement to the middle of the time on air.
         """
-
-    def forecast(self, rows: Rows, ages_ns: Floats) -> Complexes:
-        """The estimates (rows, M, N) that `predict` would give at each of M ages. The learnt radius tests them."""
 
 
 class Tracker(Model):
@@ -98,7 +101,7 @@ class _OneEach:
     def __init__(self, tracker: Tracker, contexts: Sequence[TrackerContext]) -> None:
         self.copies = [tracker.model_copy(deep=True) for _ in contexts]
         self.measured_ns = np.zeros(len(contexts))
-        self.antennas = contexts[0].antennas
+        self.antennas, self.predictions = contexts[0].antennas, 0
         for copy, context in zip(self.copies, contexts, strict=True):
             copy.start(context)
 
@@ -108,6 +111,14 @@ class _OneEach:
             self.copies[row].update(Report(measured_ns / 1e9, report, variance))
 
     def predict(self, ages_ns: Floats) -> tuple[Complexes, Complexes | None]:
+        self.predictions += 1
+        if self.predictions in (1, 3, 10):  # a filter may behave differently at first
+            first = self._predict(0, ages_ns[0])[0].copy()
+            self._predict(0, 2 * ages_ns[0])
+            if not np.allclose(first, self._predict(0, ages_ns[0])[0], rtol=1e-9, atol=0):
+                raise Unusable(
+                    "different estimates for one time; predict must not change the state, so do that in update"
+                )
         estimates, covariances = zip(*map(self._predict, range(len(self.copies)), ages_ns), strict=True)
         if all(covariance is None for covariance in covariances):
             return np.array(estimates), None

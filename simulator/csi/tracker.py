@@ -9,8 +9,9 @@ from simulator.core.arrays import Complexes, Flags, Floats, Rows, squared_norms
 from simulator.core.models import blame, blaming
 from simulator.core.tracking import Tracker, TrackerContext
 from simulator.core.uncertainty import Uncertainty, ball_radius
+from simulator.csi.errors import ErrorLearner
 from simulator.csi.held import LastReport
-from simulator.csi.radius import RadiusLearner
+from simulator.csi.radius import Radii
 
 NEVER = -1
 
@@ -24,26 +25,28 @@ class Belief(NamedTuple):
 
 
 class CsiTracker:
-    """`scalar_bits` is the resolution of each receiver's scalar quantiser, and infinite if it has none."""
+    """With `needs_covariance`, one is learnt for a tracker that gives none."""
 
     def __init__(
         self,
         model: Tracker | None,
         contexts: Sequence[TrackerContext],
         balls: Sequence[Uncertainty],
-        scalar_bits: Sequence[float],
+        needs_covariance: bool,
     ) -> None:
         self.model = model or LastReport(model="none")
         with blaming(self.model):
             self.bank = self.model.bank(contexts)
-        self.reports = np.zeros((len(contexts), contexts[0].antennas), dtype=np.complex128)
+        self.numbers = np.arange(len(contexts))
         self.measured_ns = np.full(len(contexts), NEVER)
         self.newest_ns = NEVER
         self.compute_ns, self.epoch_ns = round(contexts[0].compute_s * 1e9), round(contexts[0].epoch_s * 1e9)
         self.sizes = tuple(np.array([ball.sizes for ball in balls]).T.copy())
         self.has_epsilon, _, self.has_relative = (bool(size.any()) for size in self.sizes)
         coverage = [ball.coverage for ball in balls]
-        self.learner = RadiusLearner(contexts, coverage, scalar_bits, bool(model)) if any(coverage) else None
+        self.radii = Radii(coverage) if any(coverage) else None
+        is_learning = (self.radii or needs_covariance) and not getattr(self.bank, "is_calibrated", False)
+        self.learner = ErrorLearner(contexts, model is None, needs_covariance) if is_learning else None
 
     def unheard(self) -> Flags:
         return self.measured_ns == NEVER
@@ -55,13 +58,12 @@ class CsiTracker:
         elif not (fresh := self.measured_ns[rows] < measured_ns).all():
             if not fresh.any():
                 return
-            rows, reports, variances = np.arange(len(self.reports))[rows][fresh], reports[fresh], variances[fresh]
+            rows, reports, variances = self.numbers[rows][fresh], reports[fresh], variances[fresh]
         self.measured_ns[rows] = measured_ns
         try:
             self.bank.update(rows, measured_ns, reports, variances)
             if self.learner:
-                self.reports[rows] = reports
-                self.learner.observe(np.arange(len(self.reports))[rows], measured_ns, reports, self.bank)
+                self.learner.observe(self.numbers[rows], measured_ns, reports, variances, self.bank)
         except (Exception, SystemExit) as error:
             raise blame(self.model, error, f"on the report of t = {measured_ns / 1e9:.9g} s") from error
 
@@ -79,5 +81,11 @@ class CsiTracker:
         else:
             radii = self.sizes[1].copy()
         if self.learner:
-            radii += self.learner.radii(on_air_ns - self.measured_ns, self.reports)
+            low, high, variance = self.learner.moments(on_air_ns - self.measured_ns)
+            if self.radii:
+                radii += self.radii.from_moments(low, high, variance)
+            if covariances is None and self.learner.learns_directions:
+                covariances = self.learner.covariances(low, high)
+        elif self.radii and covariances is not None:
+            radii += self.radii.from_covariances(estimates, covariances)
         return Belief(estimates, radii, covariances)

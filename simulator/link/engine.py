@@ -4,7 +4,6 @@ The engine has a SimPy environment of its own that counts whole nanoseconds, so 
 rounding or on other processes. A campaign runs it to the end; `Link` steps it, or paces it by the user's environment.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -40,13 +39,14 @@ class Engine:
         precoder: Precoder | None,
         replication: int,
         record: Callable[[Stretch], None] | None = None,
+        needs_covariance: bool = False,
     ) -> None:
         receivers = settings.receivers
         width = len(receivers) * max(settings.transmitter.antennas, len(settings.secondary_users))
         block = max(1, min(BLOCK, _BLOCK_ELEMENTS // width))
         self.env = env = simpy.Environment()
         self.names = [receiver.name for receiver in receivers]
-        self.csi = _csi_tracker(settings, entry)
+        self.csi = _csi_tracker(settings, entry, needs_covariance or getattr(precoder, "needs_covariance", False))
         contexts = [settings.context(receiver, replication) for receiver in receivers]
         radios = list(map(Radio, receivers, contexts))
 
@@ -91,25 +91,22 @@ def _first_cause() -> Iterator[None]:
         raise
 
 
-def _csi_tracker(settings: Settings, entry: PrecoderEntry) -> CsiTracker:
+def _csi_tracker(settings: Settings, entry: PrecoderEntry, needs_covariance: bool) -> CsiTracker:
     def seconds(milliseconds: float) -> float:
         return nanoseconds(milliseconds) / 1e9
 
     antennas, timing = settings.transmitter.antennas, (settings.scheduler.epoch_ms, settings.scheduler.compute_ms)
-    contexts, bits = [], []
-    for receiver in settings.receivers:
-        link, quantiser = receiver.feedback, receiver.feedback.quantisation
-        contexts.append(
-            TrackerContext(receiver.name, antennas, *map(seconds, (link.period_ms, link.delay_ms, *timing)))
-        )
-        bits.append(quantiser.bits if quantiser and quantiser.model == "scalar" else math.inf)
+    contexts = [
+        TrackerContext(each.name, antennas, *map(seconds, (each.feedback.period_ms, each.feedback.delay_ms, *timing)))
+        for each in settings.receivers
+    ]
     balls = [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers]
-    return CsiTracker(settings.prediction_for(entry), contexts, balls, bits)
+    return CsiTracker(settings.prediction_for(entry), contexts, balls, needs_covariance)
 
 
 def answer_at_start(settings: Settings, spec: PrecoderSpec) -> Answer:
     """The precoder's answer for the true channels at time 0, in the first replication."""
-    csi = _csi_tracker(settings, spec.entry)
+    csi = _csi_tracker(settings, spec.entry, needs_covariance=False)
     for row, receiver in enumerate(settings.receivers):
         channel = Radio(receiver, settings.context(receiver)).at(np.zeros(1)).channel
         csi.receive(slice(row, row + 1), 0, channel, np.zeros(1))

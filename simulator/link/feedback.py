@@ -66,6 +66,7 @@ class Reporter:
         with blaming(self.error, context.name):
             self.estimate = self.error.estimator(context)
         self.quantise = spec.quantisation.quantiser(context) if spec.quantisation else None
+        self.phases = context.stream("common phase") if spec.common_phase == "lost" else None
         self.delays = Delays(spec, context)
 
     def reports(self, times_ns: Integers) -> tuple[Complexes, Floats]:
@@ -74,6 +75,8 @@ class Reporter:
         with blaming(self.error, self.context.name):
             reports = checked(self.estimate(truth), truth.channel.shape, "estimates")
             variances = np.zeros(len(reports)) + self.error.variance(self.context, reports, truth.element_power)
+        if self.phases:
+            reports = reports * np.exp(2j * np.pi * self.phases.random((len(reports), 1)))
         if self.quantise and self.spec.quantisation:
             reports = self.quantise(reports)
             variances += self.spec.quantisation.variance(reports)

@@ -1,5 +1,6 @@
 """Calling a precoder, and holding it to the contract."""
 
+import inspect
 import math
 from collections.abc import Iterable
 from time import perf_counter
@@ -49,11 +50,22 @@ def accept(solution: Any, shape: tuple[int, ...], cap: float | None) -> Answer:
     return Answer(solution.status, weights, power, solution.solver, solution.iterations)
 
 
+def _takes_one_argument(method: Any) -> bool:
+    """A precoder may have an `observe` of its own that was never meant for acknowledgements."""
+    try:
+        inspect.signature(method).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # a built-in with no signature, such as a list's append
+        pass
+    return True
+
+
 class Guard:
     def __init__(self, precoder: Precoder, label: str) -> None:
         self.precoder = precoder
         self.label = label
-        self.listens = callable(getattr(precoder, "observe", None))
+        self.listens = _takes_one_argument(getattr(precoder, "observe", None))
         self.now_ns = 0
         self.seconds = 0.0  # spent inside the precoder since this was last reset
 

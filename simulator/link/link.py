@@ -52,6 +52,7 @@ class Link:
         precoder: a label of the scenario's, another name, or an object, which is used itself and not copied.
         env: a `simpy.Environment` that counts seconds. A link with a precoder makes one if none is given.
         replication: which replication's random numbers to use, from 0.
+        needs_covariance: whether to learn the problems' covariances if the tracker gives none.
 
     Attributes:
         env: the environment of a link with a precoder; otherwise None.
@@ -67,12 +68,13 @@ class Link:
         *,
         env: simpy.Environment | None = None,
         replication: int = 0,
+        needs_covariance: bool = False,
     ) -> None:
         if precoder is None and env is not None:
             raise InputError('a Link in your own environment needs a precoder, as in Link(scenario, "excs", env=env)')
         point = single_point(scenario if isinstance(scenario, Scenario) else load_scenario(scenario), precoder)
         self._settings = settings = point.settings
-        self._replication = _checked_replication(replication)
+        self._replication, self._needs_covariance = _checked_replication(replication), needs_covariance
         self.su_names = tuple(user.name for user in settings.secondary_users)
         self.pu_names = tuple(user.name for user in settings.primary_users)
         self.antennas = settings.transmitter.antennas
@@ -166,7 +168,7 @@ class Link:
         self._set_threshold(len(self.su_names) + _index(name, self.pu_names, "PU"), limit)
 
     def _start(self, entry: PrecoderEntry, precoder: Precoder | None) -> Engine:
-        self._engine = engine = Engine(self._settings, entry, precoder, self._replication)
+        self._engine = engine = Engine(self._settings, entry, precoder, self._replication, None, self._needs_covariance)
         self._heard, self._waiting = engine.monitor.listen(), None
         engine.run_until(lambda: hasattr(engine.monitor, "instants_ns"))  # the processes start; no time passes
         return engine
@@ -201,6 +203,8 @@ class Link:
         while not self.finished:
             now_ns = engine.env.peek()
             yield After(env, _delay(env.now, self._start_s + now_ns / 1e9), MEASURE)
+            while env.now < env.peek() < self._start_s + (now_ns + 0.5) / 1e9:  # the same instant, but for rounding
+                yield After(env, _delay(env.now, env.peek()), MEASURE)
             engine.run_until(lambda: self._waiting or engine.env.peek() > now_ns)  # noqa: B023
             if self._waiting or self.finished:
                 fired, self._next_epoch = self._next_epoch, env.event()

@@ -47,7 +47,7 @@ def fill(template: Problem, now_ns: int, belief: Belief, measured_ns: Integers) 
         template.interference_limit.copy(),
     )
     for array in arrays:
-        array.setflags(False)  # by position, which is several times faster than write=False
+        array.setflags(False)  # type: ignore[call-arg]  # by position, which is faster than write=False
     problem = template._with(
         time_s=now_ns / 1e9,
         su_channels=estimates[:users],

@@ -42,7 +42,7 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         (results.path / "figures").mkdir(exist_ok=True)
     if not results.summary.empty and (main := main_figure(results)):
         with replacing(results.path / main[0]) as scratch:
-            save_figure(main[1], scratch, format="png", dpi=200)
+            save_figure(main[1], scratch, format="png", dpi=200, metadata={"Software": "crbeam"})
     sections = []
     for chapter in chapters(results):
         images = []

@@ -46,9 +46,11 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "zf": {"color": "#E69F00", "linestyle": (0, (5, 1.5)), "marker": "P"},
     "rzf": {"color": "#CC79A7", "linestyle": (0, (1, 1)), "marker": "X"},
     "mrt": {"color": "#661100", "linestyle": (0, (3, 1, 1, 1, 1, 1)), "marker": "*"},
+    "chance": {"color": "#332288", "linestyle": "-", "marker": "v", "linewidth": 1.6},
+    "bernstein": {"color": "#888888", "linestyle": (0, (2, 1)), "marker": "H"},
 }
 # From Paul Tol's muted scheme
-_COLOURS = ("#882255", "#999933", "#332288", "#CC6677", "#117733", "#AA4499", "#44AA99")
+_COLOURS = ("#882255", "#999933", "#CC6677", "#117733", "#AA4499", "#44AA99")
 _DASHES = ((0, (4, 1)), (0, (1.5, 1)), (0, (7, 1.5)), (0, (4, 1, 1, 1)), "-")
 _MARKERS = ("p", "<", "h", ">", "d", "x")
 BEAM_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", *_COLOURS)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from simulator.core.errors import ResultsError
-from simulator.results.folder import PICTURES, RECORD, Folder, run_name
+from simulator.results.folder import RECORD, Folder, run_name
 
 _ENDINGS = {".parquet": b"PAR1", ".png": b"IEND\xaeB`\x82", ".html": b"</html>"}
 
@@ -32,9 +32,8 @@ def damaged_in_run(folder: Folder, point: str, label: str, replication: int) -> 
 def damaged_derived(folder: Folder, manifest: dict[str, Any]) -> list[Path]:
     """The tables and scenario file whose checksums differ from the manifest's, and any picture that is cut short."""
     recorded = manifest.get("checksums", {})
-    pictures = (folder.path / name for name in PICTURES)
     changed = [folder.path / name for name, digest in recorded.items() if checksum(folder.path / name) != digest]
-    return changed + [path for path in pictures if path.exists() and not _ends_well(path)]
+    return changed + [path for path in folder.pictures() if not _ends_well(path)]
 
 
 def _ends_well(path: Path) -> bool:

@@ -159,7 +159,20 @@ class Folder:
 
     def forget_derived(self) -> None:
         """Remove the tables and pictures made from the runs. Call this before the runs change."""
-        _remove(self.path / name for name in (*TABLE_FILES, *PICTURES))
+        _remove([*(self.path / name for name in TABLE_FILES), *self.pictures()])
+
+    def pictures(self) -> list[Path]:
+        """The report and main figure, where they are ours: crbeam names itself near the start of each."""
+        found = []
+        for path in filter(Path.is_file, (self.path / name for name in PICTURES)):
+            with path.open("rb") as file:
+                head = file.read(4096)
+            is_cut_within_head = len(head) < 512 and (
+                b"<!doctype html>".startswith(head.strip()[:15]) or b"PNG" in head
+            )
+            if is_cut_within_head or b"\xb7 crbeam</title>" in head or b"Software\0crbeam" in head:
+                found.append(path)
+        return found
 
     def clear(self) -> None:
         """Remove the results, the records first. Files that crbeam did not write stay, with their folders."""

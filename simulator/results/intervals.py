@@ -48,7 +48,9 @@ _PARTS_OF_OUTAGE = (METRICS["unserved_rate"], METRICS["missed_rate"])
 _MARGIN_OF = {OUTAGE: "su", VIOLATION: "pu", INFEASIBLE: "cap"}  # the kind of margin whose misses a rate counts
 # Auxiliary series: SINR, interference and power. They show how slowly a run varies, even if it has no events
 _AUXILIARIES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
-_FIELDS = sorted({"samples"} | {name for metric in (*METRICS.values(), *_AUXILIARIES) for name in metric[:2]})
+_FIELDS = sorted(
+    {"samples", "compromised"} | {name for metric in (*METRICS.values(), *_AUXILIARIES) for name in metric[:2]}
+)
 _METRIC_ROWS, _AUXILIARY_ROWS = (  # where the numerators and denominators are in _FIELDS
     np.array([[_FIELDS.index(name) for name in metric[:2]] for metric in metrics]).T
     for metrics in (METRICS.values(), _AUXILIARIES)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.results.summary import ALL_ALIKE, FEW_EPOCHS, SKIPS_EPOCHS, START_UP, TOO_LITTLE
+from simulator.results.summary import ALL_ALIKE, COMPROMISES, FEW_EPOCHS, SKIPS_EPOCHS, START_UP, TOO_LITTLE
 
 POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
 
@@ -24,6 +24,10 @@ def _fair_comparison(summary: pd.DataFrame) -> str:
     if summary["precoder"].nunique() == 1:
         return ""
     return " Compare common_mean_power, or the paired differences."
+
+
+def _fades(manifest: dict[str, Any]) -> bool:
+    return any(point.get("fades") for point in manifest["points"])
 
 
 def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
@@ -71,6 +75,11 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         ),
         (summary["failed_rate"] > 0.01, "The solver could not tell in over 1% of the epochs of {}."),
         (
+            has_caution(summary, COMPROMISES),
+            "In over 0.1% of the epochs of {}, the SUs' targets were out of reach, and a compromise went on air that "
+            "kept only the PUs'. Those count as served, not as infeasible. The epoch log's solver column names them.",
+        ),
+        (
             has_caution(summary, START_UP),
             "Start-up shapes the rates of {}: the first tenth of a run has far more than its share of the misses, or "
             "counting began only when a burst of lost reports had ended. Set monitor.warm_up_s, or lengthen it.",
@@ -78,11 +87,12 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         (
             has_caution(summary, SKIPS_EPOCHS),
             POWER_MARKS[SKIPS_EPOCHS] + " The mean power of {} is not over full service in every epoch, and the "
-            "epochs skipped are usually the dearest." + _fair_comparison(summary),
+            "epochs skipped are usually the most costly." + _fair_comparison(summary),
         ),
         (
             has_caution(summary, FEW_EPOCHS),
-            POWER_MARKS[FEW_EPOCHS] + " A few epochs make the mean power of {}: the dearest 1%, or a few replications, "
+            POWER_MARKS[FEW_EPOCHS]
+            + " A few epochs make the mean power of {}: the costliest 1%, or a few replications, "
             "hold much of it. The mean may keep growing with more data, and its interval cannot be trusted. "
             "Set transmitter.max_power, or lower it.",
         ),
@@ -102,6 +112,11 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         found.append(
             "At some point no epoch was served by every precoder, so common_mean_power is empty there. "
             "The paired differences compare each two precoders over the epochs that both served."
+        )
+    if _fades(manifest) and (summary["interval_method"].str.startswith("batch means")).any():
+        found.append(
+            "The intervals of a single run in fading are too narrow unless the receivers travel hundreds of "
+            "wavelengths, since fading varies slowly as well as fast. Use several replications for figures to publish."
         )
     if imprecise := manifest["imprecise_points"]:
         found.append(

@@ -20,6 +20,7 @@ _ENDS = ("", "_low", "_high")
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
+COMPROMISES = "compromises"
 _SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
 
 
@@ -154,6 +155,8 @@ def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs
         return
     if evidence.total("samples") and evidence.starts_unusually():
         yield START_UP
+    if evidence.total("compromised") > _SKIPPED_SHARE * evidence.total("epochs"):
+        yield COMPROMISES
     served, peak_share = served_and_peak(folder, point, label, epochs)
     asked = evidence.total("epochs") - evidence.total("stale")
     if evidence.total("powered") and served - evidence.partly_served < (1 - _SKIPPED_SHARE) * asked:

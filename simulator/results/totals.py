@@ -62,6 +62,7 @@ class RunTotals:
             epochs=np.ones(len(epochs)),
             **{status: [each == status for each in statuses] for status in ("infeasible", "failed", "stale")},
             powered=~np.isnan(power),
+            compromised=[answer.solver.endswith("-compromise") for answer in answers],
             power=np.nan_to_num(power),
             partly_served=~np.isnan(power) & [bool(epoch.stale) for epoch in epochs],
         )

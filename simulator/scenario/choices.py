@@ -11,16 +11,49 @@ from simulator.core.plugins import MODEL_KINDS, find, installed, is_built_in
 from simulator.core.tracking import Tracker
 
 
-class ClassName(str):
-    """The `model` of a section that was given as an object. It reads as `module:Class`, and carries the class."""
+class ObjectName(str):
+    """The `model` of a section that was given as an object. It reads as `module:Class`, and carries the object."""
 
-    model_class: type[Model]
+    object: Model
 
     @classmethod
-    def of(cls, model: Model) -> "ClassName":
+    def of(cls, model: Model) -> "ObjectName":
         name = cls(model.model or f"{type(model).__module__}:{type(model).__qualname__}")
-        name.model_class = type(model)
+        name.object = model
         return name
+
+
+def keys_of(section: Section) -> dict[str, Any]:
+    """An object's fields, with sections as mappings.
+
+    A section that was left out is left out, so that it is inherited.
+    """
+    fields = ((key, getattr(section, key)) for key in type(section).model_fields)
+    given = {key: value for key, value in fields if value is not None or key in section.model_fields_set}
+    return {key: keys_of(value) if isinstance(value, Section) else value for key, value in given.items()}
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_is_same(one[key], other[key]) for key in one)
+    return one is other
+
+
+def _build(found: type[Model], name: str, keys: dict[str, Any]) -> Model:
+    """An object whose keys nothing has changed is used itself, with whatever else it holds."""
+    names = _names_of(found)
+    label = str(name) if name in names or not names else names[0]
+    if isinstance(name, ObjectName):
+        if _is_same(keys, {key: value for key, value in keys_of(name.object).items() if key != "model"}):
+            return name.object.model_copy(update={"model": label})
+        if found.__pydantic_custom_init__ or vars(name.object).keys() - found.model_fields.keys():
+            raise ValueError(
+                f"another key changes {name}, but it cannot be made again from its fields, since it has an __init__ or "
+                "other attributes. Declare its parameters as fields, as in `gain: float = 1.0`"
+            )
+    if names:
+        return found.model_validate(keys | {"model": label})
+    return found.model_validate(keys).model_copy(update={"model": label})
 
 
 def _names_of(section: type[Section]) -> tuple[str, ...]:
@@ -54,17 +87,22 @@ def _chosen(base: type[Model], default: str | None) -> Any:
         if isinstance(data, base):
             return data
         if not isinstance(data, dict | None):
-            raise ValueError(f"must be a mapping such as {{model: ...}}, not {data!r:.60}")
+            form = f"an instance of a class derived from simulator.models.{base.__name__}"
+            raise ValueError(f"must be a mapping such as {{model: ...}}, or {form}, not {data!r:.60}")
         data = {"model": default} | (data or {})
         if not isinstance(name := data["model"], str):
             raise ValueError("needs a model" if name is None else f"model must be a name, not {name!r:.60}")
-        found = getattr(name, "model_class", None) or (info.context or find)(base.plugin_kind, name)
+        found = type(name.object) if isinstance(name, ObjectName) else (info.context or find)(base.plugin_kind, name)
         if not (isinstance(found, type) and issubclass(found, base)):
             raise ValueError(
                 f"{name} is not a {base.plugin_kind.noun} model: derive it from simulator.models.{base.__name__}"
             )
-        names = _names_of(found)
-        return found.model_validate(data | {"model": str(name) if name in names or not names else names[0]})
+        try:
+            return _build(found, name, {key: value for key, value in data.items() if key != "model"})
+        except (AttributeError, TypeError) as error:
+            raise ValueError(
+                f"cannot create {name}: {error}. Declare its keys as fields, as in `gain: float = 1.0`"
+            ) from error
 
     others = [{"const": name} for name, entry in installed(base.plugin_kind).items() if not is_built_in(entry.module)]
 

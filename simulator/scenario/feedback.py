@@ -1,6 +1,6 @@
 """The `feedback` section: when a receiver reports, and what becomes of the report."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,8 @@ class Feedback(Section):
     """Past this age an SU is not served, and a PU's report mutes the transmitter."""
     error: AnyCsiError | None = None
     quantisation: Quantisation | None = None
+    common_phase: Literal["kept", "lost"] = "kept"
+    """`lost` turns each report by a random phase, as when the receiver's oscillator is not locked to the array's."""
 
     @model_validator(mode="after")
     def _bursts_can_give_the_loss(self) -> Self:

@@ -36,6 +36,7 @@ THERMAL_NOISE_DBM_HZ = 10 * math.log10(1.380649e-23 * 290) + 30
 
 
 Policy = Literal["mute", "hold", "drop"]
+Margin = Annotated[Number, Field(ge=0, le=100)]
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
 
 
@@ -117,8 +118,16 @@ class PrecoderEntry(Section):
     name: Name
     """A registered name, or `module:Class`, which runs that module's code."""
     label: Name = ""
-    margin_db: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    margin_db: Margin = 0.0
+    su_margin_db: Margin | None = None
+    """In place of `margin_db`, for the SUs' targets."""
+    pu_margin_db: Margin | None = None
+    """In place of `margin_db`, for the PUs' limits."""
     uncertainty: Uncertainty | None = None
+    su_uncertainty: Uncertainty | None = None
+    """In place of `uncertainty`, for the SUs."""
+    pu_uncertainty: Uncertainty | None = None
+    """In place of `uncertainty`, for the PUs."""
     prediction: AnyTracker | None = None
     on_infeasible: Policy | None = None
 
@@ -197,7 +206,8 @@ class Settings(Section):
         return ReceiverContext(self.transmitter, self.duration_s, receiver.name, start, *run)
 
     def uncertainty_for(self, receiver: Receiver, entry: PrecoderEntry | None = None) -> Uncertainty:
-        return receiver.uncertainty or (entry.uncertainty if entry else None) or self.uncertainty
+        own = entry and (entry.su_uncertainty if isinstance(receiver, SecondaryUser) else entry.pu_uncertainty)
+        return receiver.uncertainty or own or (entry and entry.uncertainty) or self.uncertainty
 
     def prediction_for(self, entry: PrecoderEntry) -> Tracker | None:
         prediction = entry.prediction or self.prediction
@@ -215,8 +225,9 @@ class Settings(Section):
         balls = [self.uncertainty_for(user, entry) for user in self.receivers]
         balls += [self.uncertainty_for(user) for user, error in errors if isinstance(error, Ball) and not error.sized]
         sections = [*balls, *filter(None, [self.prediction_for(entry)])]
-        precoder = entry.model_dump(exclude={"on_infeasible", *outranked})
-        return used | {"precoder": precoder, "knowledge": [section.model_dump() for section in sections]}
+        margins = [entry.margin_db if own is None else own for own in (entry.su_margin_db, entry.pu_margin_db)]
+        precoder = (entry.model_extra or {}, entry.name, entry.label, margins)
+        return used | {"precoder": precoder, "csi": [section.model_dump() for section in sections]}
 
     def models_for(self, entry: PrecoderEntry) -> list[Model]:
         """Every model that a run of `entry` uses."""
@@ -258,8 +269,10 @@ class Settings(Section):
         for index, entry in enumerate(self.precoders):
             if entry.label in labels[:index]:
                 raise KeyProblem(("precoders", index), f"duplicate precoder {entry.label!r}; give each its own label")
-            if entry.uncertainty and all(receiver.uncertainty for receiver in self.receivers):
-                raise KeyProblem(("precoders", index, "uncertainty"), "has no effect: every receiver states its own")
+            kinds = {"": self.receivers, "su_": self.secondary_users, "pu_": self.primary_users}
+            for name, users in ((f"{kind}uncertainty", users) for kind, users in kinds.items()):
+                if getattr(entry, name) and users and all(user.uncertainty for user in users):
+                    raise KeyProblem(("precoders", index, name), "has no effect: every receiver states its own")
 
     def _check_size(self) -> None:
         def ticks(span_ms: float, period_ms: float) -> float:

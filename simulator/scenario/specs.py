@@ -16,7 +16,7 @@ from simulator.core.fields import KeyProblem
 from simulator.core.identity import Identity, digest_of, identify, named_files
 from simulator.core.models import Model
 from simulator.core.plugins import PRECODERS, Kind, find, installed
-from simulator.precoder import Precoder, WithMargin, accepted_options, create
+from simulator.precoder import Precoder, WithMargin, accepted_options, create, with_margins
 from simulator.scenario.schema import PrecoderEntry
 
 Factory = Callable[..., Precoder]
@@ -39,7 +39,7 @@ class PrecoderSpec:
 
     def make(self) -> Precoder:
         precoder = create(self.label, self.factory, copy.deepcopy(self.entry.model_extra or {}))
-        return WithMargin(precoder, self.entry.margin_db) if self.entry.margin_db else precoder
+        return with_margins(precoder, self.entry.margin_db, self.entry.su_margin_db, self.entry.pu_margin_db)
 
 
 class Finder:
@@ -65,7 +65,11 @@ class Finder:
                 self.identities[type(model)] = identify(type(model))
             identity = self.identities[type(model)]
             modules = tuple(dict.fromkeys([*spec.modules, *(each.__name__ for each in identity.modules)]))
-            spec = replace(spec, code=digest_of([spec.code, identity.digest, dict(model)]), modules=modules)
+            spec = replace(
+                spec,
+                code=digest_of([spec.code, identity.digest, vars(model), model.__pydantic_private__]),
+                modules=modules,
+            )
         return spec
 
     def adopt(self, precoder: Any, share: bool) -> dict[str, str]:

@@ -56,10 +56,13 @@ def spell(values: dict[str, Any]) -> str:
 def fingerprint(value: Any) -> str:
     """Text that is equal for equal values, whether a number is written 5 or 5.0."""
 
+    def plain(item: Any) -> Any:
+        return item.tolist() if hasattr(item, "tolist") else repr(item)  # a long array's repr leaves values out
+
     def number(text: str) -> float | int:
         return int(parsed) if (parsed := float(text)).is_integer() else parsed
 
-    return json.dumps(json.loads(json.dumps(value, default=repr), parse_float=number), sort_keys=True)
+    return json.dumps(json.loads(json.dumps(value, default=plain), parse_float=number), sort_keys=True)
 
 
 def _axes(sweep: Any, place: Place) -> list[Axis]:

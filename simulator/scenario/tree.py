@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from simulator.core.errors import InputError, suggest
 from simulator.core.fields import Section
 from simulator.core.models import Channel, Model
-from simulator.scenario.choices import ClassName, built_in_keys
+from simulator.scenario.choices import ObjectName, built_in_keys, keys_of
 from simulator.scenario.schema import PrecoderEntry
 
 MAX_DEPTH = 32
@@ -73,12 +73,20 @@ def from_python(value: Any, place: Place, depth: int = 0) -> Any:
 
 
 def _from_section(section: Section, place: Place) -> Map:
-    """A model given as an object, as the keys that were set on it, so that overrides and sweeps can reach them."""
-    mapping = Map(place)
-    for key, value in section:
-        if key in section.model_fields_set:
-            mapping.put(key, _from_section(value, place) if isinstance(value, Section) else value, place)
-    return mapping.put("model", ClassName.of(section), place) if isinstance(section, Model) else mapping
+    """A model given as an object, as a mapping of its keys, so that overrides and sweeps can reach them."""
+
+    def as_map(keys: dict[str, Any], owner: Any) -> Map:
+        mapping = Map(place)
+        for key, value in keys.items():
+            inner = getattr(owner, key)
+            mapping.put(key, as_map(value, inner) if isinstance(inner, Section) else value, place)
+        return mapping
+
+    if not hasattr(section, "__pydantic_fields_set__"):
+        advice = "declare its parameters as fields, as in `gain: float = 1.0`, or call super().__init__()"
+        raise place.error("", f"{type(section).__name__} was not set up as a model; {advice}")
+    mapping = as_map(keys_of(section), section)
+    return mapping.put("model", ObjectName.of(section), place) if isinstance(section, Model) else mapping
 
 
 def to_python(value: Any, resolve_files: bool = False) -> Any:

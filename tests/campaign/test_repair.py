@@ -40,7 +40,10 @@ def test_a_users_files_stay_in_every_folder(again, more):
         "links/plot/p1.parquet",
         "powers/p.bin",
     ]
-    mine = [Path("out", name) for name in (*names, "epochs/a.txt", "beams/paper.parquet", "episodes/.hidden")]
+    mine = [
+        Path("out", name)
+        for name in (*names, "sweep.png", "report.html", "epochs/a.txt", "beams/paper.parquet", "episodes/.hidden")
+    ]
     for path in mine:
         path.parent.mkdir(exist_ok=True)
         path.write_text("mine")
@@ -121,3 +124,12 @@ def test_a_filesystem_without_locks_gets_a_warning_and_runs(again, monkeypatch, 
     assert again("--set", "replications=3").exit_code == 0
     assert "without locks" in caplog.text
     assert load_results("out").summary["replications"].tolist() == [3, 3]
+
+
+def test_a_cut_report_or_figure_is_made_again(cli, small):
+    arguments = ["run", small, "--out", "out", "--log-level", "summary", "--set", "sweep.seed=[1, 2]", "-p", "zf"]
+    cli(*arguments)
+    before = contents("out")
+    cut(Path("out/sweep.png"))
+    cli(*arguments)
+    assert contents("out") == before

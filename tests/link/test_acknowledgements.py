@@ -72,7 +72,7 @@ def test_the_context_survives_margins_stale_reports_and_dropping():
 
     keys = {"scheduler.on_infeasible": "drop", "prediction": Unsure(), "monitor.warm_up_s": 0.05}
     keys["receivers.su1.feedback"] = {"period_ms": 20, "max_age_ms": 5}
-    simulate(keys | {"receivers.su3.feedback.period_ms": 30}, WithMargin(choosy := Choosy(), 3))
+    simulate(keys | {"receivers.su3.feedback.period_ms": 30}, WithMargin(choosy := Choosy(), 3, 3))
     assert {problem.su_names for problem in choosy.problems} >= {("su1", "su2", "su3"), ("su2", "su3"), ("su3",)}
     for problem in choosy.problems:
         numbers = np.array([int(name[-1]) for name in problem.su_names])

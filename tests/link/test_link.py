@@ -126,3 +126,16 @@ def test_none_mutes_and_a_bad_step_can_be_tried_again():
 def test_misuse_is_explained(act, message):
     with pytest.raises(CrbeamError, match=message):
         act()
+
+
+def test_a_periodic_process_comes_before_the_decision_despite_rounding():
+    link = Link(load_scenario("paper", {"duration_s": 0.4}), spy := Spy())
+
+    def raise_the_target():
+        for target_db in range(1, 40):
+            yield link.env.timeout(0.01)  # the sum drifts from the multiples of 0.01
+            link.set_sinr_target("su1", target_db)
+
+    link.env.process(raise_the_target())
+    link.env.run()
+    assert 10 * np.log10([problem.sinr_target[0] for problem in spy.problems[1:]]) == pytest.approx(range(1, 40))

@@ -1,0 +1,128 @@
+"""The outage-constrained design: whether whole runs meet their targets, at what power, and at what cost in time."""
+
+import time
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.drifting import SCENARIOS
+from benchmarks.table import figure, heading, target
+from simulator import Problem, get_precoder, load_scenario, run
+
+ADAPTIVE = {"prediction": {"model": "adaptive"}}
+# For each scenario, the duration and warm-up in seconds
+RUNS = {"walk": (4, 1), "fading": (4, 1), "crowded": (10, 2.5), "drift": (20, 5), "pedestrian": (4, 1)}
+
+
+def simulate(name, entry, replications, keys=ADAPTIVE, seed=1, jobs=1):
+    duration_s, warm_up_s = RUNS[name]
+    keys = keys | {"duration_s": duration_s, "monitor.warm_up_s": warm_up_s, "replications": replications, "seed": seed}
+    keys |= {"log_level": "summary", "precoders": [entry], "uncertainty.radius": 0}
+    return run(load_scenario(SCENARIOS.get(name, name), keys), progress=False, jobs=jobs).summary.iloc[0]
+
+
+def against_targets(name, rate, replications, **options):
+    row = simulate(name, {"name": "chance", "outage": rate, "violation": rate}, replications, **options)
+    outage, violations = row.outage_rate / rate, row.violation_rate / rate
+    interval = f"{row.outage_rate_low / rate:.2f}-{row.outage_rate_high / rate:.2f}"
+    text = f"{outage:.2f} ({interval}), {violations:.2f}, {row.mean_power:.4g}"
+    target(f"{name} at {rate:g}, {replications} replications", text, "0.5-1.5, 1.5", 0.5 <= outage <= 1.5 >= violations)
+    return row
+
+
+def random_problem(generator, size):
+    """With covariances of any rank and spread, whose traces are about `size` times the channels' power."""
+    antennas = generator.choice([2, 4, 8])
+    users = generator.integers(1, min(antennas, 4) + 1)
+    count = users + generator.integers(0, 3)
+    channels = generator.normal(size=(count, antennas, 2)) @ [1, 1j] * 10 ** generator.uniform(-1, 1, (count, 1))
+    roots = generator.normal(size=(count, antennas, generator.integers(1, 2 * antennas), 2)) @ [1, 1j]
+    covariances = roots @ roots.conj().swapaxes(1, 2)
+    covariances *= (size * np.square(np.abs(channels)).sum(axis=1) / np.einsum("maa->m", covariances).real)[
+        :, None, None
+    ]
+    return Problem(
+        channels[:users],
+        channels[users:],
+        sinr_target=10 ** generator.uniform(-0.5, 1.3, users),
+        noise_power=0.01,
+        interference_limit=10 ** generator.uniform(-3, -1, count - users),
+        su_covariance=covariances[:users],
+        pu_covariance=covariances[users:],
+        max_power=generator.choice([None, 1.0]),
+    )
+
+
+def at_the_edge_of_sproc(generator, rate):
+    """Isotropic errors, a hair inside the largest that `sproc` solves on the ball that holds 1 − rate."""
+    base, sproc = random_problem(generator, 1), get_precoder("sproc")
+    antennas, low, high = base.su_channels.shape[1], -8.0, 0.0
+    reach = np.sqrt(stats.gamma.isf(rate, antennas))
+    fields = {name: getattr(base, name) for name in ("sinr_target", "noise_power", "interference_limit", "max_power")}
+
+    def sized(exponent):
+        sizes = {
+            kind: 10**exponent * np.linalg.norm(getattr(base, f"{kind}_channels"), axis=1) for kind in ("su", "pu")
+        }
+        radii = {f"{kind}_radius": reach * size for kind, size in sizes.items()}
+        covariances = {
+            f"{kind}_covariance": size[:, None, None] ** 2 * np.eye(antennas) for kind, size in sizes.items()
+        }
+        return Problem(base.su_channels, base.pu_channels, **fields, **radii, **covariances)
+
+    if sproc._fast.solve(sized(low)).weights is None:
+        return None
+    for _ in range(10):
+        answer = sproc._fast.solve(sized(middle := (low + high) / 2))
+        low, high = (middle, high) if answer and answer.weights is not None else (low, middle)
+    return sized(low)
+
+
+def per_epoch(entry, keys):
+    scenario = load_scenario(SCENARIOS["walk"], keys | {"duration_s": 4, "precoders": [entry]})
+    started = time.perf_counter()
+    epochs = run(scenario, progress=False).summary["epochs"][0]
+    return (time.perf_counter() - started) / epochs
+
+
+def main():
+    heading("Problems at the edge of what sproc solves")
+    generator, solved, ratios = np.random.default_rng(0), [], []
+    for rate in np.resize([0.1, 1e-2, 1e-4], 900):
+        if problem := at_the_edge_of_sproc(generator, rate):
+            answer = get_precoder("chance", outage=float(rate), violation=float(rate)).solve(problem)
+            solved.append(answer.solver == "chance" and answer.weights is not None)
+            ratios.append((answer.power or np.inf) / (get_precoder("sproc").solve(problem).power or np.inf))
+    target(
+        "solved; the highest power over sproc's",
+        f"{sum(solved)} of {len(solved)}; {max(ratios):.3f}",
+        "all",
+        all(solved),
+    )
+
+    heading("A whole epoch in walk; sproc is at -40 dB error and 0.3 m/s, where it is feasible")
+    easy = {"uncertainty.coverage": 0.99, "feedback.error.nmse_db": -40, "receivers.*.mobility.speed_m_s": 0.3}
+    ways = [
+        ({"name": "chance", "outage": 1e-3, "violation": 1e-3}, ADAPTIVE),
+        ("sproc", easy),
+        ("sproc", {"uncertainty.coverage": 0.99}),
+    ]
+    chance, feasible, silent = map(min, zip(*([per_epoch(*way) for way in ways] for _ in range(4)), strict=True))
+    target(
+        "chance with the tracker, over sproc",
+        f"{chance * 1e6:.0f} us, {chance / feasible:.2f}x",
+        "at most 1.5x",
+        chance <= 1.5 * feasible,
+    )
+    figure("over sproc in walk as it is, nearly always silent", f"{chance / silent:.2f}x")
+
+    heading("With the tracker: outage over its target (95% interval), violations over theirs, and mean power")
+    for name in RUNS:
+        for rate, replications in ((1e-2, 8), (1e-3, 24)):
+            against_targets(name, rate, replications)
+    against_targets("fading", 1e-4, 120)
+
+    heading("Too fast to serve: fading at 30 m/s and a target of 1e-2")
+    keys = ADAPTIVE | {"receivers.*.mobility.speed_m_s": 30}
+    row = simulate("fading", "chance", 2, keys)
+    figure("outage; violations", f"{row.outage_rate:.3f}; {row.violation_rate:.4f}")

@@ -1,0 +1,17 @@
+"""The adaptive tracker. numba loads when a run first needs it."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from simulator.models import Tracker, TrackerBank, TrackerContext
+
+
+class Adaptive(Tracker):
+    """Learn each channel's statistics from its reports, and predict it with a covariance. It has no setting."""
+
+    model: Literal["adaptive"] = "adaptive"
+
+    def bank(self, contexts: Sequence[TrackerContext]) -> TrackerBank:
+        from crbeam_plugin.tracking.bank import Bank
+
+        return Bank(contexts)

@@ -1,0 +1,1 @@
+"""The outage-constrained design. docs/chance.md derives it."""

@@ -1,0 +1,64 @@
+"""Correcting the SUs' covariances from their acknowledgements, since errors in time are not quite Gaussian.
+
+Each covariance is scaled by exp(s). An acknowledgement with the miss share x adds step × (x − ρ) to its own SU's s, and
+to a part that all share. So s can stay bounded only if the long-run miss share is ρ. The steps are large, because a run
+at a low ρ sees few misses, and because the power depends on s only weakly.
+"""
+
+import math
+from collections import defaultdict
+from statistics import NormalDist
+
+from simulator.precoder import Outcome
+
+OWN_STEP, SHARED_STEP = 0.2, 0.2
+LIMITS = (-math.log(4), math.log(6))  # on each of the two parts
+MAX_RUN = 3  # missed epochs in a row that count; a longer run is a spell that no margin would have saved
+RELAXATION = 0.98  # of a raised s, in each epoch whose targets could not be met
+_MAX_AWAITED = 100_000
+
+
+def _real_over_circular(chance: float) -> float:
+    """How much further the squared error reaches, at that chance, when it is real and not circular.
+
+    In line of sight an error is one of angle, so it has a single real direction.
+    """
+    return max(NormalDist().inv_cdf(chance / 2) ** 2 / -math.log(chance), 1.0)
+
+
+class Calibration:
+    def __init__(self, outage: float, violation: float) -> None:
+        self.outage, self.shared = outage, 0.0
+        self.pu_scale, self._pu_scale_in_a_run = 1.0, _real_over_circular(violation)
+        self.own: dict[str, float] = defaultdict(float)
+        self.missed_in_a_row: dict[str, int] = defaultdict(int)
+        self.compromises: dict[float, None] = {}  # the times of epochs whose misses say nothing of the covariances
+
+    def scales(self, su_names: tuple[str, ...], pus: int) -> list[float]:
+        """PUs send nothing. They take a fixed allowance, or the shared part where that is more."""
+        su_scales = [math.exp(self.shared + self.own[name]) for name in su_names]
+        return su_scales + [max(math.exp(self.shared), self.pu_scale)] * pus
+
+    def note(self, time_s: float, is_met: bool) -> None:
+        """What became of an epoch's problem. Under `drop`, an epoch has several, and any that is met may go on air."""
+        if is_met:
+            self.compromises.pop(time_s, None)
+            return
+        self.compromises[time_s] = None
+        if len(self.compromises) > _MAX_AWAITED:
+            del self.compromises[next(iter(self.compromises))]
+        self.shared = min(self.shared, RELAXATION * self.shared)  # the correction itself may be what cannot be met
+        for name, value in self.own.items():
+            self.own[name] = min(value, RELAXATION * value)
+
+    def observe(self, outcome: Outcome) -> None:
+        self.pu_scale = self._pu_scale_in_a_run
+        if outcome.time_s in self.compromises:
+            return
+        for name, share, served in zip(
+            outcome.su_names, outcome.miss_share.tolist(), outcome.served.tolist(), strict=True
+        ):
+            self.missed_in_a_row[name] = self.missed_in_a_row[name] + 1 if share > 0.5 else 0
+            if served and self.missed_in_a_row[name] <= MAX_RUN:
+                self.own[name] = min(max(self.own[name] + OWN_STEP * (share - self.outage), LIMITS[0]), LIMITS[1])
+                self.shared = min(max(self.shared + SHARED_STEP * (share - self.outage), LIMITS[0]), LIMITS[1])

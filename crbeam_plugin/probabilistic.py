@@ -1,0 +1,105 @@
+"""The designs for Gaussian errors, which allow each receiver a probability of a miss.
+
+numba and cvxpy load when needed.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from crbeam_plugin.chance.calibration import Calibration
+from crbeam_plugin.fast.solver import FastSolver
+from crbeam_plugin.reduced import Complexes, Design, Reals
+from simulator.precoder import Outcome, Problem, Solution, Status
+
+
+class _Probabilistic:
+    needs_covariance = True
+
+    def __init__(self, outage: float = 1e-2, violation: float = 1e-2) -> None:
+        for name, value in (("outage", outage), ("violation", violation)):
+            if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-9 <= value <= 0.5:
+                raise ValueError(f"{name} must be a probability from 1e-9 to 0.5, such as 1e-3, not {value!r}")
+        self.outage, self.violation = float(outage), float(violation)
+
+    def _errors(self, problem: Problem) -> tuple[Complexes, Reals]:
+        """Each receiver's covariance and allowed probability. With no covariance, an estimate is taken to be exact."""
+        (users, antennas), pus = problem.su_channels.shape, len(problem.pu_channels)
+        covariances = np.zeros((users + pus, antennas, antennas), np.complex128)
+        if problem.su_covariance is not None:
+            covariances[:users] = problem.su_covariance
+        if problem.pu_covariance is not None:
+            covariances[users:] = problem.pu_covariance
+        return covariances, np.array([self.outage] * users + [self.violation] * pus)
+
+
+class Chance(_Probabilistic):
+    """The least power at which each SU's outage, and each PU's violation, has the stated probability.
+
+    Where the SUs' targets cannot be met it still keeps the PUs', and answers with the solver `chance-compromise`. With
+    `compromise=False` it answers `failed` there, so that `on_infeasible` decides.
+    """
+
+    def __init__(self, outage: float = 1e-2, violation: float = 1e-2, compromise: bool = True) -> None:
+        super().__init__(outage, violation)
+        if not isinstance(compromise, bool):
+            raise ValueError(f"compromise must be true or false, not {compromise!r}")
+        self.compromise = compromise
+        self._calibration, self._sproc = Calibration(self.outage, self.violation), FastSolver(Design.BALL)
+        self._solvers: dict[tuple[Any, ...], Any] = {}
+
+    def observe(self, outcome: Outcome) -> None:
+        self._calibration.observe(outcome)
+
+    def solve(self, problem: Problem) -> Solution:
+        if not (reachable := problem.su_channels.any(axis=1)).all():
+            return self._solve_without(problem, reachable)
+        from crbeam_plugin.chance.solver import ChanceSolver, Task
+
+        channels = np.concatenate([problem.su_channels, problem.pu_channels])
+        covariances, chances = self._errors(problem)
+        covariances *= np.array(self._calibration.scales(problem.su_names, len(problem.pu_names)))[:, None, None]
+        bounds = np.concatenate([problem.sinr_target, problem.interference_limit, [problem.max_power or math.inf]])
+        if (solver := self._solvers.get(key := (problem.su_names, channels.shape))) is None:
+            solver = self._solvers[key] = ChanceSolver(len(problem.su_names), *channels.shape)
+        task = Task(channels, covariances, bounds, problem.noise_power.copy(), chances)
+        weights, is_met = solver.solve(task, lambda: self._safe_beams(problem, covariances, chances)) or (None, False)
+        return self._answer(problem, weights, is_met, solver.steps)
+
+    def _answer(self, problem: Problem, weights: Complexes | None, is_met: bool, steps: int) -> Solution:
+        """The search is local, so it proves neither that a power is the least nor that the targets cannot be met."""
+        self._calibration.note(problem.time_s, is_met)
+        if weights is None or not (is_met or self.compromise):
+            return Solution(Status.FAILED, solver="chance", iterations=steps)
+        return Solution(
+            Status.SUBOPTIMAL, weights, solver="chance" if is_met else "chance-compromise", iterations=steps
+        )
+
+    def _solve_without(self, problem: Problem, reachable: Any) -> Solution:
+        """An SU whose estimate is zero gets no beam."""
+        weights, rest = np.zeros(problem.su_channels.shape[::-1], np.complex128), None
+        if reachable.any() and (rest := self.solve(problem.select(reachable)).weights) is not None:
+            weights[:, reachable] = rest
+        return self._answer(problem, None if rest is None else weights, False, 0)
+
+    def _safe_beams(self, problem: Problem, covariances: Complexes, chances: Reals) -> Complexes | None:
+        """The beams of `sproc` on balls that hold about 1 − ρ of the errors, with ‖e‖² taken for a gamma variable."""
+        from scipy.special import gammainccinv
+
+        mean = np.einsum("maa->m", covariances).real + 1e-300
+        shape = 1 / np.maximum(np.square(np.abs(covariances) / mean[:, None, None]).sum(axis=(1, 2)), 1e-6)
+        radii, users = np.sqrt(mean / shape * gammainccinv(shape, chances)), len(problem.su_names)
+        solution = self._sproc.solve(replace(problem, su_radius=radii[:users], pu_radius=radii[users:]))
+        return None if solution is None or solution.weights is None else solution.weights.T
+
+
+class Bernstein(_Probabilistic):
+    """The published safe design for the same probabilities, by a Bernstein-type inequality, through cvxpy."""
+
+    def solve(self, problem: Problem) -> Solution:
+        from crbeam_plugin.conic import bernstein
+
+        problem, factor = problem.normalised()
+        return bernstein.solve(problem, *self._errors(problem), factor)

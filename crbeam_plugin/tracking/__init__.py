@@ -1,0 +1,1 @@
+"""The adaptive channel tracker. docs/tracking.md describes it."""

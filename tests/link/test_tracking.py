@@ -1,0 +1,74 @@
+"""The adaptive tracker, the learnt covariance, and `chance` in a closed loop."""
+
+import numpy as np
+import pytest
+
+from benchmarks import chance
+from benchmarks.drifting import SCENARIOS
+from benchmarks.tracking import HARD_CASES, compare, coverage, error_db, honesty_db, wiener_db
+from simulator import Solution, load_scenario, run
+from simulator.core.arrays import align
+from tests.helpers import noise, simulate
+
+
+@pytest.mark.parametrize(("name", "gain_db"), [("walk", 6), ("fading", 9), ("crowded", 9)])
+def test_the_tracker_beats_the_last_report_and_both_know_their_errors(name, gain_db):
+    held, tracked = compare(name, {}, 3)
+    assert error_db(*tracked) < error_db(*held) - gain_db
+    assert name == "crowded" or error_db(*tracked) > wiener_db(name) - 0.5
+    for watched in (held, tracked):
+        assert np.abs(honesty_db(*watched)).max() < 1.5
+        assert 0.89 < coverage(*watched) < 0.96
+
+
+@pytest.mark.parametrize("name", HARD_CASES)
+def test_the_tracker_does_no_harm(name):
+    held, tracked = compare(*HARD_CASES[name], 1)
+    assert error_db(*tracked) < error_db(*held) + 0.5
+
+
+class Recorder:
+    def __init__(self):
+        self.seen = []
+
+    def solve(self, problem):
+        self.seen.append(problem)
+        return Solution("infeasible")
+
+
+def problems(keys):
+    simulate({"duration_s": 0.2} | keys, recorder := Recorder())
+    return recorder.seen
+
+
+def test_a_lost_common_phase_turns_each_report_and_nothing_else():
+    keys = {"feedback.error": noise(-20)}
+    kept, lost = (
+        np.array([each.su_channels for each in problems(keys | {"feedback.common_phase": phase})])
+        for phase in ("kept", "lost")
+    )
+    assert align(lost, kept) == pytest.approx(kept)
+    assert np.angle(np.vecdot(kept, lost)).std() > 1
+
+
+def test_margins_and_radii_apply_to_each_kind_of_receiver_apart():
+    entry = {"name": "zf", "su_margin_db": 1, "pu_margin_db": 3, "su_uncertainty": {"radius": 0.04}}
+    epochs = simulate({"duration_s": 0.02, "uncertainty": {"radius": 0.01}, "precoders": [entry]}).epochs
+    assert (epochs["su_radius"][0], epochs["pu_radius"][0]) == pytest.approx((0.04, 0.01))
+    links = simulate({"duration_s": 0.02, "precoders": [entry | {"name": "nonrobust"}]}).links
+    assert links["sinr_db"].dropna().to_numpy() == pytest.approx(11, abs=1e-4)
+    assert links["interference"].max() == pytest.approx(0.01 / 10**0.3, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["walk", "crowded"])
+def test_chance_gives_the_outage_that_is_asked_for(name):
+    row = chance.simulate(name, {"name": "chance", "outage": 0.01, "violation": 0.01}, 2, seed=5)
+    assert 0.005 < row.outage_rate < 0.015 > row.violation_rate
+
+
+def test_a_compromise_is_logged_and_noted():
+    keys = {"receivers.*.mobility.speed_m_s": 30, "duration_s": 0.4, "log_level": "epochs", "precoders": ["chance"]}
+    results = run(load_scenario(SCENARIOS["fading"], keys | {"monitor.warm_up_s": 0.2}), progress=False)
+    assert (results.epochs["solver"] == "chance-compromise").mean() > 0.9
+    assert results.summary["violation_rate"][0] < 0.03
+    assert any("compromise" in note for note in results.notes)
