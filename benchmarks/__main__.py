@@ -15,6 +15,8 @@ PARTS = (
     "learning",
     "tracking",
     "chance",
+    "tuning",
+    "choosing",
     "intervals",
     "bounds",
     "validation",

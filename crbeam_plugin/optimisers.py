@@ -5,7 +5,11 @@ from typing import ClassVar
 from crbeam_plugin.fast.solver import FastSolver
 from crbeam_plugin.proofs import plainly_infeasible
 from crbeam_plugin.reduced import Design
-from simulator.precoder import Problem, Solution, Status
+from simulator.precoder import Problem, Setting, Solution, Status
+
+
+def _radii(first: float) -> tuple[Setting, ...]:
+    return tuple(Setting(f"{kind}_uncertainty.relative_radius", 0, 1, kind, first) for kind in ("su", "pu"))
 
 
 class Optimiser:
@@ -41,6 +45,7 @@ class Lbcs(Optimiser):
     """The paper's loosely bounded robust design: signal and interference each at their own worst case."""
 
     design = Design.LOOSE
+    settings_to_tune = _radii(0.002)
 
 
 class Sbcs(Optimiser):
@@ -50,15 +55,18 @@ class Sbcs(Optimiser):
     """
 
     design = Design.LOOSE
+    settings_to_tune = _radii(0.002)
 
 
 class Excs(Optimiser):
     """The paper's exact robust design: the worst case over a ball of channel matrices."""
 
     design = Design.EXACT
+    settings_to_tune = _radii(0.002)
 
 
 class Sproc(Optimiser):
     """The exact worst case over the ball of channel vectors; stays feasible for far wider radii."""
 
     design = Design.BALL
+    settings_to_tune = _radii(0.03)

@@ -12,11 +12,15 @@ import numpy as np
 from crbeam_plugin.chance.calibration import Calibration
 from crbeam_plugin.fast.solver import FastSolver
 from crbeam_plugin.reduced import Complexes, Design, Reals
-from simulator.precoder import Outcome, Problem, Solution, Status
+from simulator.precoder import Outcome, Problem, Setting, Solution, Status
 
 
 class _Probabilistic:
     needs_covariance = True
+    settings_to_tune = (
+        Setting("outage", 0.5, 1e-9, "su", log=True),
+        Setting("violation", 0.5, 1e-9, "pu", log=True),
+    )
 
     def __init__(self, outage: float = 1e-2, violation: float = 1e-2) -> None:
         for name, value in (("outage", outage), ("violation", violation)):

@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from simulator.campaign.runner import run
     from simulator.core.errors import CrbeamError
     from simulator.link.link import Link, Truth
-    from simulator.precoder import Outcome, Precoder, Problem, Solution, Status, get_precoder
+    from simulator.precoder import Outcome, Precoder, Problem, Setting, Solution, Status, get_precoder
     from simulator.results.reading import Results, load_results
     from simulator.scenario.loader import Scenario, load_scenario
+    from simulator.tuning.outcome import Tuning
+    from simulator.tuning.tuner import tune
 
 __all__ = [
     "CrbeamError",
@@ -22,13 +24,16 @@ __all__ = [
     "Problem",
     "Results",
     "Scenario",
+    "Setting",
     "Solution",
     "Status",
     "Truth",
+    "Tuning",
     "get_precoder",
     "load_results",
     "load_scenario",
     "run",
+    "tune",
 ]
 
 _HOMES = {
@@ -40,6 +45,8 @@ _HOMES = {
     "load_results": "results.reading",
     "load_scenario": "scenario.loader",
     "run": "campaign.runner",
+    "Tuning": "tuning.outcome",
+    "tune": "tuning.tuner",
 }
 
 

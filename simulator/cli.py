@@ -41,6 +41,9 @@ Seed = Annotated[int | None, Option(help="In place of the scenario's seed.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in feedback.delay_ms=5. Repeatable.")
 ]
+Jobs = Annotated[int, Option("--jobs", "-j", help="Local worker processes.")]
+Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+LogLevel = Annotated[str | None, Option(help="What to keep: channels, full, epochs or summary.")]
 ResultsFolder = Annotated[Path, Argument(metavar="DIR", callback=_home, help="A results folder.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
 
@@ -127,9 +130,9 @@ def run(
     precoder: Precoders = None,
     seed: Seed = None,
     sets: Sets = None,
-    jobs: Annotated[int, Option("--jobs", "-j", help="Local worker processes.")] = 1,
-    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
-    log_level: Annotated[str | None, Option(help="What to keep: channels, full, epochs or summary.")] = None,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+    log_level: LogLevel = None,
     report: Annotated[bool, Option(help="Write report.html and the main figure.")] = True,
     overwrite: Overwrite = False,
 ) -> None:
@@ -149,6 +152,57 @@ def run(
         if done.reused:
             print(f"Computed {done.computed} run(s); kept {done.reused} that had already finished.")
     if any(results.failures for results in done.results):
+        raise typer.Exit(1)
+
+
+def _range(text: str) -> tuple[str, tuple[float, float]]:
+    key, _, ends = text.partition("=")
+    try:
+        start, stop = map(float, ends.split(":"))
+    except ValueError:
+        raise InputError(f"--vary {text}: needs the form key=low:high, as in feedback.period_ms=1:10") from None
+    return key.strip(), (start, stop)
+
+
+@app.command()
+def tune(
+    source: Annotated[str, Argument(metavar="SCENARIO", help="A scenario file, or a name from `crbeam list`.")],
+    outage: Annotated[float | None, Option(help="The SUs' outage rate to stay under, such as 1e-3.")] = None,
+    violations: Annotated[float | None, Option(help="The PUs' violation rate to stay under.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", callback=_home, help="The folder; by default results/NAME-tuned.")
+    ] = None,
+    precoder: Precoders = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="KEY=LOW:HIGH", help="Also search this numeric key. Repeatable.")
+    ] = None,
+    replications: Annotated[int | None, Option(help="For the final check; by default, enough for the targets.")] = None,
+    budget: Annotated[float | None, Option(metavar="SECONDS", help="Cut the work to fit about this time.")] = None,
+    seed: Seed = None,
+    sets: Sets = None,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+    log_level: LogLevel = None,
+    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find which precoder meets your targets for the least power. The same command again resumes."""
+    with _explained("Interrupted. The finished runs are kept; run the same command to resume."):
+        targets = {"targets.outage_rate": outage, "targets.violation_rate": violations}
+        (scenario,) = _load([source], precoder, sets, seed=seed, **targets)
+
+        from simulator.terminal import show_tuning
+        from simulator.tuning.tuner import Tuner
+
+        tuner = Tuner(scenario, None, dict(map(_range, vary or ())), replications, log_level)
+        if out is None:
+            name = f"{scenario.name.strip('.') or 'scenario'}-tuned"
+            paths = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
+            out = next(path for path in paths if not tuner.objection(path, overwrite))
+        command = shlex.join(["crbeam", *sys.argv[1:]])
+        tuning = tuner.conduct(out, jobs, dask, budget, overwrite, report, None, command)
+        show_tuning(tuning)
+    if tuning.check.failures:
         raise typer.Exit(1)
 
 

@@ -17,7 +17,7 @@ from simulator.core.arrays import are_covariances, read_only
 from simulator.core.errors import InputError, suggest
 from simulator.core.plugins import PRECODERS, find
 
-__all__ = ["Outcome", "Precoder", "Problem", "Solution", "Status", "get_precoder"]
+__all__ = ["Outcome", "Precoder", "Problem", "Setting", "Solution", "Status", "get_precoder"]
 
 _UNSEEDED = np.random.default_rng()
 _SU_ARRAYS = ("su_channels", "sinr_target", "noise_power", "su_radius", "su_age_s", "su_covariance")
@@ -276,13 +276,46 @@ class Outcome(NamedTuple):
     served: NDArray[np.bool_]
 
 
+@dataclass(frozen=True)
+class Setting:
+    """A number that `tune` searches. A precoder lists its own in `settings_to_tune`.
+
+    Attributes:
+        key: one of the precoder's options, or another key of its entry in a scenario.
+        start, stop: the ends of the range. For a protection, `start` protects least and `stop` most.
+        protects: "su" or "pu" if the setting protects that kind of receiver, in place of a margin. With None, it is
+            searched for the least power.
+        first: the value to try first. By default the middle of the range.
+        log: whether to search on a logarithmic scale.
+    """
+
+    key: str
+    start: float
+    stop: float
+    protects: str | None = None
+    first: float | None = None
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        ends = (self.start, self.stop)
+        if any(isinstance(end, bool) or not isinstance(end, int | float) or not math.isfinite(end) for end in ends):
+            raise InputError(f"the range of {self.key} needs two finite numbers, not {ends!r}")
+        if self.start == self.stop or (self.log and min(ends) <= 0):
+            raise InputError(f"the range of {self.key} needs two different ends, both positive on a logarithmic scale")
+        if self.protects not in ("su", "pu", None):
+            raise InputError(f"{self.key}: protects must be 'su', 'pu' or None, not {self.protects!r}")
+        if self.first is not None and not min(ends) <= self.first <= max(ends):
+            raise InputError(f"{self.key}: first must lie between {self.start} and {self.stop}")
+
+
 @runtime_checkable
 class Precoder(Protocol):
     """Any object with `solve`. One instance serves one run, so it may keep state.
 
     It may also have `observe(outcome)`. Before each epoch's first `solve`, that is called with each `Outcome` that has
     arrived since the last, the earliest first. With the attribute `needs_covariance = True`, its problems in a run
-    always have covariances: the tracker's, or else learnt ones.
+    always have covariances: the tracker's, or else learnt ones. The attribute `settings_to_tune` may list the
+    `Setting`s that `tune` searches.
     """
 
     def solve(self, problem: Problem) -> Solution:

@@ -22,6 +22,7 @@ from simulator.scenario.yaml_reader import read_yaml
 
 if TYPE_CHECKING:
     from simulator.results.reading import Results
+    from simulator.tuning.outcome import Tuning
 
 MAX_ROWS = 48
 MAX_FAILURES = 5
@@ -74,6 +75,27 @@ def show_results(results: "Results", folder: Path) -> None:
         print(
             f"{len(results.failures)} run(s) failed and are left out; manifest.json has the details.", file=sys.stderr
         )
+
+
+def show_tuning(tuning: "Tuning") -> None:
+    from simulator.results.display import ranking
+
+    headings, rows = ranking(tuning.table.head(MAX_ROWS))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for heading in headings[:-1]:  # the settings are left to the files
+        table.add_column(Text(printable(heading)), overflow="fold")
+    for row in rows:
+        cells = (Text.assemble(printable(value), (span and f"\n{span}", "dim")) for value, span in row[:-1])
+        table.add_row(*cells)
+    _console().print(table)
+    if len(tuning.table) > len(rows):
+        print(f"... and {len(tuning.table) - len(rows)} more rows in tuning.csv")
+    for line in [*tuning.reasons[:MAX_ROWS], *(f"note: {note}" for note in tuning.notes)]:
+        print(printable(line))
+    names = [name for name in ("tuning.csv", "tuned.yaml", "report.html") if (tuning.path / name).exists()]
+    print(f"Results are in {tuning.path}: {', '.join(names)}\n")
+    for line in tuning.verdict.splitlines()[:MAX_ROWS]:
+        print(printable(line))
 
 
 def show_plan(scenario: Scenario) -> None:

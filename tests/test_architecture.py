@@ -13,7 +13,8 @@ import simulator.models
 import simulator.report
 from tests.helpers import ROOT
 
-FLOW = "core precoder traces radio csi models scenario link gym results report campaign terminal cli __main__".split()  # noqa: SIM905
+FLOW = ["core", "precoder", "traces", "radio", "csi", "models", "scenario", "link", "gym", "results", "report"]
+FLOW += ["campaign", "tuning", "terminal", "cli", "__main__"]
 
 
 def imports(package):

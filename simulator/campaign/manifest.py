@@ -91,7 +91,7 @@ def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
 
 
 def _first_change(old: dict[str, Any], new: dict[str, Any], swept: dict[str, Any]) -> str | None:
-    skipped = ("description", "replications", "stop", "precoders", "file")
+    skipped = ("description", "replications", "stop", "targets", "precoders", "file")
 
     def search(one: Any, other: Any, path: tuple[str, ...]) -> str | None:
         if isinstance(one, list) and isinstance(other, list) and len(one) == len(other):

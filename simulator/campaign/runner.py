@@ -5,14 +5,14 @@ import shutil
 import tempfile
 import warnings
 import weakref
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simulator.campaign.executors import open_executor
+from simulator.campaign.executors import Executor, open_executor
 from simulator.campaign.experiment import Experiment
-from simulator.campaign.progress import open_meter
+from simulator.campaign.progress import Meter, open_meter
 from simulator.core.errors import PrecoderError, ResultsError
 from simulator.precoder import Precoder
 from simulator.results.folder import Folder
@@ -94,24 +94,38 @@ def complete(
     progress: bool | None,
 ) -> Completed:
     """Complete each experiment in its folder. Every folder is checked and locked before the first run."""
-    try:
+    paths = [path for _, path in work]
+    with writing(paths[0]):
         for experiment, path in work:
             if objection := experiment.objection(path, overwrite):
                 raise ResultsError(objection)
-        with ExitStack() as stack:
-            locks = stack.enter_context(ExitStack())  # released only after the workers have stopped
-            executor = stack.enter_context(open_executor(jobs, client))
-            meter = stack.enter_context(open_meter(progress, executor.clocks))
-            for _, path in work:
-                locks.enter_context(Folder(path).locked())
+        with working(paths, jobs, client, progress) as (executor, meter):
             for experiment, path in work:
                 experiment.prepare(Folder(path), overwrite, meter)
-            return Completed(
-                [experiment.conduct(executor, report) for experiment, _ in work], meter.ended, meter.reused
-            )
+            results = [experiment.conduct(executor, report) for experiment, _ in work]
+            return Completed(results, meter.ended, meter.reused)
+
+
+@contextmanager
+def working(paths: Sequence[Path], jobs: int, client: Any, progress: bool | None) -> Iterator[tuple[Executor, Meter]]:
+    """The workers and the progress meter, with the folders locked."""
+    with ExitStack() as stack:
+        locks = stack.enter_context(ExitStack())  # released only after the workers have stopped
+        executor = stack.enter_context(open_executor(jobs, client))
+        meter = stack.enter_context(open_meter(progress, executor.clocks))
+        for path in paths:
+            locks.enter_context(Folder(path).locked())
+        yield executor, meter
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain a disk error."""
+    try:
+        yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise ResultsError(
-            f"cannot write the results to {error.filename or work[0][1]}: {cause}. "
+            f"cannot write the results to {error.filename or path}: {cause}. "
             "Any finished runs are kept, and the same command resumes."
         ) from error

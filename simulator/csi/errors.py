@@ -115,7 +115,8 @@ class ErrorLearner:
             drift = np.maximum(self.mean - 2 * own, 0)
         else:  # noise that repeats, as a slow channel's rounding does, is in the estimate and in no residual
             repeated = np.maximum(own - self.steps[:, None] / 2, 0)
-            drift = np.maximum(self.mean - _TRUSTED_NOISE * own + repeated, 0.05 * own) + repeated
+            fresh = _TRUSTED_NOISE * own - np.minimum(2 * repeated, own)  # twice, since the steps hold drift too
+            drift = np.maximum(self.mean - fresh, 0.05 * own) + repeated
         # Drift that is lost in the noise at the longest lag seen so far may be large at the lag in use.
         is_longest = np.diff(self.count > 0, append=False, axis=1)
         drift += is_longest * 2 * self.mean / np.sqrt(self.dimensions * np.clip(self.count, 1, 2 * MEMORY))

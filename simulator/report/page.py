@@ -4,6 +4,7 @@ import base64
 import io
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -48,14 +49,15 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         images = []
         for picture in chapter.pictures:
             figure = render(results, picture)
-            images.append((picture.caption, _data_uri(figure)))
+            images.append((picture.caption, data_uri(figure)))
             for name in formats:
                 with replacing(results.path / "figures" / f"{picture.name}.{name}") as scratch:
                     save_figure(figure, scratch, format=name)
         sections.append((chapter, images))
     manifest = results.manifest
-    environment = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, trim_blocks=True)
-    page = environment.get_template("report.html.j2").render(
+    write_page(
+        results.path / "report.html",
+        "report.html.j2",
         manifest=manifest,
         notes=results.notes,
         colours={label: style["color"] for label, style in line_styles(results).items()},
@@ -68,11 +70,15 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",
         scenario=to_yaml(manifest["resolved_scenario"]),
     )
-    with replacing(results.path / "report.html") as scratch:
-        scratch.write_text(page, encoding="utf-8")
 
 
-def _data_uri(figure: Figure) -> str:
+def write_page(path: Path, template: str, **values: Any) -> None:
+    environment = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, trim_blocks=True)
+    with replacing(path) as scratch:
+        scratch.write_text(environment.get_template(template).render(values), encoding="utf-8")
+
+
+def data_uri(figure: Figure) -> str:
     buffer, kind = io.BytesIO(), "svg+xml"
     with house_style():
         figure.draw_without_rendering()

@@ -37,9 +37,11 @@ _BOUND = {"marker": "v", "markerfacecolor": "none", "linestyle": "", "markeredge
 def sweep_axes(results: Results) -> list[list[str]]:
     """The swept keys, grouped where they move together; the group with the most steps first."""
     together = (results.manifest["scenario"].get("sweep") or {}).get("together") or []
-    groups = [list(group) for group in (together if isinstance(together, list) else [together])]
-    axes = {}
-    for key in swept_keys(results.manifest):
+    swept, axes = swept_keys(results.manifest), {}
+    groups = [
+        [key for key in each if key in swept] for each in (together if isinstance(together, list) else [together])
+    ]
+    for key in swept:
         group = next((group for group in groups if key in group), [key])
         axes[group[0]] = group
     return sorted(axes.values(), key=lambda keys: -len(results.summary[keys].drop_duplicates()))

@@ -89,6 +89,17 @@ def _upper(counts: Floats, trials: Floats, log_variance: float, confidence: floa
     return float(max(plain, special.betaincinv(mean * size, (1 - mean) * size, confidence))) if size > 0 else 1.0
 
 
+def relative_width(margins: MarginCounts, rate: float) -> float:
+    """log(upper bound / rate) for these units, were their margins shifted so that `rate` of them missed."""
+    total = margins.trials.sum()
+    seen = min(max(rate, 30 / total), 0.5)  # a rarer rate is scaled from one that these units can show
+    counts = margins.counts_up_to(margins.bins[np.searchsorted(np.cumsum(margins.counts), seen * total)])
+    typical = margins.counts_up_to(np.median(margins.bins_at_rank(_DISPERSION_RANK)))
+    log_variance = np.log((np.maximum(counts, typical) + 0.5) / margins.trials).var(ddof=1)
+    share = counts.sum() / total
+    return math.log(_upper(counts, margins.trials, log_variance, 0.975) / share) * math.sqrt(max(seen / rate, 1))
+
+
 def share_of_units_bound(eventful: int, units: int) -> float:
     """A rate is at most the chance that a unit has any event: Clopper and Pearson's 97.5% bound on that chance."""
     return float(special.betaincinv(eventful + 1, units - eventful, 0.975)) if eventful < units else 1.0

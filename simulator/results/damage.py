@@ -18,15 +18,18 @@ def checksum(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def damaged_in_run(folder: Folder, point: str, label: str, replication: int) -> Path | None:
-    """The first damaged file of a finished run. Logs are too large to read, so their size and ending are checked."""
+def damaged_in_run(folder: Folder, point: str, label: str, replication: int, files: bool = True) -> Path | None:
+    """The first damaged file of a finished run. Logs are too large to read, so their size and ending are checked.
+
+    Without `files`, only the record is.
+    """
     name = run_name(point, label, replication)
     try:
         (record,) = folder.records(point, label, [replication])
     except ResultsError:
         return folder.run_path(RECORD, name)
-    files = ((folder.run_path(file, name), size) for file, size in record.get("sizes", {}).items())
-    return next((path for path, size in files if not _ends_well(path) or path.stat().st_size != size), None)
+    sizes = ((folder.run_path(file, name), size) for file, size in record.get("sizes", {}).items() if files)
+    return next((path for path, size in sizes if not _ends_well(path) or path.stat().st_size != size), None)
 
 
 def damaged_derived(folder: Folder, manifest: dict[str, Any]) -> list[Path]:

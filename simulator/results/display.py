@@ -28,7 +28,14 @@ _NOTEBOOK_ROWS = 60
 
 
 def swept_keys(manifest: dict[str, Any]) -> list[str]:
-    return list(manifest["points"][0]["values"])
+    """A swept list of precoders is left out, as long as the other keys and the labels tell the rows apart."""
+    points = manifest["points"]
+    keys = list(points[0]["values"])
+    if "precoders" not in keys:
+        return keys
+    others = [key for key in keys if key != "precoders"]
+    rows = [(repr([each["values"][key] for key in others]), label) for each in points for label in each["precoders"]]
+    return others if others and len(set(rows)) == len(rows) else keys
 
 
 def power_metric(summary: pd.DataFrame) -> str:
@@ -104,6 +111,29 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
             cells[metric] = cells[metric][0], f"{number(row['common_share'], '_rate')} of epochs"
         rows.append(labels + list(cells.values()))
     return keys + [HEADINGS[metric] for metric in metrics], rows
+
+
+def tuned_keys(table: pd.DataFrame) -> list[str]:
+    """The swept keys in a table from `tune`."""
+    return list(table.columns[1 : list(table.columns).index("verdict")])
+
+
+def at_point(row: Any, keys: list[str]) -> str:
+    return ", ".join(f"{key} = {value_text(row[key])}" for key in keys)
+
+
+def ranking(table: pd.DataFrame) -> tuple[list[str], list[list[tuple[str, str]]]]:
+    """As `comparison`, for a table from `tune`. The settings come last."""
+    keys = [*tuned_keys(table), "precoder", "verdict"]
+    metrics = [power_metric(table), "outage_rate", "violation_rate"]
+    rows = []
+    for row in table.to_dict("records"):
+        lead, low, high = (row[f"over_best_db{end}"] for end in ("", "_low", "_high"))
+        behind = ("", "") if math.isnan(lead) else (f"{lead:.2f}", f"{low:.2f} to {high:.2f}" * (high > low))
+        power, *rates = (cell(row, metric) for metric in metrics)
+        settings = ", ".join(f"{key}={value:.4g}" for key, value in json.loads(row["settings"]).items())
+        rows.append([*((value_text(row[key]), "") for key in keys), power, behind, *rates, (settings, "")])
+    return [*keys, HEADINGS[metrics[0]], "dB over best", "outage", "violations", "settings"], rows
 
 
 def comparison_html(summary: pd.DataFrame, manifest: dict[str, Any]) -> str:

@@ -319,6 +319,15 @@ def paired_difference(
     return Interval(value, value - below, value + above)
 
 
+def ratio_db(first: Evidence, second: Evidence, metric: Metric) -> Interval:
+    """The first's mean over the second's, in dB, paired by replication."""
+    means = [each.total(metric.numerator) / each.total(metric.denominator) for each in (first, second)]
+    influence = _influence(first.units, metric) / means[0] - _influence(second.units, metric) / means[1]
+    below, above = first.spread(influence, first.units[metric.denominator] > 0, second).half_widths()
+    value = math.log(means[0] / means[1])
+    return Interval(*(10 / math.log(10) * each for each in (value, value - below, value + above)))
+
+
 def _means(units: Mapping[str, Floats], metric: Metric) -> Floats:
     used = units[metric.denominator] > 0
     return units[metric.numerator][used] / units[metric.denominator][used]

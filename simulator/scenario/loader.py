@@ -70,7 +70,7 @@ def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]
     return Scenario(name, expand(root, [each for each in choices if not each.key.startswith("sweep")], finder), root)
 
 
-def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> Scenario:
+def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True, finder: Finder | None = None) -> Scenario:
     """The scenario with other precoders: labels in it, other names or objects; or a mapping that relabels them.
 
     The precoders are replaced before the sweep is expanded, so that swept keys apply to the new precoders.
@@ -80,7 +80,7 @@ def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True) -> 
     settings = scenario._points[0].settings
     share = in_process and len(scenario._points) * settings.replications == 1 and not settings.stop
     share = share and len({id(item) for _, item in pairs}) == len(pairs)
-    finder = Finder(scenario._tree.place.folder)
+    finder = finder or Finder(scenario._tree.place.folder)
     root = _choose(scenario._tree, pairs, finder, share)
     return replace(scenario, _points=expand(root, (), finder), _tree=root)
 

@@ -94,15 +94,27 @@ def _holds(root: Map, choice: Choice) -> bool:
         return True
 
 
-def _effect(point: Point) -> list[tuple[str, str]]:
-    return [(repr(point.settings.in_effect(spec.entry)), spec.code) for spec in point.specs]
+def _effect(point: Point) -> list[tuple[Any, ...]]:
+    return [(repr(point.settings.in_effect(spec.entry)), spec.code, point.settings.targets) for spec in point.specs]
+
+
+def _applied(root: Map, choices: Sequence[Choice]) -> Map:
+    for choice in sorted(choices, key=_general_first):
+        root = normalise(assign(root, *choice))
+    return root
+
+
+def unswept(root: Map) -> list[tuple[tuple[Choice, ...], Map]]:
+    """For each point of a valid tree, its swept values and a tree that has them and no sweep."""
+    root = Map(root.place, root)
+    axes = sweep.axes(root.pop("sweep", None), root.place)
+    return [(choices, _applied(root, choices)) for choices in sweep.grid(axes)]
 
 
 def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], finder: Finder) -> Point:
     values = {choice.key: to_python(choice.value) for choice in choices}
     try:
-        for choice in sorted(choices, key=_general_first):
-            root = normalise(assign(root, *choice))
+        root = _applied(root, choices)
         for choice in (*choices, *standing):
             if not _holds(root, choice):
                 raise choice.place.error(choice.key, "is undone by a swept key; change the sweep instead")

@@ -149,6 +149,13 @@ class Stop(Section):
         return self
 
 
+class Targets(Section):
+    """What `crbeam tune` must meet. A run ignores them."""
+
+    outage_rate: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
+    violation_rate: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
+
+
 class Settings(Section):
     """A crbeam scenario."""
 
@@ -157,6 +164,7 @@ class Settings(Section):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     replications: Replications = 1
     stop: Stop | None = None
+    targets: Targets | None = None
     log_level: Literal["channels", "full", "epochs", "summary"] = "full"
     """`channels` adds the log behind `Results.dataset`; `epochs` leaves out the links log; `summary` keeps no logs."""
     transmitter: Transmitter = Transmitter()
@@ -219,7 +227,7 @@ class Settings(Section):
     def in_effect(self, entry: PrecoderEntry) -> dict[str, Any]:
         """The settings that a run of `entry` depends on, without any that a more specific one outranks."""
         outranked = {"channel", "feedback", "uncertainty", "prediction"}  # receivers hold the first two
-        used = self.model_dump(exclude={"description", "replications", "stop", "precoders", *outranked})
+        used = self.model_dump(exclude={"description", "replications", "stop", "targets", "precoders", *outranked})
         used["scheduler"]["on_infeasible"] = self.policy_for(entry)
         errors = [(user, user.feedback.error) for user in self.receivers]
         balls = [self.uncertainty_for(user, entry) for user in self.receivers]

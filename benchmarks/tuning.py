@@ -1,0 +1,106 @@
+"""`tune`: its power against closed forms and fine grids, how often `met` is false, and what it costs."""
+
+import json
+import time
+
+import numpy as np
+from scipy import integrate, optimize, special, stats
+
+from benchmarks.drifting import SCENARIOS
+from benchmarks.table import figure, heading, target
+from simulator import load_scenario, run, tune
+
+NMSE, ANTENNAS = 0.1, 8
+# One SU at rest in line of sight, with a new noisy report for every sample
+LONE = {
+    "duration_s": 0.2,
+    "noise_power": 0.01,
+    "secondary_users": [{"angle_deg": 70, "distance_m": 100, "sinr_target_db": 10}],
+    "feedback": {"period_ms": 1, "error": {"model": "gaussian", "nmse_db": 10 * np.log10(NMSE)}},
+    "scheduler": {"epoch_ms": 1},
+    "precoders": ["mrt"],
+}
+
+
+def lone_outage(margin_db):
+    """With ĥ = h + e, the SINR over its target is m |hᴴĥ|² / ‖ĥ‖⁴.
+
+    That is m N u / (u + v)², where u is ĥ's power along h, a noncentral χ² variable, and v is the rest, a gamma one.
+    """
+    along = stats.ncx2(2, 2 * ANTENNAS / NMSE, scale=NMSE / 2)
+    u = np.linspace(*along.ppf([1e-12, 1 - 1e-12]), 4001)
+    room = np.maximum(np.sqrt(10 ** (margin_db / 10) * ANTENNAS * u) - u, 0)
+    return integrate.simpson(along.pdf(u) * special.gammaincc(ANTENNAS - 1, room / NMSE), x=u)
+
+
+def lone_least_db(rate):
+    """The least margin. The power is in proportion to it."""
+    return optimize.brentq(lambda margin_db: lone_outage(margin_db) - rate, 0, 20)
+
+
+def chosen(row, key="su_margin_db"):
+    return json.loads(row.settings)[key]
+
+
+def least_on_a_grid(scenario, row, rates, jobs):
+    """The least power on a grid around the chosen settings, on other draws. Outage is interpolated along each row."""
+    (su_key, su), (pu_key, pu) = json.loads(row.settings).items()
+    sweep = {
+        f"precoders.*.{su_key}": [su * factor for factor in (0.8, 0.87, 0.94, 1.01)],
+        f"precoders.*.{pu_key}": sorted({pu * factor for factor in (0.5, 0.8, 0.9, 1.0)}),
+    }
+    keys = {"precoders": [row.precoder], "seed": 99, "replications": int(row.replications), "sweep": sweep}
+    table = run(load_scenario(scenario | keys), jobs=jobs, progress=False).summary
+    powers = []
+    for _, line in table.groupby(f"precoders.*.{pu_key}"):
+        order = -np.log(line["outage_rate"] + 1e-12)
+        power, violations = (
+            np.interp(-np.log(rates[0]), order, line[name]) for name in ("mean_power", "violation_rate")
+        )
+        powers += [power] * bool(violations <= rates[1] and line["outage_rate"].min() <= rates[0])
+    last = table[table[f"precoders.*.{pu_key}"] == pu]
+    ours = np.interp(su, last[f"precoders.*.{su_key}"], last["mean_power"])
+    return 10 * np.log10(ours / min(powers, default=np.nan))
+
+
+def against_closed_forms(jobs):
+    heading("A lone SU: the power over the least that meets the target")
+    for rate in (0.05, 1e-2, 1e-3):
+        row = tune(LONE, outage=rate, jobs=jobs, progress=False).table.iloc[0]
+        over = chosen(row) - lone_least_db(rate)
+        target(f"outage {rate:g}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
+
+
+def over_seeds(jobs):
+    heading("The same at 0.05 with 100 samples a run and 24 replications, over 100 seeds")
+    small = LONE | {"duration_s": 0.1}
+    rows = [
+        tune(small | {"seed": seed}, outage=0.05, replications=24, progress=False).table.iloc[0] for seed in range(100)
+    ]
+    met = [row for row in rows if row.verdict == "met"]
+    false = sum(lone_outage(chosen(row)) > 0.05 for row in met)
+    target("false verdicts of met", f"{false} of {len(met)}", "at most 7", false <= 7)
+
+
+def against_grids(jobs):
+    heading("The power over the least on a grid, at 1e-2 and 1e-2")
+    for name, precoder in (("walk", "nonrobust"), ("crowded", "excs")):
+        row = tune(SCENARIOS[name], precoder, outage=1e-2, violations=1e-2, jobs=jobs, progress=False).table.iloc[0]
+        over = least_on_a_grid(SCENARIOS[name], row, (1e-2, 1e-2), jobs)
+        target(f"{name}, {precoder}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
+
+
+def cost(jobs, rate=1e-3):
+    heading(f"Six precoders on walk at {rate:g}, with {jobs} workers")
+    started, six = time.perf_counter(), ["nonrobust", "lbcs", "sbcs", "excs", "zf", "sproc"]
+    tuning = tune(SCENARIOS["walk"], six, outage=rate, violations=rate, jobs=jobs, progress=False)
+    whole_s, started = time.perf_counter() - started, time.perf_counter()
+    run(tuning.path / "tuned.yaml", jobs=jobs, progress=False)
+    ratio = whole_s / (time.perf_counter() - started)
+    target("the whole, over the check alone", f"{whole_s:.0f} s, {ratio:.2f}x", "at most 5x", ratio <= 5)
+    figure("verdict", tuning.verdict)
+
+
+def main(jobs=2):
+    for part in (against_closed_forms, over_seeds, against_grids, cost):
+        part(jobs)

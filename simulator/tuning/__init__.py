@@ -1,0 +1,1 @@
+"""`tune`: each precoder's least power that meets the targets, found by trials and judged on fresh replications."""

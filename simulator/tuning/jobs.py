@@ -1,0 +1,164 @@
+"""From a scenario to what is searched, and from the chosen settings back to a scenario."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from simulator.core.errors import InputError
+from simulator.core.units import nanoseconds
+from simulator.precoder import Setting, WithMargin, accepted_options
+from simulator.scenario.documents import override
+from simulator.scenario.loader import Scenario
+from simulator.scenario.points import Point, expand, unswept
+from simulator.scenario.schema import PrecoderEntry, Settings
+from simulator.scenario.specs import Finder, PrecoderSpec
+from simulator.scenario.sweep import Choice
+from simulator.scenario.tree import Map, Place, Seq, from_python, item_name, to_python
+from simulator.tuning.dials import Dial, Protection
+from simulator.tuning.search import Search, Values
+
+EVENTS = 400  # that a check is sized to see at each target
+LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # unless the user asks for another number
+_MAX_MARGIN_DB = 40
+_PLACE = Place("the tuned settings")
+
+
+class Job:
+    """One precoder at one sweep point. A setting's key is one of the precoder's entry, or else of the scenario."""
+
+    def __init__(self, point: Point, choices: Sequence[Choice], tree: Map, spec: PrecoderSpec, finder: Finder) -> None:
+        self.point, self.choices, self.spec, self.finder = point, choices, spec, finder
+        entries = Seq(tree["precoders"].place)
+        entries.add(next(entry for entry in tree["precoders"] if item_name(entry) == spec.label), entries.place)
+        self.tree = Map(tree.place, tree).put("precoders", entries, entries.place)
+        self.targets = _targets(point.settings)
+        self.scenario_keys: list[str] = []
+
+    def search(self, vary: Mapping[str, tuple[float, float]], replications: int) -> Search:
+        declared = {setting.key: setting for setting in self._declared()}
+        for key, (start, stop) in vary.items():
+            own = next((key.removeprefix(each) for each in self._prefixes() if key.startswith(each)), None)
+            if own is None and key.startswith("precoders."):
+                continue
+            self.scenario_keys += [key] * (own is None)
+            Setting(key, start, stop)
+            declared[own or key] = Setting(own or key, start, stop, log=max(start, stop) >= 20 * min(start, stop) > 0)
+        protections = {}
+        for kind, target in self.targets.items():
+            margin = Setting(f"{kind}_margin_db", 0, _MAX_MARGIN_DB, kind, first=1)
+            protections[kind] = Protection(next((s for s in declared.values() if s.protects == kind), margin), target)
+        free = [setting for setting in declared.values() if not setting.protects]
+        taken = {dial.setting.key for dial in protections.values()} | {"margin_db"}
+        if clash := taken & {setting.key for setting in free}:
+            raise InputError(f"cannot vary {clash.pop()} of {self.spec.label}: its margins are searched already")
+        return Search(protections, [self._dial(setting) for setting in free], replications)
+
+    def _prefixes(self) -> tuple[str, str]:
+        return f"precoders.{self.spec.label}.", "precoders.*."
+
+    def is_addressed_by(self, key: str) -> bool:
+        return key.startswith(self._prefixes()) or not key.startswith("precoders.")
+
+    def _declared(self) -> list[Setting]:
+        """The precoder's own settings, without those that the scenario would outrank, or that an object cannot take."""
+        precoder, settings = self.spec.make(), self.point.settings
+        declared = getattr(precoder.precoder if isinstance(precoder, WithMargin) else precoder, "settings_to_tune", ())
+        if not isinstance(declared, list | tuple) or not all(isinstance(each, Setting) for each in declared):
+            raise InputError(f"settings_to_tune of {self.spec.label} must be a list of simulator.Setting")
+        users = {"su_uncertainty": settings.secondary_users, "pu_uncertainty": settings.primary_users}
+        unusable = {key for key, group in users.items() if any(user.uncertainty for user in group)}
+        if accepted_options(self.spec.factory) == []:
+            unusable |= {each.key.partition(".")[0] for each in declared} - set(PrecoderEntry.model_fields)
+        return [each for each in declared if each.key.partition(".")[0] not in unusable]
+
+    def _dial(self, setting: Setting) -> Dial:
+        """A setting takes whole numbers if its ends are whole and a fraction is refused."""
+        ends = [int(end) if end == int(end) else end for end in (setting.start, setting.stop)]
+        if all(isinstance(end, int) for end in ends):
+            try:
+                self.at({setting.key: min(ends) + 0.5})
+            except InputError:
+                for end in ends:
+                    self.at({setting.key: end})
+                return Dial(setting, is_whole=True)
+        for end in ends:
+            self.at({setting.key: float(end)})
+        return Dial(setting)
+
+    def tree_at(self, values: Values) -> Map:
+        tree = self.tree
+        for key, value in values.items():
+            tree = override(tree, key if key in self.scenario_keys else f"precoders.*.{key}", value, _PLACE)
+        return tree
+
+    def at(self, values: Values) -> Point:
+        return expand(self.tree_at(values), (), self.finder)[0]
+
+
+def _targets(settings: Settings) -> dict[str, float]:
+    outage, violations = (settings.targets.outage_rate, settings.targets.violation_rate) if settings.targets else (0, 0)
+    if not outage or (settings.primary_users and not violations):
+        flag, key = ("violations", "violation_rate") if outage else ("outage", "outage_rate")
+        raise InputError(f"tune needs a target: give --{flag} 1e-3, say, or targets.{key} in the scenario")
+    return {"su": outage} | ({"pu": violations} if violations and settings.primary_users else {})
+
+
+def without_logs(tree: Map) -> Map:
+    tree = Map(tree.place, tree).put("log_level", "summary", _PLACE)
+    tree.pop("stop", None)
+    return tree
+
+
+def jobs_of(scenario: Scenario, finder: Finder) -> list[Job]:
+    return [
+        Job(point, choices, tree, spec, finder)
+        for point, (choices, tree) in zip(scenario._points, unswept(without_logs(scenario._tree)), strict=True)
+        for spec in point.specs
+    ]
+
+
+def enough_replications(jobs: Sequence[Job]) -> int:
+    """For `EVENTS` at every target, where an epoch counts as two samples at most."""
+    needed = float(LEAST_REPLICATIONS)
+    for job in jobs:
+        settings = job.point.settings
+        step_ns = max(nanoseconds(settings.monitor.interval_ms), nanoseconds(settings.scheduler.epoch_ms) / 2)
+        samples = (settings.duration_ns - settings.monitor.warm_up_ns) / step_ns
+        receivers = {"su": len(settings.secondary_users), "pu": len(settings.primary_users)}
+        needed = max(needed, *(EVENTS / (rate * samples * receivers[kind]) for kind, rate in job.targets.items()))
+    return max(math.ceil(min(needed, MOST_REPLICATIONS)), jobs[0].point.settings.replications)
+
+
+def tuned_scenario(
+    scenario: Scenario, chosen: Sequence[tuple[Job, Values]], keys: Mapping[str, Any], finder: Finder
+) -> tuple[Scenario, list[str]]:
+    """The scenario with the chosen settings and the further `keys`; and the id of each job's point in it.
+
+    Jobs share a point if they share every value outside their precoder's entry. With several points, the list of
+    precoders is swept together with those values.
+    """
+    groups: dict[str, dict[str, Any]] = {}
+    places = []
+    for job, values in chosen:
+        swept = Map(_PLACE)
+        for choice in (each for each in job.choices if each.key.partition(".")[0] != "precoders"):
+            swept.put(*choice)
+        shared = to_python(swept, resolve_files=True)
+        shared |= {key: values[key] for key in job.scenario_keys}
+        name = job.point.id + repr(shared)
+        group = groups.setdefault(name, shared | {"precoders": []})
+        group["precoders"] += to_python(job.tree_at(values)["precoders"])
+        places.append(name)
+    columns = {key: [group[key] for group in groups.values()] for key in next(iter(groups.values()))}
+    tree = without_logs(scenario._tree)
+    tree.put("precoders", from_python(columns["precoders"][0], tree["precoders"].place), _PLACE)
+    tree.pop("sweep", None)
+    if len(groups) > 1 or scenario._points[0].values:
+        tree.put("sweep", from_python({"together": columns}, tree.place), _PLACE)
+    else:
+        keys = {key: values[0] for key, values in columns.items() if key != "precoders"} | dict(keys)
+    for key, value in keys.items():
+        tree = override(tree, key, value, _PLACE)
+    points = expand(tree, (), finder)
+    ids = dict(zip(groups, (point.id for point in points), strict=True))
+    return Scenario(scenario.name, points, tree), [ids[name] for name in places]

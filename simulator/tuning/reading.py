@@ -1,0 +1,91 @@
+"""What the runs of one trial say: the rates, the power, and how far each kind of receiver is from its aim."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.results import bounds
+from simulator.results.intervals import Evidence
+from simulator.results.margins import MarginCounts
+
+_FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
+_LOWEST_AIM = 1 / 8
+_RESOLVED = 5  # samples below the lowest quantile that is read off and not extrapolated
+_UNBOUNDED_DB = 100
+
+
+class Side(NamedTuple):
+    """One kind of receiver in one trial."""
+
+    rate: float  # of outage or of violations
+    target: float
+    aim: float  # the rate at which the final check's upper bound should clear the target
+    allowed: float  # the aim, or more where unserved samples alone come near it
+    slack_db: float  # the margins could all fall by this much before the rate was `allowed`
+    decade_db: float  # and by this much more before it was ten times that
+    allowance_db: float  # of the margins, between the aim and the target
+
+    @property
+    def error(self) -> float:
+        """How far the rate is from the one allowed, as the size of a logarithm."""
+        return abs(math.log(self.rate / self.allowed)) if self.rate else math.inf
+
+
+class Reading(NamedTuple):
+    sides: dict[str, Side]
+    power: float
+    unserved: float
+
+    @property
+    def excess(self) -> float:
+        """The worst rate over its target."""
+        return max(side.rate / side.target for side in self.sides.values())
+
+
+def read(evidence: Evidence, targets: dict[str, float], check_replications: int) -> Reading | None:
+    """None if the runs took no sample."""
+    if not evidence.total("su_samples"):
+        return None
+    unserved, powered = evidence.total("unserved") / evidence.total("su_samples"), evidence.total("powered")
+    sides = {
+        kind: _side(evidence.margins[kind], target, unserved * (kind == "su"), check_replications)
+        for kind, target in targets.items()
+    }
+    return Reading(sides, evidence.total("power") / powered if powered else math.nan, unserved)
+
+
+def _side(margins: MarginCounts, target: float, unserved: float, check_replications: int) -> Side:
+    """The aim lies two widths under the target: one for the check's bound, and one for the luck of search and check.
+
+    More protection leaves more samples unserved. So as those come near the aim and pass it, the served samples are
+    allowed as many misses again, which is near the least outage there is. That makes the slack grow with protection.
+    """
+    aim = _FIRST_AIM * target
+    if margins.units >= _FEW_UNITS:
+        width = bounds.relative_width(margins, target) * math.sqrt(margins.units / check_replications)
+        aim = target * max(math.exp(-2 * width), _LOWEST_AIM)
+    allowed = unserved + max(aim - unserved, min(0.15 * unserved + max(unserved - aim, 0), unserved))
+    margins_db, shares = margins.distribution()
+
+    def quantile(share: float) -> float:
+        return float(margins_db[min(int(np.searchsorted(shares, share)), len(shares) - 1)])
+
+    def lowest(share: float) -> float:
+        """Under the lowest share that the samples resolve, the tail is taken to be exponential."""
+        least = _RESOLVED / margins.trials.sum()
+        if share - unserved >= least:
+            return quantile(share)
+        near, far = quantile(unserved + least), quantile(min(unserved + 10 * least, 0.9))
+        return near - (far - near) * math.log10(least / (share - unserved))
+
+    slack_db = lowest(allowed) if allowed < 0.9 else math.inf
+    if not abs(slack_db) < _UNBOUNDED_DB:
+        return Side(_rate(margins), target, aim, allowed, math.copysign(math.inf, slack_db), math.nan, math.nan)
+    tenfold = min(10 * (allowed - unserved), 0.5 * (1 - unserved))
+    decade_db = (lowest(unserved + tenfold) - slack_db) / max(math.log10(tenfold / (allowed - unserved)), 0.1)
+    return Side(_rate(margins), target, aim, allowed, slack_db, decade_db, lowest(max(target, allowed)) - slack_db)
+
+
+def _rate(margins: MarginCounts) -> float:
+    return float(margins.counts_up_to(-1).sum() / margins.trials.sum())

@@ -1,0 +1,138 @@
+"""The search for one precoder at one sweep point. It asks for trials and is sent their readings.
+
+Every trial uses the same draws. Most have a sixteenth of the check's replications, a few a quarter, and the last all.
+"""
+
+import copy
+import math
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
+
+from simulator.tuning.dials import Dial, Protection
+from simulator.tuning.reading import Reading
+
+Values = dict[str, float]
+
+
+class Trial(NamedTuple):
+    values: Values
+    replications: int
+
+
+class Stage(NamedTuple):
+    divisor: int  # of the check's replications
+    trials: int  # at most
+    tolerance: float  # on the logarithm of each rate
+    hopeless: float  # the search ends if no trial came within this many times the targets
+
+
+STAGES = (Stage(16, 12, 0.25, 5.0), Stage(4, 3, 0.2, 2.5), Stage(1, 2, 0.2, math.inf))
+USUAL_COST = 2.5  # of a search, in checks
+_LOOSER = (3, 10, 30, 100)  # outage targets for the curve, over the one asked for
+_GRID = (0.0, 0.25, 0.5, 0.75, 1.0)
+
+Result = TypeVar("Result")
+Steps = Generator[list[Trial], list[Reading], Result]
+
+
+class Search:
+    """`choice` is the best setting so far, so the search can be stopped between any two trials."""
+
+    def __init__(self, protections: dict[str, Protection], free: list[Dial], replications: int) -> None:
+        self.protections, self.free, self.replications = protections, free, replications
+        self.choice = self._values()
+        self.reading: Reading | None = None  # of the choice, or of the trial that it was corrected from
+        self.curve: list[tuple[Values, Reading]] = []
+
+    def steps(self) -> Steps[None]:
+        for stage in STAGES:
+            reading = yield from self._settle(stage)
+            if stage is STAGES[0]:
+                for dial in self.free:
+                    reading = yield from self._scan(dial, reading)
+            if reading.excess > stage.hopeless:
+                return
+        if reading.excess < 1.5:
+            yield from self._trace_curve(reading)
+
+    def _values(self) -> Values:
+        return {dial.setting.key: dial.value for dial in (*self.protections.values(), *self.free)}
+
+    def _count(self, divisor: int) -> int:
+        return max(self.replications // divisor, 2)
+
+    def _settle(self, stage: Stage) -> Steps[Reading]:
+        """Move both protections towards zero slack.
+
+        The choice is the best trial; or one untried step on from the last, if that is near and far from infeasible.
+        """
+        tried: list[tuple[Values, Reading]] = []
+        for dial in self.protections.values():
+            dial.tried = []
+        for _ in range(stage.trials):
+            values = self._values()
+            (reading,) = yield [Trial(values, self._count(stage.divisor))]
+            tried.append((values, reading))
+            pairs = [(dial, reading.sides[kind]) for kind, dial in self.protections.items()]
+            is_settled, is_near = (
+                all(dial.is_settled(side, tolerance) for dial, side in pairs) for tolerance in (stage.tolerance, 0.7)
+            )
+            for dial, side in pairs:
+                dial.move(side)
+            self.choice, self.reading = min(tried, key=lambda each: _rank(each[1]))
+            if is_near and reading.excess < 2 and reading.unserved < 0.3 * reading.sides["su"].aim:
+                self.choice, self.reading = self._values(), reading
+            if is_settled or self._values() == values:
+                break
+        for dial in self.protections.values():
+            dial.position = dial.position_of(self.choice[dial.setting.key])
+        assert self.reading is not None
+        return self.reading
+
+    def _scan(self, dial: Dial, reading: Reading) -> Steps[Reading]:
+        """Settle the protections on a grid over a free setting, and then twice on each side of the best point."""
+        found = {dial.value: (_worth(reading), dial.position, copy.deepcopy(self.protections), self.choice, reading)}
+        for reach in (0, 1 / 8, 1 / 16):
+            centre = min(found.values(), key=lambda each: each[0])[1]
+            for position in (
+                (centre - reach * dial.span, centre + reach * dial.span)
+                if reach
+                else (share * dial.span for share in _GRID)
+            ):
+                dial.position = min(max(position, 0), dial.span)
+                if dial.value in found:
+                    continue
+                reading = yield from self._settle(STAGES[0]._replace(trials=6))
+                state = (dial.position, copy.deepcopy(self.protections), self.choice, reading)
+                found[dial.value] = (_worth(reading), *state)
+                _, dial.position, protections, self.choice, reading = min(found.values(), key=lambda each: each[0])
+                self.protections, self.reading = copy.deepcopy(protections), reading
+        _, dial.position, _, _, reading = min(found.values(), key=lambda each: each[0])
+        return reading
+
+    def _trace_curve(self, reading: Reading) -> Steps[None]:
+        """Lower the SUs' protection alone, to where looser outage targets should just be met."""
+        dial, side, trials = copy.copy(self.protections["su"]), reading.sides["su"], []
+        chosen = dial.position
+        for factor in (factor for factor in _LOOSER if factor * side.target <= 0.3):
+            decades = math.log10(factor * side.target / side.aim)
+            drop = decades if dial.is_rate else decades * side.decade_db / dial.slope
+            dial.position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades
+            trial = Trial(self.choice | {dial.setting.key: dial.value}, self._count(8))
+            trials += [trial] * (trial not in trials and trial.values != self.choice)
+        if trials:
+            self.curve = list(zip((trial.values for trial in trials), (yield trials), strict=True))
+
+
+def _rank(reading: Reading) -> tuple[float, float]:
+    """Trials within their aims come first, by power. The rest follow by how far they are from them."""
+    over = max(side.rate / side.aim for side in reading.sides.values())
+    return max(over, 1), reading.power if reading.power > 0 else math.inf
+
+
+def _worth(reading: Reading) -> tuple[float, float]:
+    """For comparing settled trials: the power in dB, corrected for the SUs' slack that is left."""
+    slack_db = reading.sides["su"].slack_db
+    if reading.excess > 1.5 or not (reading.power > 0 and math.isfinite(slack_db)):
+        return reading.excess, math.inf
+    return 0, 10 * math.log10(reading.power) - min(max(slack_db, -0.5), 0.5)

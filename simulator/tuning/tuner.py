@@ -1,0 +1,233 @@
+"""A whole tuning: the searches, the final check, and the folder that holds them."""
+
+import hashlib
+import json
+import math
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import pandas as pd
+
+from simulator.campaign.experiment import Experiment
+from simulator.campaign.runner import Chosen, working, writing
+from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
+from simulator.results.display import at_point, tuned_keys
+from simulator.results.export import write_csv
+from simulator.results.folder import Folder, replacing
+from simulator.results.reading import Results
+from simulator.results.summary import with_swept
+from simulator.scenario.documents import override
+from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
+from simulator.scenario.points import MAX_RUNS, expand
+from simulator.scenario.schema import MAX_REPLICATIONS
+from simulator.scenario.specs import Finder
+from simulator.scenario.sweep import fingerprint
+from simulator.scenario.tree import Place, expand_home
+from simulator.scenario.yaml_writer import to_yaml
+from simulator.tuning import verdicts
+from simulator.tuning.jobs import enough_replications, jobs_of, tuned_scenario
+from simulator.tuning.outcome import Tuning
+from simulator.tuning.trials import Trials
+
+MARKER = "tuning.json"
+_FEWEST = 8  # replications of a check
+_NOTABLE_ALLOWANCE_DB = 0.2
+
+
+def tune(
+    scenario: Scenario | Source,
+    precoders: Chosen | Sequence[Chosen] | Mapping[str, Chosen] | None = None,
+    *,
+    outage: float | None = None,
+    violations: float | None = None,
+    vary: Mapping[str, tuple[float, float]] | None = None,
+    replications: int | None = None,
+    budget_s: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    client: Any = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool | None = None,
+) -> Tuning:
+    """Find, for each precoder and sweep point, the settings that meet the targets for the least power.
+
+    Args:
+        scenario, precoders, out, jobs, client, overwrite, report, progress: as for `run`.
+        outage, violations: the rates to stay under. By default the scenario's `targets`.
+        vary: further numeric keys to search, each with its range: `{"precoders.rzf.regularisation": (0.01, 100)}`.
+        replications: of the final check. By default enough for the targets, and at least the scenario's.
+        budget_s: the time to fit the work into, roughly. The search is cut first, and then the check.
+
+    Returns:
+        The verdict, the ranking and the final check's results.
+
+    Raises:
+        CrbeamError: an argument is not acceptable, the folder cannot be used, or every run failed.
+    """
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    tree = loaded._tree
+    for key, rate in (("outage_rate", outage), ("violation_rate", violations)):
+        tree = tree if rate is None else override(tree, f"targets.{key}", rate, Place("tune"))
+    if tree is not loaded._tree:
+        loaded = Scenario(loaded.name, expand(tree, (), Finder(tree.place.folder)), tree)
+    tuner = Tuner(loaded, precoders, vary or {}, replications, None)
+    with ExitStack() as cleanup:
+        path = expand_home(tempfile.mkdtemp(prefix="crbeam-") if out is None else out)
+        if out is None:
+            cleanup.callback(shutil.rmtree, path, ignore_errors=True)
+        tuning = tuner.conduct(path, jobs, client, budget_s, overwrite, report and out is not None, progress, "")
+        weakref.finalize(tuning.check, cleanup.pop_all().close)
+    return tuning
+
+
+class Tuner:
+    def __init__(
+        self,
+        scenario: Scenario,
+        precoders: Any,
+        vary: Mapping[str, tuple[float, float]],
+        replications: int | None,
+        log_level: str | None,
+    ) -> None:
+        self.finder = Finder(scenario._tree.place.folder)
+        self.scenario = scenario if precoders is None else with_precoders(scenario, precoders, False, self.finder)
+        jobs = jobs_of(self.scenario, self.finder)
+        if replications is not None and not (type(replications) is int and _FEWEST <= replications <= MAX_REPLICATIONS):
+            raise InputError(f"replications must be from {_FEWEST} to {MAX_REPLICATIONS:,}, not {replications!r}")
+        self.replications, self.log_level = replications or enough_replications(jobs), log_level or "summary"
+        if len(jobs) * self.replications > MAX_RUNS:
+            raise InputError(f"the check's {len(jobs) * self.replications:,} runs are over the limit of {MAX_RUNS:,}")
+        for key, ends in vary.items():
+            if not (isinstance(ends, list | tuple) and len(ends) == 2):
+                raise InputError(f"cannot vary {key}: its range must be (low, high), not {ends!r}")
+            if key in self.scenario._points[0].values or key.startswith(("seed", "replications", "targets", "sweep")):
+                raise InputError(f"cannot vary {key}: it is swept, or is not a setting of the link")
+            if not any(job.is_addressed_by(key) for job in jobs):
+                labels = {job.spec.label: None for job in jobs}
+                raise InputError(f"cannot vary {key}: no such precoder; {suggest(key.split('.')[1], labels)}")
+        self.searches = {job: job.search(vary, self.replications) for job in jobs}
+        self._tuned(self.replications)  # so that what is wrong with it shows before any run
+        asked = [[job.point.fingerprint(job.spec), job.targets] for job in jobs]
+        self.identity = hashlib.sha256(fingerprint([asked, dict(vary)]).encode()).hexdigest()[:32]
+
+    def objection(self, path: Path, overwrite: bool) -> str | None:
+        """Why this tuning may not be written to `path`, or None if it may."""
+        if Folder(path).is_vacant():
+            return None
+        if not (path / MARKER).is_file():
+            return f"{path} already exists and is not an empty folder or one that tune wrote; choose another"
+        with suppress(ValueError, TypeError, KeyError):
+            if overwrite or json.loads((path / MARKER).read_bytes())["identity"] == self.identity:
+                return None
+        if overwrite:
+            return None
+        return (
+            f"{path} holds a tuning of another scenario, precoders or targets. Choose another folder, or overwrite it"
+        )
+
+    def conduct(
+        self,
+        path: Path,
+        jobs: int,
+        client: Any,
+        budget_s: float | None,
+        overwrite: bool,
+        report: bool,
+        progress: bool | None,
+        command: str,
+    ) -> Tuning:
+        if budget_s is not None and not (isinstance(budget_s, int | float) and budget_s > 0):
+            raise InputError(f"the budget must be a positive number of seconds, not {budget_s!r}")
+        deadline, search, check = monotonic() + (budget_s or math.inf), Folder(path / "search"), Folder(path / "check")
+        with writing(path):
+            if objection := self.objection(path, overwrite):
+                raise ResultsError(objection)
+            with ExitStack() as locks, working([path], jobs, client, progress) as (executor, meter):
+                with replacing(path / MARKER) as scratch:
+                    scratch.write_text(json.dumps({"format_version": 1, "identity": self.identity}), encoding="utf-8")
+                for folder in (search, check):
+                    locks.enter_context(folder.locked())
+                    if overwrite:
+                        folder.clear()
+                trials = Trials(search, executor, meter, self.replications)
+                is_complete = trials.drive(self.searches, deadline)
+                fitting = (deadline - monotonic()) / len(self.searches) / trials.run_s if budget_s else math.inf
+                count = max(int(min(fitting, self.replications)), _FEWEST) if trials.run_s < math.inf else None
+                tuned, points = self._tuned(count or self.replications)
+                experiment = Experiment(tuned, command)
+                experiment.prepare(check, experiment.objection(check.path) is not None, meter)
+                results = experiment.conduct(executor, report=False)
+                if results.failures and results.summary.empty:
+                    raise PrecoderError(results.failures[0]["message"])
+                tuning = self._judge(path, results, points, trials, is_complete and count in (None, self.replications))
+                self._write(tuning, report)
+        return tuning
+
+    def _tuned(self, replications: int) -> tuple[Scenario, list[str]]:
+        chosen = [(job, search.choice) for job, search in self.searches.items()]
+        keys = {"replications": replications, "log_level": self.log_level}
+        return tuned_scenario(self.scenario, chosen, keys, self.finder)
+
+    def _judge(self, path: Path, check: Results, points: list[str], trials: Trials, is_complete: bool) -> Tuning:
+        table = verdicts.judge(self.searches, points, check)
+        keys, rows = tuned_keys(table), table.to_dict("records")
+        groups = (group.to_dict("records") for _, group in table.groupby("point", sort=False))
+        reasons = [
+            f"{row['precoder']}{f' at {at_point(row, keys)}' * bool(keys)}: {row['verdict']}; {row['reason']}."
+            for row in rows
+            if row["reason"]
+        ]
+        notes = [
+            f"The search for {job.spec.label} stopped at a run that failed: {why}" for job, why in trials.faults.items()
+        ]
+        if not is_complete:
+            notes.append(
+                "The time budget cut the work short, so better settings may exist, and `not met` may be the search's "
+                "fault. Run the same command again, or with a larger budget, to carry on."
+            )
+        if len(costly := table[table["allowance_db"] > _NOTABLE_ALLOWANCE_DB]):
+            notes.append(
+                f"To bring the upper bounds under the targets, the SUs of {', '.join(costly['precoder'].unique())} "
+                f"have up to {costly['allowance_db'].max():.1f} dB more margin than the outage target itself needs. "
+                "Four times the replications would about halve that."
+            )
+        verdict = "\n".join(verdicts.sentence(group, keys) for group in groups)
+        return Tuning(verdict, table, self._curve(), reasons, notes + check.notes, check, trials.runs, path)
+
+    def _curve(self) -> pd.DataFrame:
+        rows = [
+            (
+                job.spec.label,
+                json.dumps(values, ensure_ascii=False),
+                *(reading.sides[kind].rate if kind in reading.sides else math.nan for kind in ("su", "pu")),
+                reading.power,
+                job.point.id,
+            )
+            for job, search in self.searches.items()
+            for values, reading in search.curve
+        ]
+        columns = ["precoder", "settings", "outage_rate", "violation_rate", "mean_power", "point"]
+        points = [{"id": point.id, "values": point.values} for point in self.scenario._points]
+        return with_swept(pd.DataFrame(rows, columns=columns), {"points": points})
+
+    def _write(self, tuning: Tuning, report: bool) -> None:
+        path, manifest = tuning.path, tuning.check.manifest
+        write_csv(path / "tuning.csv", [tuning.table], manifest)
+        write_csv(path / "curve.csv", [tuning.curve], manifest)
+        with replacing(path / "tuned.yaml") as scratch:
+            scratch.write_text(to_yaml(manifest["scenario"]), encoding="utf-8")
+        for stale in Folder(path).pictures():
+            stale.unlink()
+        if report:
+            from simulator.report.tuning import write_tuning_report  # matplotlib is slow to load
+
+            texts = (tuning.verdict.splitlines(), tuning.reasons, tuning.notes)
+            write_tuning_report(path / "report.html", tuning.check, tuning.table, tuning.curve, *texts)
