@@ -70,10 +70,10 @@ def at_the_edge_of_sproc(generator, rate):
         }
         return Problem(base.su_channels, base.pu_channels, **fields, **radii, **covariances)
 
-    if sproc._fast.solve(sized(low)).weights is None:
+    if sproc._certified.solve(sized(low)).weights is None:
         return None
     for _ in range(10):
-        answer = sproc._fast.solve(sized(middle := (low + high) / 2))
+        answer = sproc._certified.solve(sized(middle := (low + high) / 2))
         low, high = (middle, high) if answer and answer.weights is not None else (low, middle)
     return sized(low)
 
@@ -120,7 +120,8 @@ def main():
     for name in RUNS:
         for rate, replications in ((1e-2, 8), (1e-3, 24)):
             against_targets(name, rate, replications)
-    against_targets("fading", 1e-4, 120)
+    for name in ("walk", "fading"):
+        against_targets(name, 1e-4, 120)
 
     heading("Too fast to serve: fading at 30 m/s and a target of 1e-2")
     keys = ADAPTIVE | {"receivers.*.mobility.speed_m_s": 30}

@@ -123,8 +123,8 @@ def growth(design: str) -> None:
     few, many = (measure(design, [problems[epoch] for epoch in served]).seconds for problems in (small, large))
     target("64 antennas against 8", f"{duration(many)}, {many / few:.2f}×", "at most 1.5×", many <= 1.5 * few)
     radius = 0.03 if design == "sproc" else 0.002
-    for users, pus in ((2, 2), (4, 2), (8, 2), (16, 2), (3, 0), (3, 4), (3, 8), (3, 16)):
-        timing = measure(design, rayleigh_drift(users, pus, 32, 10 if users > 8 else 50, radius))
+    for users, pus in ((2, 2), (4, 2), (8, 2), (3, 0), (3, 4), (3, 8), (3, 16)):
+        timing = measure(design, rayleigh_drift(users, pus, 32, 50, radius))
         shares = f"{timing.infeasible:.0%} infeasible, {timing.fallbacks:.0%} fallbacks"
         figure(f"K = {users}, L = {pus}, 32 antennas, Rayleigh", f"{duration(timing.seconds)} ({shares})")
 

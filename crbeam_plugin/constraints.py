@@ -26,6 +26,27 @@ def worst_channels(forms: Complexes, channels: Complexes, radii: Reals) -> Compl
     return channels + np.einsum("mai,mi->ma", vectors, errors)
 
 
+def least_over_balls(forms: Complexes, channels: Complexes, radii: Reals) -> Reals:
+    """A lower bound on the least (u + a)ᴴA(u + a) over ‖a‖ ≤ r, which is tight to rounding.
+
+    By the S-lemma, Σ |uᵢ|²λᵢt/(λᵢ + t) − tr² is such a bound for any t > −λ₀. Newton's method rises to the best t.
+    """
+    values, vectors = np.linalg.eigh(forms)
+    centres = np.square(np.abs((channels.conj()[:, None] @ vectors)[:, 0]))
+    floors, radii = np.maximum(-values[:, :1], 0), np.maximum(radii, 1e-100)
+    pulls, gaps = centres * values * values, values + floors
+    rise = np.maximum((np.sqrt(pulls) / radii[:, None] - gaps).max(axis=1), 1e-13 * floors[:, 0] + 1e-100)
+    for _ in range(20):
+        inverses = 1 / (gaps + rise[:, None])
+        squared = pulls * inverses * inverses
+        length = squared.sum(axis=1)  # ‖a‖²
+        if not (excess := np.maximum(np.sqrt(length) / radii - 1, 0)).max() > 1e-6:
+            break
+        rise += excess * length / ((squared * inverses).sum(axis=1) + 1e-300)
+    prices = floors[:, 0] + rise
+    return np.asarray(prices * ((centres * values / (gaps + rise[:, None])).sum(axis=1) - radii * radii))
+
+
 def worst_terms(problem: Reduced, beams: Complexes) -> Reals:
     """What each beam adds to each constraint at that receiver's worst error, (M, K). Row m must sum to cₘ or more."""
     channels, signs, users = problem.channels, problem.signs, problem.users

@@ -2,10 +2,12 @@
 
 from typing import ClassVar
 
-from crbeam_plugin.fast.solver import FastSolver
+from crbeam_plugin.certified import FEW, Certified, in_effect, interruptibly, program_bytes, unknowns
 from crbeam_plugin.proofs import plainly_infeasible
 from crbeam_plugin.reduced import Design
 from simulator.precoder import Problem, Setting, Solution, Status
+
+MAX_FOR_CVXPY = 320  # unknowns, beyond which `auto` does not fall back on it
 
 
 def _radii(first: float) -> tuple[Setting, ...]:
@@ -15,7 +17,7 @@ def _radii(first: float) -> tuple[Setting, ...]:
 class Optimiser:
     """Least power under one design's constraints.
 
-    With `backend="auto"` the compiled solver answers when it can certify the answer, and cvxpy otherwise.
+    With `backend="auto"`, our own solvers answer when they can certify the answer, and cvxpy otherwise.
     """
 
     design: ClassVar[Design]
@@ -23,16 +25,26 @@ class Optimiser:
     def __init__(self, backend: str = "auto") -> None:
         if backend not in ("auto", "cvxpy"):
             raise ValueError(f"backend must be 'auto' or 'cvxpy', not {backend!r}")
-        self._fast = FastSolver(self.design) if backend == "auto" else None
+        self._certified = Certified(self.design) if backend == "auto" else None
 
     def solve(self, problem: Problem) -> Solution:
-        if self._fast and (solution := self._fast.solve(problem)):
-            return solution
-        if plainly_infeasible(problem, self.design):
+        answer = self._certified.solve(problem) if self._certified else None
+        if answer and answer.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            return answer
+        design, size = in_effect(self.design, problem), unknowns(problem)
+        if plainly_infeasible(problem, design):
             return Solution(Status.INFEASIBLE, solver="closed-form")
+        if answer and (answer.weights is not None or size > MAX_FOR_CVXPY):
+            return answer
         from crbeam_plugin.conic import route
 
-        return route.solve(problem, self.design)
+        return route.solve(problem, design) if size <= FEW else interruptibly(route.solve, problem, design)
+
+    def memory_bytes(self, users: int, pus: int, antennas: int) -> float:
+        n, is_matrix = min(antennas, users + pus), self.design in (Design.EXACT, Design.BALL)
+        if self._certified:
+            return (users + pus) * n * (12 * n if is_matrix else 4 * pus) * 16
+        return program_bytes(users, users + pus, n) if is_matrix else 4000 * (users + pus) * users * n
 
 
 class NonRobust(Optimiser):

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from crbeam_plugin.certified import FEW, Certified, interruptibly, program_bytes
 from crbeam_plugin.chance.calibration import Calibration
-from crbeam_plugin.fast.solver import FastSolver
 from crbeam_plugin.reduced import Complexes, Design, Reals
 from simulator.precoder import Outcome, Problem, Setting, Solution, Status
+
+_MAX_DENSE = 256  # K × N, up to which the search on the beams takes a second or less
+_MAX_SOLVERS = 32  # under `drop`, each set of SUs has its own
 
 
 class _Probabilistic:
@@ -51,8 +54,9 @@ class Chance(_Probabilistic):
         if not isinstance(compromise, bool):
             raise ValueError(f"compromise must be true or false, not {compromise!r}")
         self.compromise = compromise
-        self._calibration, self._sproc = Calibration(self.outage, self.violation), FastSolver(Design.BALL)
+        self._calibration, self._sproc = Calibration(self.outage, self.violation), Certified(Design.BALL)
         self._solvers: dict[tuple[Any, ...], Any] = {}
+        self._many: Any = None
 
     def observe(self, outcome: Outcome) -> None:
         self._calibration.observe(outcome)
@@ -60,13 +64,28 @@ class Chance(_Probabilistic):
     def solve(self, problem: Problem) -> Solution:
         if not (reachable := problem.su_channels.any(axis=1)).all():
             return self._solve_without(problem, reachable)
+        covariances, chances = self._errors(problem)
+        covariances *= np.array(self._calibration.scales(problem.su_names, len(problem.pu_names)))[:, None, None]
+        if (size := problem.su_channels.size) > FEW:
+            from crbeam_plugin.dual.gaussian import GaussianSolver
+
+            self._many = self._many or GaussianSolver()
+            weights, is_met, steps = self._many.solve(problem, covariances, chances, lowers_targets=size > _MAX_DENSE)
+            if is_met or size > _MAX_DENSE:
+                return self._answer(problem, weights, is_met, steps)
+        return self._solve_densely(problem, covariances, chances)
+
+    def memory_bytes(self, users: int, pus: int, antennas: int) -> float:
+        return (users + pus) * antennas**2 * 14 * 16
+
+    def _solve_densely(self, problem: Problem, covariances: Complexes, chances: Reals) -> Solution:
         from crbeam_plugin.chance.solver import ChanceSolver, Task
 
         channels = np.concatenate([problem.su_channels, problem.pu_channels])
-        covariances, chances = self._errors(problem)
-        covariances *= np.array(self._calibration.scales(problem.su_names, len(problem.pu_names)))[:, None, None]
         bounds = np.concatenate([problem.sinr_target, problem.interference_limit, [problem.max_power or math.inf]])
         if (solver := self._solvers.get(key := (problem.su_names, channels.shape))) is None:
+            if len(self._solvers) >= _MAX_SOLVERS:
+                del self._solvers[next(iter(self._solvers))]
             solver = self._solvers[key] = ChanceSolver(len(problem.su_names), *channels.shape)
         task = Task(channels, covariances, bounds, problem.noise_power.copy(), chances)
         weights, is_met = solver.solve(task, lambda: self._safe_beams(problem, covariances, chances)) or (None, False)
@@ -106,4 +125,7 @@ class Bernstein(_Probabilistic):
         from crbeam_plugin.conic import bernstein
 
         problem, factor = problem.normalised()
-        return bernstein.solve(problem, *self._errors(problem), factor)
+        return interruptibly(bernstein.solve, problem, *self._errors(problem), factor)
+
+    def memory_bytes(self, users: int, pus: int, antennas: int) -> float:
+        return program_bytes(users, users + pus, antennas)

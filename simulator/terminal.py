@@ -117,8 +117,10 @@ def show_plan(scenario: Scenario) -> None:
 
 
 def show_feasibility(scenario: Scenario) -> None:
+    from simulator.link.cost import check_points
     from simulator.link.engine import answer_at_start
 
+    check_points(scenario._points)
     points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
     tried = "" if len(points) == 1 else f", over {len(points)} of the {len(scenario._points)} points"
     first = points[0]
@@ -146,6 +148,28 @@ def show_feasibility(scenario: Scenario) -> None:
         print(f"  {label:<{max(map(len, verdicts))}}  {text}")
     if faults:
         raise faults[0]
+    _show_time(scenario)
+
+
+def _show_time(scenario: Scenario) -> None:
+    """From the first epochs at the first and the last sweep point."""
+    from simulator.link.cost import HOURS_S, seconds_per_run, span_text
+
+    points = scenario._points
+    ends = [points[0], *points[1:][-1:]]
+    seconds: dict[str, float] = {}
+    for point in ends:
+        for spec in point.specs:
+            runs = point.settings.replications * len(points) / len(ends)
+            seconds[spec.label] = seconds.get(spec.label, 0) + runs * seconds_per_run(point.settings, spec)
+    if (total := sum(seconds.values())) >= 1:
+        print(f"From the first epochs, the runs should take about {span_text(total)} on one core.")
+    if total >= HOURS_S:
+        slowest = max(seconds, key=seconds.__getitem__)
+        print(
+            f"note: That is a long time, and {printable(slowest)} takes {seconds[slowest] / total:.0%} of it. "
+            "Use --jobs or --dask, or lower duration_s or replications."
+        )
 
 
 def show_available() -> None:

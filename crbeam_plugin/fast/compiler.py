@@ -40,7 +40,7 @@ def compiled(
         return function
     function.__qualname__ = f"{function.__name__}_{_digest(Path(function.__code__.co_filename).parent)}"
     signature = tuple(numba.typeof(argument) for argument in example)
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)  # so that a long solve can be waited for
     cached = _enable_cache(dispatcher)
     with event.install_listener("numba:compile", _Announcer(dispatcher, cached, name)), ExitStack() as stack:
         if cached:
@@ -65,7 +65,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"] is self.dispatcher:
-            logging.getLogger("crbeam_plugin").warning("Compiling %s, about 20 s; %s.", self.name, self.outlook)
+            logging.getLogger("crbeam_plugin").warning("Compiling %s, up to about 20 s; %s.", self.name, self.outlook)
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -75,7 +75,7 @@ def _digest(folder: Path) -> str:
     """Of the kernels in an entry point's own folder, and of those here, which any may call."""
     here = Path(__file__).parent
     sources = [
-        *sorted({*here.glob("*.py"), *folder.glob("*.py")}),
+        *sorted({*here.glob("*.py"), *folder.glob("*.py"), here.parent / "chance" / "tail.py"}),
         here.parent / "reduced.py",
         here.parent / "proofs.py",
     ]

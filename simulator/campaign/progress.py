@@ -11,9 +11,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from simulator.core.errors import printable
+from simulator.link.cost import HOURS_S, span_text
 
 LINE_EVERY_S = 30.0  # grows to a tenth of the elapsed time, at most tenfold, so that a long job's log stays short
 _MAX_NAMED = 3
+_PACE_S = 5.0  # over which the pace is measured, at least
 
 Clocks = dict[str, float]
 """The simulated time in seconds of each run under way, by its description."""
@@ -28,6 +30,8 @@ class Meter:
         self.total_s = self.done_s = 0.0
         self.runs = self.ended = self.reused = 0
         self.started = monotonic()
+        self.marks: list[tuple[float, float]] = []  # the first times at which progress was seen, and how much
+        self.has_warned = False
         self.under_way: dict[str, tuple[float, float]] = {}  # each run's clock, and when that last moved
 
     def expect(self, runs: int, duration_s: float) -> None:
@@ -63,6 +67,22 @@ class Meter:
         more = f"; nor have {len(stalled) - _MAX_NAMED} more" if len(stalled) > _MAX_NAMED else ""
         return printable(text + "".join(stalled[:_MAX_NAMED]) + more)
 
+    def warning(self) -> str | None:
+        """Once, if the pace since the first solves means hours. The first solve is left out, since it may compile."""
+        now, reached_s = monotonic(), self._reached_s()
+        if self.has_warned or not reached_s:
+            return None
+        if len(self.marks) < 3:
+            self.marks += [(now, reached_s)] * (not self.marks or reached_s > self.marks[-1][1])
+            return None
+        then, then_s = self.marks[-1]
+        if now - then < _PACE_S or reached_s <= then_s:
+            return None
+        remaining_s = (self.total_s - reached_s) * (now - then) / (reached_s - then_s)
+        self.has_warned = remaining_s >= HOURS_S
+        text = f"note: At this pace the rest takes about {span_text(remaining_s)}. Ctrl-C keeps the finished runs."
+        return text if self.has_warned else None
+
     def _reached_s(self) -> float:
         return self.done_s + sum(clock_s for clock_s, _ in self.under_way.values())
 
@@ -77,9 +97,11 @@ def _span(seconds: float) -> str:
 
 def _watch(meter: Meter, prints: bool, stop: threading.Event) -> None:
     due = LINE_EVERY_S
-    while not stop.wait(LINE_EVERY_S / (10 if prints else 60)):
+    while not stop.wait(LINE_EVERY_S / (30 if prints else 60)):
         with suppress(Exception):  # the work itself reports a lost cluster or a closed stream
             meter.look()
+            if warning := meter.warning():
+                meter.bar.console.print(warning, markup=False, highlight=False, soft_wrap=True)
             if prints and (elapsed := monotonic() - meter.started) >= due and not stop.is_set():
                 due = elapsed + min(max(elapsed / 10, LINE_EVERY_S), 10 * LINE_EVERY_S)
                 print(meter.line(), file=sys.stderr, flush=True)

@@ -14,6 +14,7 @@ from simulator.campaign.executors import Executor, open_executor
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.progress import Meter, open_meter
 from simulator.core.errors import PrecoderError, ResultsError
+from simulator.link.cost import check_points
 from simulator.precoder import Precoder
 from simulator.results.folder import Folder
 from simulator.results.reading import Results
@@ -99,6 +100,8 @@ def complete(
         for experiment, path in work:
             if objection := experiment.objection(path, overwrite):
                 raise ResultsError(objection)
+            if client is None:  # a cluster's workers check for themselves
+                check_points(experiment.points)
         with working(paths, jobs, client, progress) as (executor, meter):
             for experiment, path in work:
                 experiment.prepare(Folder(path), overwrite, meter)

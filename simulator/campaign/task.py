@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from simulator.campaign.progress import Clocks
 from simulator.core.errors import CrbeamError
+from simulator.link.cost import check_memory
 from simulator.link.engine import Engine
 from simulator.results.folder import RECORD, run_name
 from simulator.results.logs import Recorder
@@ -79,7 +80,8 @@ def perform(task: Task, staged: Path) -> Failure | None:
             _thread_pools().limit(limits=1),  # small matrices gain nothing from threads, and sums keep their order
             closing(Recorder(staged, settings, task.spec.entry, task.point, task.replication)) as recorder,
         ):
-            engine = Engine(settings, task.spec.entry, task.spec.make(), task.replication, recorder.add)
+            check_memory(settings, task.spec.entry, precoder := task.spec.make())
+            engine = Engine(settings, task.spec.entry, precoder, task.replication, recorder.add)
             UNDER_WAY[staged] = task.description, lambda: engine.env.now / 1e9
             unheard = engine.run()
             sums = recorder.finish()

@@ -13,6 +13,7 @@ from simulator.core.arrays import Flags, Floats, read_only
 from simulator.core.errors import InputError, suggest
 from simulator.core.units import from_db
 from simulator.link.clock import MEASURE, After
+from simulator.link.cost import check_memory
 from simulator.link.engine import Engine
 from simulator.link.guard import accept
 from simulator.link.monitor import Heard
@@ -168,6 +169,7 @@ class Link:
         self._set_threshold(len(self.su_names) + _index(name, self.pu_names, "PU"), limit)
 
     def _start(self, entry: PrecoderEntry, precoder: Precoder | None) -> Engine:
+        check_memory(self._settings, entry, precoder)
         self._engine = engine = Engine(self._settings, entry, precoder, self._replication, None, self._needs_covariance)
         self._heard, self._waiting = engine.monitor.listen(), None
         engine.run_until(lambda: hasattr(engine.monitor, "instants_ns"))  # the processes start; no time passes

@@ -80,7 +80,9 @@ class Search:
             for dial, side in pairs:
                 dial.move(side)
             self.choice, self.reading = min(tried, key=lambda each: _rank(each[1]))
-            if is_near and reading.excess < 2 and reading.unserved < 0.3 * reading.sides["su"].aim:
+            self.choice = _between(tried) or self.choice
+            is_near = is_near and all(side.rate < 2 * side.aim for _, side in pairs)
+            if is_near and reading.unserved < 0.3 * reading.sides["su"].aim:
                 self.choice, self.reading = self._values(), reading
             if is_settled or self._values() == values:
                 break
@@ -125,9 +127,31 @@ class Search:
 
 
 def _rank(reading: Reading) -> tuple[float, float]:
-    """Trials within their aims come first, by power. The rest follow by how far they are from them."""
-    over = max(side.rate / side.aim for side in reading.sides.values())
-    return max(over, 1), reading.power if reading.power > 0 else math.inf
+    """Trials within their aims come first, by power. The rest follow by their worst rate over its target."""
+    is_within = all(side.rate <= side.aim for side in reading.sides.values())
+    return 0 if is_within else reading.excess, reading.power if reading.power > 0 else math.inf
+
+
+def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
+    """Where the PUs can be spared only by lowering the SUs' protection: the values at which both are equally near.
+
+    That is so if no trial has both within their aims, and in the best on each side the other kind is the worse.
+    """
+
+    def lean(reading: Reading) -> float:
+        su, pu = (math.log(max(side.rate / side.target, 1e-3)) for side in reading.sides.values())
+        return su - pu
+
+    near = sorted((each for each in tried if each[1].excess < 3), key=lambda each: _rank(each[1]))
+    if not near or len(near[0][1].sides) < 2 or not _rank(near[0][1])[0] or any(each[1].unserved for each in near):
+        return None
+    (one, first), *others = near
+    for other, second in others:
+        if lean(first) * lean(second) < 0:
+            share = lean(first) / (lean(first) - lean(second))
+            moved = (key for key in one if one[key] != other[key])
+            return one | {key: float(f"{one[key] + share * (other[key] - one[key]):.4g}") for key in moved}
+    return None
 
 
 def _worth(reading: Reading) -> tuple[float, float]:

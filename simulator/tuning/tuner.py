@@ -18,6 +18,7 @@ import pandas as pd
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.runner import Chosen, working, writing
 from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
+from simulator.link.cost import check_points
 from simulator.results.display import at_point, tuned_keys
 from simulator.results.export import write_csv
 from simulator.results.folder import Folder, replacing
@@ -150,6 +151,8 @@ class Tuner:
         with writing(path):
             if objection := self.objection(path, overwrite):
                 raise ResultsError(objection)
+            if client is None:
+                check_points(self.scenario._points)
             with ExitStack() as locks, working([path], jobs, client, progress) as (executor, meter):
                 with replacing(path / MARKER) as scratch:
                     scratch.write_text(json.dumps({"format_version": 1, "identity": self.identity}), encoding="utf-8")
