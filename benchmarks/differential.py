@@ -8,6 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.table import figure, heading, target
+from crbeam_plugin.dual.ball import Ball
+from crbeam_plugin.dual.exact import Exact
+from crbeam_plugin.dual.loose import Loose
+from crbeam_plugin.dual.solver import DualSolver
+from crbeam_plugin.reduced import Design, reduce
 from simulator.precoder import Problem, Solution, Status, get_precoder
 
 DESIGNS = ("nonrobust", "lbcs", "excs", "sproc")  # sbcs runs the code of lbcs
@@ -158,6 +163,66 @@ def compare(design: str, family: Family, rounds: int, seed: int = 0) -> tuple[Co
     return counts, found
 
 
+def large_problems(rng: np.random.Generator, design: str, users: int) -> Iterator[Problem]:
+    """Three drifting problems with unequal gains and targets, from easy to far past feasible."""
+    pus, antennas = rng.integers(0, 5), round(users * rng.uniform(1.3, 2.5))
+    channels = gaussian(rng, users + pus, antennas) * 10 ** rng.uniform(-0.3, 0.3, (users + pus, 1))
+    size = 10 ** rng.uniform(-1, 0.3) * {"sproc": 0.05, "excs": 0.02 / users}.get(design, 0.01 / users)
+    limits = {"sinr_target": 10 ** rng.uniform(0, 1.2, users), "interference_limit": 10 ** rng.uniform(-2.5, -1, pus)}
+    for _ in range(3):
+        channels = channels * (1 + 0.05 * gaussian(rng, *channels.shape))
+        radii = size * np.linalg.norm(channels, axis=1)
+        fields = {"su_radius": radii[:users], "pu_radius": radii[users:], "max_power": rng.choice([None, 0.3])}
+        yield Problem(channels[:users], channels[users:], noise_power=0.01, **limits, **fields)
+
+
+def certified_power(problem: Problem, design: str) -> tuple[Solution, float]:
+    """The many-user solver's answer, and the lower bound on the power that its multipliers prove, recomputed here.
+
+    The errors are checked to be admissible, and each beam's matrix is built in full.
+    """
+    kind = {"nonrobust": Design.NOMINAL, "excs": Design.EXACT, "sproc": Design.BALL}.get(design, Design.LOOSE)
+    reduced = reduce(problem, kind)
+    constraints = {Design.EXACT: Exact, Design.BALL: Ball}.get(kind, Loose)(reduced)
+    status, beams, multipliers, _ = DualSolver().run(constraints)
+    moments, loads = reduced.outers, reduced.epsilons * (kind is not Design.BALL)
+    if kind is Design.EXACT:
+        moments = constraints.moments
+        assert (np.linalg.norm(moments - reduced.outers, axis=(1, 2)) <= loads * (1 + 1e-9)).all()
+        loads = loads * (np.arange(len(loads)) >= reduced.users)
+    if kind is Design.BALL and status in (Status.OPTIMAL, Status.INFEASIBLE):
+        shifts, spreads = constraints.state[:, 0], constraints.state[:, 1:]
+        assert np.linalg.eigvalsh(spreads).min() > -1e-12
+        assert (np.linalg.norm(shifts, axis=1) ** 2 + np.einsum("maa->m", spreads).real).max() <= 1 + 1e-12
+        means = reduced.channels + reduced.radii[:, None] * shifts
+        moments = means[:, :, None] * means[:, None].conj() + reduced.radii[:, None, None] ** 2 * spreads
+    bounds = [0.0]
+    for share in (1, 1 - 0.5 * (multipliers @ reduced.needs) / (multipliers @ np.maximum(reduced.needs, 0))):
+        scaled = multipliers * np.where(reduced.needs > 0, share, 1)
+        matrices = np.einsum("mj,mab->jab", scaled[:, None] * reduced.signs, moments, optimize=True)
+        largest = (np.linalg.eigvalsh(matrices)[:, -1] - (scaled * loads) @ np.abs(reduced.signs)).max()
+        bounds.append((scaled @ reduced.needs) / max(largest, 1e-200))
+    weights = None if beams is None else reduced.basis @ beams
+    return Solution(status, weights), max(bounds) * np.linalg.norm(reduced.basis[:, 0]) ** 2
+
+
+def compare_large(design: str, users: int, rounds: int, seed: int = 0) -> tuple[Counter[str], list[str]]:
+    """The certificate rechecked in numpy; and for the cone programs up to 16 SUs, the answer against cvxpy's."""
+    rng, counts, found = np.random.default_rng(seed), Counter[str](), []
+    for problem in (each for _ in range(rounds) for each in large_problems(rng, design, users)):
+        answer, bound = certified_power(problem, design)
+        counts.update(["cases", answer.status.value])
+        is_cone = design in ("nonrobust", "lbcs", "sbcs") and users <= 16 and counts["cases"] % 3 == 1
+        found += faults(
+            problem, design, answer, get_precoder(design, backend="cvxpy").solve(problem) if is_cone else answer
+        )
+        found += ["unproved optimal"] * bool(answer.status is Status.OPTIMAL and bound < answer.power * (1 - 1.1e-6))
+        found += ["unproved infeasible"] * bool(
+            answer.status is Status.INFEASIBLE and bound < (problem.max_power or 1e4)
+        )
+    return counts, found
+
+
 def main(rounds: int = 60) -> None:
     heading("The certified solver against the cvxpy route")
     total, wrong = Counter[str](), 0
@@ -173,6 +238,13 @@ def main(rounds: int = 60) -> None:
     target("false verdicts, powers off by 1e-5, constraints off by 1e-7", f"{wrong} in {cases}", "0", not wrong)
     share = total["fallbacks"] / cases
     target("fallbacks on these problems", f"{share:.2%}", "under 1%", share < 0.01)
+
+    heading("The many-user solver alone: its certificates rechecked, and cvxpy where that can finish")
+    for design in DESIGNS:
+        for users in (16, 32):
+            counts, found = compare_large(design, users, rounds // 6)
+            listed = ", ".join(f"{count} {name}" for name, count in sorted(counts.items()))
+            target(f"{design}, {users} SUs", f"{listed}; faults {found}", "no fault", not found)
 
 
 if __name__ == "__main__":

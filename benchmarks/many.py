@@ -19,10 +19,12 @@ TARGETS = {"nonrobust": 15, "lbcs": 15, "excs": 60, "sproc": 400, "chance": 400}
 def drifting(name, users, pus, antennas, count, harder=1.0, seed=0):
     """Rayleigh channels that change by 5% an epoch, 10 dB targets, and every PU's limit active.
 
-    Each design's radius, or for `chance` its error, costs it between 0.5 and 1.5 dB at every size.
+    The radii of the paper's designs shrink with the size, as they must to stay feasible.
     """
     rng, problems = np.random.default_rng(seed), []
-    relative = harder * {"lbcs": 4e-3 / users, "excs": 2e-3 / users**0.5, "sproc": 0.03}.get(name, 0)
+    relative = harder * {"lbcs": 4e-3 / users, "excs": min(2e-3 / users**0.5, 0.012 / users), "sproc": 0.03}.get(
+        name, 0
+    )
     channels, roots = gaussian(rng, users + pus, antennas), gaussian(rng, 4, antennas, antennas)
     errors = {}
     if name == "chance":

@@ -20,6 +20,7 @@ class Constraints(ABC):
 
     directions: Complexes
     gap = 1e-6  # an optimal power is proved to be within this of the least, relatively
+    patience = 110  # steps, after which any beams that hold will do
 
     def __init__(self, problem: Reduced) -> None:
         self.problem, self.users, self.signs = problem, problem.users, problem.signs
@@ -84,15 +85,16 @@ class Moments(Constraints):
             directions = self.inverse @ (self.moments[: self.users] @ directions.T[:, :, None])[:, :, 0].T
         self.directions = directions = directions / np.sqrt(squares(directions).sum(axis=0))
         self.images = (self.moments.reshape(-1, n) @ directions).reshape(count, n, -1)  # Cₘvⱼ
-        heard = np.einsum("maj,aj->mj", self.images, directions.conj()).real
-        return np.asarray(self.signs * heard - self.loads[:, None])
+        parts = np.einsum("maj,aj->mj", self.images.view(np.float64), directions.view(np.float64))
+        return np.asarray(self.signs * (parts[:, ::2] + parts[:, 1::2]) - self.loads[:, None])
 
     def stiffness(self, tangents: Reals, powers: Reals) -> Reals:
         count, n, users = self.images.shape
         pushes = (tangents.T @ (self.images * self.signs[:, None]).reshape(count, -1)).reshape(-1, n, users)
         pushes -= (self.loads @ tangents)[:, None, None] * self.directions
         pulls = (self.inverse @ pushes) * powers
-        return np.asarray(2 * (pushes.reshape(len(pushes), -1).conj() @ pulls.reshape(len(pushes), -1).T).real)
+        left, right = (each.reshape(len(pushes), -1).view(np.float64) for each in (pushes, pulls))
+        return np.asarray(2 * left @ right.T)
 
     def is_definite(self, multipliers: Reals, shift: float) -> bool:
         own = (multipliers * (1 + self.weights))[: self.users, None, None] * self.moments[: self.users]

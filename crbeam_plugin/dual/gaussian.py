@@ -7,6 +7,7 @@ receivers at once. They hold only for the present beams, so what the loop proves
 import threading
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _adjoint(matrices: Complexes) -> Complexes:
 class Gaussian(RandomErrors):
     """The problem's radii are the errors' RMS sizes, and `covariances` are over their squares."""
 
-    gap = 2e-3
+    gap, patience = 2e-3, 25
 
     def __init__(self, problem: Reduced, covariances: Complexes, chances: Reals) -> None:
         super().__init__(problem)
@@ -58,7 +59,7 @@ class Gaussian(RandomErrors):
         return self.gains
 
     def values(self, powers: Reals) -> Reals:
-        """What a receiver hears of the beams is y = μ + rGz. Here GGᴴ = WᴴCW, and GᴴDG is diagonal."""
+        """What a receiver hears of the beams is y = μ + rGz. Here GGᴴ = WᴴCW, and Λ = GᴴDG is diagonal."""
         if self.evaluated:
             return self.quantiles
         (count, n), users, radii = self.problem.channels.shape, self.users, self.problem.radii
@@ -66,10 +67,11 @@ class Gaussian(RandomErrors):
         self.spread = (self.covariances.reshape(-1, n) @ beams).reshape(count, n, users)  # CW
         heard, mu = _adjoint(beams) @ self.spread, self.problem.channels @ beams.conj()
         heard.reshape(count, -1)[:, :: users + 1] += 1e-10 * powers.sum()  # a singular C needs no special case
-        lower = np.linalg.cholesky(heard)
+        lower: Any = np.linalg.cholesky(heard)
         lambdas, vectors = np.linalg.eigh(_adjoint(lower) @ (self.signs[:, :, None] * lower))
-        self.factors = lower @ vectors
-        b = radii[:, None] * ((self.signs * mu)[:, None] @ self.factors.conj())[:, 0]
+        factors = lower @ vectors
+        self.duals = factors * (self.signs[:, :, None] / lambdas[:, None])
+        b = radii[:, None] * ((self.signs * mu)[:, None] @ factors.conj())[:, 0]
         lambdas = lambdas * radii[:, None] ** 2
         self.deviations = np.sqrt((2 * squares(b) + lambdas * lambdas).sum(axis=1))
         lambdas, b = lambdas / self.deviations[:, None], b / self.deviations[:, None]
@@ -80,12 +82,12 @@ class Gaussian(RandomErrors):
         return self.quantiles
 
     def worsen(self, powers: Reals, multipliers: Reals) -> float:
-        """The error is rTz plus a part that no beam hears, with T = CWG⁻ᴴ. Its mean moves as in `ball`.
+        """The error is rTz plus a part that no beam hears, with T = CWG⁻ᴴ = CWDGΛ⁻¹. Its mean moves as in `ball`.
 
         At the tilt t₀ the mean solves a = t₀CA(u + a), so the step to it is multiplied by I − t₀CA.
         """
         change = np.abs((self.gains @ powers - self.values(powers)) / self.problem.needs)[multipliers > 0].max()
-        loadings = self.spread @ _adjoint(np.linalg.inv(self.factors))
+        loadings = self.spread @ self.duals
         mean, second = self.seconds[:, 0], self.seconds[:, 1:]
         step = (loadings @ mean[:, :, None])[:, :, 0] - self.state[:, 0]
         tilts = np.minimum(self.found[2], 0) / self.deviations * self.problem.radii**2

@@ -15,7 +15,6 @@ from crbeam_plugin.dual.mixing import Mixer
 from crbeam_plugin.reduced import CAP_SLACK, CEILING, LOWEST_CEILING, ROUNDING, SLACK, Complexes, Reals
 from simulator.precoder import Status
 
-MAX_STEPS, LAST_RESORT = 130, 110  # from the second on, any beams that hold will do
 _GROWTH = 30.0  # of the multipliers in one step, at most
 _CAREFUL_AFTER = 15  # steps; from then on the PUs' multipliers take half steps
 _PHASE = 30  # steps. Mixing can stall where plain steps go on to prove infeasibility, so the second phase has none
@@ -42,7 +41,7 @@ def solve(constraints: Constraints, multipliers: Reals) -> Answer:
     """From any non-negative multipliers. Beams that hold but have no certificate are `suboptimal`."""
     problem, users, gap = constraints.problem, constraints.users, constraints.gap
     best, change, next_check, mixer, is_admissible = None, np.inf, 0, Mixer(), True
-    for step in range(1, MAX_STEPS + 1):
+    for step in range(1, round(1.2 * constraints.patience)):
         program = _on_directions(constraints, multipliers)
         if not np.isfinite(program.gains).all():
             break
@@ -60,15 +59,15 @@ def solve(constraints: Constraints, multipliers: Reals) -> Answer:
         is_over = value > min(problem.cap, LOWEST_CEILING)
         if is_over and is_admissible and _refutes(constraints, program.multipliers):
             return Answer(Status.INFEASIBLE, None, program.multipliers, step)
-        is_near = step >= next_check and change < gap and power - value < gap * power and (program.loads <= 1).all()
-        is_near = is_near and (np.abs(program.multipliers - multipliers) <= 3 * gap**0.5 * multipliers).all()
-        if (is_near and is_admissible) or step > LAST_RESORT:
+        is_near = step >= next_check and change < gap and power - value < gap * power and all(program.loads <= 1)
+        is_near = is_near and all(np.abs(program.multipliers - multipliers) <= 3 * gap**0.5 * multipliers)
+        if (is_near and is_admissible) or step > constraints.patience:
             is_near, next_check = False, step + 1 + step // 10
             if (held := _holding(constraints, program.powers)) is not None:
                 best = constraints.directions * np.sqrt(held)
                 if is_admissible and _bounds(constraints, program.multipliers, held.sum() * (1 - gap)):
                     return Answer(Status.OPTIMAL, best, program.multipliers, step)
-            if best is not None and step > LAST_RESORT:
+            if best is not None and step > constraints.patience:
                 break
 
         before = constraints.errors(), multipliers
@@ -113,7 +112,7 @@ def _along_perron(gains: Reals, multipliers: Reals, needs: Reals) -> tuple[Reals
         inverse = np.abs(_inverse(np.eye(users) * (left @ coupling / left).max() * (1 + 1e-9) - coupling)) + 1e-100
         right, left = inverse @ right, left @ inverse
         right, left = right / right.max() + 1e-12, left / left.max() + 1e-12
-    size = min(_GROWTH**2 * max(multipliers[:users] @ needs[:users], 1), 1e3 * CEILING)
+    size = min(_GROWTH**2 * max(float(multipliers[:users] @ needs[:users]), 1), 1e3 * CEILING)
     return right, np.concatenate([left * size / (left @ needs[:users]), multipliers[users:]])
 
 
@@ -132,7 +131,7 @@ def _pu_step(constraints: Constraints, program: _Program, step: int) -> Reals:
     tangents[:users], tangents[users + pus, range(len(pus))] = -(gains[users + pus] @ inverse).T, 1
     stiffness = constraints.stiffness(tangents, powers)
     aims = 1 - np.minimum(0.3 * gap * power / (len(pus) * own * limits + 1e-300), 1e-3 + 10 * gap)
-    aims *= 0.99 ** max(step - LAST_RESORT, 0)
+    aims *= 0.99 ** max(step - constraints.patience, 0)
     wanted = 2 * limits * loads * (np.sqrt(loads / aims) - 1)
     move = _nonnegative(stiffness, wanted + stiffness @ own) - own
     move *= min(1, _GROWTH * (power + own @ limits) / (np.abs(move) @ limits + 1e-300)) / (1 + (step > _CAREFUL_AFTER))
@@ -143,7 +142,7 @@ def _pu_step(constraints: Constraints, program: _Program, step: int) -> Reals:
 
 def _nonnegative(matrix: Reals, right: Reals) -> Reals:
     """The x ≥ 0 that minimises xᵀAx/2 − bᵀx."""
-    matrix = matrix + np.diag(1e-10 * matrix.diagonal() + 1e-30)
+    matrix.ravel()[:: len(matrix) + 1] = matrix.diagonal() * (1 + 1e-10) + 1e-30
     if (free := np.linalg.solve(matrix, right)).min() >= 0:
         return np.asarray(free, np.float64)
     from scipy.optimize import nnls

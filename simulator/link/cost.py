@@ -63,7 +63,7 @@ def seconds_per_run(settings: Settings, spec: PrecoderSpec) -> float:
     A run that ends before it can be timed counts as 0.
     """
     engine, started = Engine(settings, spec.entry, spec.make(), 0), monotonic()
-    epoch_ns, times = round(settings.scheduler.epoch_ms * 1e6), list[tuple[int, float]]()
+    epoch_ns, times = round(settings.scheduler.epoch_ms * 1e6), list[tuple[float, float]]()
 
     def is_timed() -> bool:
         if not engine.csi.unheard().any() and (not times or engine.env.now >= times[-1][0] + epoch_ns):

@@ -1,0 +1,65 @@
+"""Sizes that cannot fit, times that are long, and Ctrl-C in the middle of a solve."""
+
+import os
+import signal
+import threading
+
+import pytest
+from rich.progress import Progress
+from typer.testing import CliRunner
+
+from benchmarks.many import drifting
+from crbeam_plugin.certified import interruptibly
+from crbeam_plugin.fast.solver import FastSolver
+from crbeam_plugin.reduced import Design
+from simulator import CrbeamError, Link, load_scenario, run
+from simulator.campaign import progress
+from simulator.cli import app
+from tests.helpers import su
+
+
+def test_a_size_that_cannot_fit_is_refused_before_anything_is_written(tmp_path):
+    keys = {"secondary_users": [su(10 + k) for k in range(128)], "transmitter.antennas": 256}
+    scenario = load_scenario("paper", keys | {"precoders": [{"name": "sproc", "backend": "cvxpy"}]})
+    for start in (lambda: run(scenario, out=tmp_path / "out"), lambda: Link(scenario, "sproc").reset()):
+        with pytest.raises(CrbeamError, match=r"sproc needs about [\d,.]+ GB for 128 SUs"):
+            start()
+    assert not (tmp_path / "out").exists()
+
+
+def test_check_says_when_the_runs_take_hours():
+    command = ["check", "paper", "--set", "replications=1000", "--set"]
+    short, long = (CliRunner().invoke(app, [*command, f"duration_s={each}"]).output for each in (0.02, 1e5))
+    assert "long time" not in short and "That is a long time" in long
+
+
+def test_a_run_says_so_once_and_leaves_out_its_slow_start(monkeypatch):
+    def warnings(seconds_for_each):
+        now = [0.0]
+        monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+        meter, found = progress.Meter(Progress(disable=True), dict), []
+        meter.expect(1000, 1.0)
+        for seconds in seconds_for_each:
+            now[0] += seconds
+            meter.end("run", 1.0)
+            found.append(meter.warning())
+        return list(filter(None, found))
+
+    assert warnings([60] + [1] * 20) == []
+    (warning,) = warnings([10] * 20)
+    assert "about 2.8 hours" in warning
+
+
+def test_ctrl_c_is_noticed_while_native_code_is_still_solving():
+    solver, (problem,), ended = FastSolver(Design.BALL), drifting("sproc", 14, 4, 28, 1), threading.Event()
+    solver.solve(drifting("sproc", 2, 1, 4, 1)[0])
+
+    def work():
+        threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()
+        solver.solve(problem)
+        ended.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        interruptibly(work)
+    assert not ended.is_set()
+    assert ended.wait(60)
