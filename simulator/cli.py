@@ -214,7 +214,7 @@ def check(
     sets: Sets = None,
     solve: Annotated[bool, Option(help="Also say whether each precoder is feasible at time 0.")] = True,
 ) -> None:
-    """Validate scenarios, count their runs, and try each precoder at time 0."""
+    """Validate scenarios, count their runs, try each precoder at time 0, and estimate the time."""
     with _explained():
         scenarios = _load(sources, precoder, sets, seed=seed)
 

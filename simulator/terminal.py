@@ -166,10 +166,8 @@ def _show_time(scenario: Scenario) -> None:
         print(f"From the first epochs, the runs should take about {span_text(total)} on one core.")
     if total >= HOURS_S:
         slowest = max(seconds, key=seconds.__getitem__)
-        print(
-            f"note: That is a long time, and {printable(slowest)} takes {seconds[slowest] / total:.0%} of it. "
-            "Use --jobs or --dask, or lower duration_s or replications."
-        )
+        share = f", and {printable(slowest)} takes {seconds[slowest] / total:.0%} of it" * (len(seconds) > 1)
+        print(f"note: That is a long time{share}. Use --jobs or --dask, or lower duration_s or replications.")
 
 
 def show_available() -> None:

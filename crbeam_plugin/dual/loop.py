@@ -56,10 +56,10 @@ def solve(constraints: Constraints, multipliers: Reals) -> Answer:
             continue
 
         power, value = program.powers.sum(), program.multipliers @ problem.needs
-        is_over = value > min(problem.cap, LOWEST_CEILING)
+        is_over = bool(value > min(problem.cap, LOWEST_CEILING))
         if is_over and is_admissible and _refutes(constraints, program.multipliers):
             return Answer(Status.INFEASIBLE, None, program.multipliers, step)
-        is_near = step >= next_check and change < gap and power - value < gap * power and all(program.loads <= 1)
+        is_near = bool(step >= next_check and change < gap and power - value < gap * power and all(program.loads <= 1))
         is_near = is_near and all(np.abs(program.multipliers - multipliers) <= 3 * gap**0.5 * multipliers)
         if (is_near and is_admissible) or step > constraints.patience:
             is_near, next_check = False, step + 1 + step // 10
