@@ -23,7 +23,9 @@ def main(jobs=2):
         heading(name)
         scenario, columns = SCENARIOS[name] | {"duration_s": duration_s, "monitor": {"warm_up_s": warm_up_s}}, []
         for keys in ({}, {"prediction": {"model": "adaptive"}}):
-            tuning = tune(scenario | keys, PRECODERS, outage=0.01, violations=0.01, jobs=jobs, progress=False)
+            tuning = tune(
+                scenario | keys, PRECODERS, outage=0.01, violations=0.01, replications=48, jobs=jobs, progress=False
+            )
             columns.append({row.precoder: cell(row) for row in tuning.table.itertuples()})
             print(tuning.verdict, flush=True)
         for label in PRECODERS:

@@ -19,6 +19,8 @@ from simulator.tuning.search import Search, Values
 
 EVENTS = 400  # that a check is sized to see at each target
 LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # unless the user asks for another number
+_SMALL_ALLOWANCE_DB = 0.12
+_CHEAP_EPOCHS, _OVERHEAD_EPOCHS = 160_000, 100  # in one precoder's check; and what starting a run costs
 _MAX_MARGIN_DB = 40
 _PLACE = Place("the tuned settings")
 
@@ -127,6 +129,14 @@ def enough_replications(jobs: Sequence[Job]) -> int:
         receivers = {"su": len(settings.secondary_users), "pu": len(settings.primary_users)}
         needed = max(needed, *(EVENTS / (rate * samples * receivers[kind]) for kind, rate in job.targets.items()))
     return max(math.ceil(min(needed, MOST_REPLICATIONS)), jobs[0].point.settings.replications)
+
+
+def worth_more(jobs: Sequence[Job], replications: int, allowance_db: float) -> int:
+    """More replications, where they would save power and their runs are short. The allowance falls as their root."""
+    epochs = max(job.point.settings.duration_s * 1e3 / job.point.settings.scheduler.epoch_ms for job in jobs)
+    wanted = replications * (allowance_db / _SMALL_ALLOWANCE_DB) ** 2
+    more = int(min(wanted, _CHEAP_EPOCHS / (epochs + _OVERHEAD_EPOCHS), MOST_REPLICATIONS))
+    return more if more >= 2 * replications else replications
 
 
 def tuned_scenario(

@@ -55,6 +55,17 @@ class Search:
         if reading.excess < 1.5:
             yield from self._trace_curve(reading)
 
+    @property
+    def allowance_db(self) -> float:
+        """Of the SUs' margin, spent on aiming under the target; 0 if the targets are out of reach."""
+        spent = self.reading.sides["su"].allowance_db if self.reading and self.reading.excess < 1 else 0.0
+        return spent if math.isfinite(spent) else 0.0
+
+    def refine(self, replications: int) -> Steps[None]:
+        """After `steps`, aim anew for a larger check."""
+        self.replications = replications
+        yield from self._settle(STAGES[-1])
+
     def _values(self) -> Values:
         return {dial.setting.key: dial.value for dial in (*self.protections.values(), *self.free)}
 

@@ -15,7 +15,7 @@ from simulator.results.intervals import Evidence
 from simulator.scenario.schema import MAX_REPLICATIONS
 from simulator.tuning.jobs import Job
 from simulator.tuning.reading import Reading, read
-from simulator.tuning.search import USUAL_COST, Search, Trial
+from simulator.tuning.search import USUAL_COST, Steps, Trial
 
 FIRST_REPLICATION = MAX_REPLICATIONS  # no run of a scenario has this number, so the check's draws are fresh
 
@@ -28,12 +28,10 @@ class Trials:
         self.reserved = 0  # runs that the meter expects, and that no trial has asked for yet
         self.faults: dict[Job, str] = {}
 
-    def drive(self, searches: dict[Job, Search], deadline: float) -> bool:
-        """Advance all searches in rounds, leaving time for the check. Returns whether they all came to their end."""
-        duration_s = next(iter(searches)).point.settings.duration_s
-        checks = len(searches) * self.replications
-        self._reserve(round((1 + USUAL_COST) * checks), duration_s)
-        steps = {job: search.steps() for job, search in searches.items()}
+    def drive(self, steps: dict[Job, Steps[None]], jobs: int, deadline: float) -> bool:
+        """Advance searches in rounds, leaving time to check `jobs`. Returns whether they all came to their end."""
+        duration_s, checks = next(iter(steps)).point.settings.duration_s, jobs * self.replications
+        self._reserve(checks + round(USUAL_COST * len(steps) * self.replications), duration_s)
         asked = {job: next(each) for job, each in steps.items()}
         check_share = 0.5 * (deadline - monotonic())  # a check that would take longer is cut, not the whole search
         while asked:

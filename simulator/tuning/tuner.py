@@ -33,7 +33,7 @@ from simulator.scenario.sweep import fingerprint
 from simulator.scenario.tree import Place, expand_home
 from simulator.scenario.yaml_writer import to_yaml
 from simulator.tuning import verdicts
-from simulator.tuning.jobs import enough_replications, jobs_of, tuned_scenario
+from simulator.tuning.jobs import enough_replications, jobs_of, tuned_scenario, worth_more
 from simulator.tuning.outcome import Tuning
 from simulator.tuning.trials import Trials
 
@@ -104,6 +104,7 @@ class Tuner:
         if replications is not None and not (type(replications) is int and _FEWEST <= replications <= MAX_REPLICATIONS):
             raise InputError(f"replications must be from {_FEWEST} to {MAX_REPLICATIONS:,}, not {replications!r}")
         self.replications, self.log_level = replications or enough_replications(jobs), log_level or "summary"
+        self.is_fixed = replications is not None
         if len(jobs) * self.replications > MAX_RUNS:
             raise InputError(f"the check's {len(jobs) * self.replications:,} runs are over the limit of {MAX_RUNS:,}")
         for key, ends in vary.items():
@@ -161,7 +162,7 @@ class Tuner:
                     if overwrite:
                         folder.clear()
                 trials = Trials(search, executor, meter, self.replications)
-                is_complete = trials.drive(self.searches, deadline)
+                is_complete = self._search(trials, deadline)
                 fitting = (deadline - monotonic()) / len(self.searches) / trials.run_s if budget_s else math.inf
                 count = max(int(min(fitting, self.replications)), _FEWEST) if trials.run_s < math.inf else None
                 tuned, points = self._tuned(count or self.replications)
@@ -173,6 +174,20 @@ class Tuner:
                 tuning = self._judge(path, results, points, trials, is_complete and count in (None, self.replications))
                 self._write(tuning, report)
         return tuning
+
+    def _search(self, trials: Trials, deadline: float) -> bool:
+        """Returns whether there was time for all of it."""
+        searches = self.searches
+        if not trials.drive({job: search.steps() for job, search in searches.items()}, len(searches), deadline):
+            return False
+        allowances = {job: search.allowance_db for job, search in searches.items() if search.allowance_db}
+        more = worth_more(list(searches), self.replications, max(allowances.values(), default=0))
+        if self.is_fixed or more == self.replications or len(searches) * more > MAX_RUNS:
+            return True
+        if trials.run_s < math.inf and monotonic() + 3 * len(searches) * more * trials.run_s > deadline:
+            return True
+        self.replications = trials.replications = more
+        return trials.drive({job: searches[job].refine(more) for job in allowances}, len(searches), deadline)
 
     def _tuned(self, replications: int) -> tuple[Scenario, list[str]]:
         chosen = [(job, search.choice) for job, search in self.searches.items()]

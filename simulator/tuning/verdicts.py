@@ -36,7 +36,7 @@ def judge(searches: dict[Job, Search], check_points: Sequence[str], check: Resul
         row: Row = {"precoder": label, "verdict": verdict, "settings": json.dumps(search.choice, ensure_ascii=False)}
         row |= figures | {f"over_best_db{end}": math.nan for end in _ENDS}
         row |= {f"{rate}_target": job.targets.get(kind, math.nan) for kind, rate in _RATES.items()}
-        row["allowance_db"] = search.reading.sides["su"].allowance_db if search.reading and verdict == MET else math.nan
+        row["allowance_db"] = search.allowance_db if verdict == MET else math.nan
         row |= {"replications": found.get("replications", 0), "reason": reason}
         by_point.setdefault(job.point.id, []).append(row | {"point": job.point.id, "check_point": point})
     for rows in by_point.values():

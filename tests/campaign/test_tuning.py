@@ -148,3 +148,10 @@ def test_bad_arguments_are_refused_before_anything_is_written(arguments, message
     with pytest.raises(CrbeamError, match=message):
         tune(SHORT, out=tmp_path / "out", **QUICK | arguments)
     assert not (tmp_path / "out").exists()
+
+
+def test_it_takes_more_replications_where_they_save_power(monkeypatch):
+    monkeypatch.setattr("simulator.tuning.jobs._CHEAP_EPOCHS", 12_000)
+    wild = SHORT | {"duration_s": 0.02, "feedback": {"period_ms": 20, "error": noise(-10)}}  # one draw a replication
+    more, fixed = (tune(wild, outage=0.45, replications=count, progress=False).table.iloc[0] for count in (None, 48))
+    assert (more.replications, fixed.replications) == (100, 48)
