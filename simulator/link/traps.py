@@ -6,6 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from simulator.core.draws import Draw
+from simulator.core.propagation import Standard
 from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
 from simulator.radio.receiver import Radio
@@ -24,7 +26,7 @@ def traps(scenario: Scenario) -> list[str]:
     found: dict[object, str] = {}
     points = scenario._points
     for point in (*points[:: -(-len(points) // _MAX_POINTS)], points[-1]):
-        for check in (_grid_in_step, _frozen_draw, _no_path_loss, _radius_off_scale):
+        for check in (_grid_in_step, _frozen_draw, _one_drop, _outside_the_standard, _no_path_loss, _radius_off_scale):
             if check not in found and (note := check(point.settings)):
                 found[check] = note
     return [*found.values(), *_ineffective_nulls(scenario._tree)]
@@ -76,9 +78,10 @@ def _frozen_draw(settings: Settings) -> str | None:
 
     def is_frozen(receiver: Receiver) -> bool:
         channel = receiver.channel
-        fading_m = _FROZEN_WAVELENGTHS * settings.transmitter.wavelength_m * channel.fades
+        drifts = getattr(channel, "doppler_hz", 0) * settings.duration_s >= _FROZEN_WAVELENGTHS
+        fading_m = _FROZEN_WAVELENGTHS * settings.transmitter.wavelength_m * (channel.fades and not drifts)
         shadowing_m = channel.shadowing.decorrelation_m if channel.shadowing and channel.shadowing.sigma_db else 0
-        return bool(fading_m or shadowing_m) and _extent_m(settings, receiver) < max(fading_m, shadowing_m)
+        return bool(fading_m or shadowing_m) and not _extent_m(settings, receiver) >= max(fading_m, shadowing_m)
 
     if frozen := list(filter(is_frozen, settings.receivers)):
         return (
@@ -86,6 +89,38 @@ def _frozen_draw(settings: Settings) -> str | None:
             "One draw of it is all that is seen, so the figures and their intervals hold for that draw alone, and "
             "another seed can differ widely. Raise replications to 20 or more."
         )
+    return None
+
+
+def _one_drop(settings: Settings) -> str | None:
+    def is_drawn(receiver: Receiver) -> bool:
+        has_drawn_speed = isinstance(getattr(receiver.mobility, "speed_m_s", None), Draw)
+        return receiver.is_drawn or has_drawn_speed or isinstance(receiver.channel.path_loss, Standard)
+
+    if settings.replications == 1 and not settings.stop and (drawn := list(filter(is_drawn, settings.receivers))):
+        return (
+            f"The place, speed, line of sight or shadowing of {_names(drawn)} is drawn once for a replication, so the "
+            "figures and their intervals hold for one drop alone. Raise replications to 100 or more."
+        )
+    return None
+
+
+def _outside_the_standard(settings: Settings) -> str | None:
+    transmitter = settings.transmitter
+    for receiver in settings.receivers:
+        if not isinstance(site := receiver.channel.path_loss, Standard):
+            continue
+        track = _radio(settings, receiver).track(np.linspace(0, settings.duration_s, 20))
+        drawn = receiver.distance_m.ends if isinstance(receiver.distance_m, Draw) else ()
+        distances_m, (low, high) = [*np.abs(track - transmitter.origin), *drawn], site.range_m
+        if not (
+            low - 1e-6 <= min(distances_m) and max(distances_m) <= high + 1e-6 and 0.5 <= transmitter.carrier_ghz <= 100
+        ):
+            return (
+                f"{receiver.name} is outside what path_loss {site.model} covers: {low:g} to {high:g} m, and 0.5 to "
+                "100 GHz. Nearer, the loss is that at the least distance; otherwise the formulas are extrapolated. "
+                "Look at distance_m and transmitter.carrier_ghz."
+            )
     return None
 
 

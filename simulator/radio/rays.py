@@ -2,14 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from simulator.core.arrays import Complexes, Floats
-from simulator.core.context import Geometry, Transmitter
+from simulator.core.context import Geometry, ReceiverContext, Transmitter
+from simulator.core.fields import NonNegative
 from simulator.radio.array import steering
 
+Doppler = Annotated[
+    NonNegative, Field(le=1e6, description="The largest Doppler shift at rest, from moving scatterers.")
+]
 _CHUNK = 2**13  # (instant, ray) pairs worked at a time, to stay in the processor's cache
 
 
@@ -18,11 +24,16 @@ def radians(cycles: Floats) -> NDArray[np.float32]:
     return (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
 
 
-def _phasors(cycles: Floats) -> Complexes:
+def phasors(cycles: Floats) -> Complexes:
     angle = radians(cycles)
-    phasors = np.empty(cycles.shape, dtype=np.complex128)
-    phasors.real, phasors.imag = np.cos(angle), np.sin(angle)
-    return phasors
+    turned = np.empty(cycles.shape, dtype=np.complex128)
+    turned.real, turned.imag = np.cos(angle), np.sin(angle)
+    return turned
+
+
+def resting_drift(doppler_hz: float, context: ReceiverContext) -> complex:
+    """The velocity, in wavelengths a second, at which the scattered field slides past so that it fades at rest."""
+    return doppler_hz and complex(doppler_hz * np.exp(2j * np.pi * context.stream("drift", shared=True).random()))
 
 
 def project(points: Complexes, directions: Complexes) -> Floats:
@@ -50,20 +61,23 @@ class Rays:
     departure: Complexes  # at angle Δ from the bearing
     arrival: Complexes  # u, pointing from the receiver to where the ray comes from, on the map
     gains: Callable[[Complexes], NDArray[np.complex64]] | None = None  # a factor on c, by position in wavelengths
+    drift: complex = 0  # of the field, in wavelengths a second
 
     def __call__(self, geometry: Geometry) -> Complexes:
         channel = np.empty((len(geometry.position), self.transmitter.antennas), dtype=np.complex128)
         position = (geometry.position - self.transmitter.origin) / self.transmitter.wavelength_m
+        if self.drift:
+            position = position + self.drift * geometry.times_s
         # cos(θ + Δ) is the dot product of e^{−jθ} with e^{jΔ}.
         heading = self.transmitter.spacing_wavelengths * np.exp(-1j * geometry.bearing)
         step = max(1, _CHUNK // len(self.amplitude))
         for first in range(0, len(channel), step):
             rows = slice(first, first + step)
-            term = _phasors(project(position[rows], self.arrival) + self.phase_cycles)
+            term = phasors(project(position[rows], self.arrival) + self.phase_cycles)
             term *= self.amplitude
             if self.gains:
                 term *= self.gains(position[rows])
-            to_next_element = _phasors(project(heading[rows], self.departure))
+            to_next_element = phasors(project(heading[rows], self.departure))
             for element in channel[rows].T:
                 term.sum(axis=1, out=element)
                 term *= to_next_element

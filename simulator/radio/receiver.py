@@ -8,7 +8,7 @@ import numpy as np
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.context import Geometry, ReceiverContext, TrueChannel
 from simulator.core.models import Channel, Mobility, blaming, checked
-from simulator.radio.large_scale import path_loss_db, shadowing_db
+from simulator.radio.large_scale import LargeScale
 
 
 class HasModels(Protocol):
@@ -30,7 +30,8 @@ class Radio:
         with blaming(self.model, self.name):
             self._response = self.model.response(replace(context, start=start))
             self.element_power = float(self.model.element_power())
-        self.shadowing = shadowing_db(self.model.shadowing, context) if self.model.shadowing else None
+        slow = (self.model.path_loss, self.model.shadowing)
+        self.large_scale = LargeScale(*slow, replace(context, start=start)) if any(slow) else None
 
     def track(self, times_s: Floats) -> Complexes:
         """The positions, which are NaN for a receiver that needs none and has none."""
@@ -45,12 +46,9 @@ class Radio:
         geometry = Geometry(times_s, position, np.abs(relative), np.angle(relative))
         with blaming(self.model, self.name):
             channel = checked(self._response(geometry), (len(times_s), self.transmitter.antennas), "channels")
-        if not (self.model.path_loss or self.shadowing):
+        if not self.large_scale:
             return TrueChannel(channel, np.full(len(times_s), self.element_power), geometry)
-        loss_db = self.shadowing(position) if self.shadowing else np.zeros(len(times_s))
-        if self.model.path_loss:
-            loss_db += path_loss_db(self.model.path_loss, self.transmitter.wavelength_m, geometry.distance_m)
-        amplitude = 10 ** (-loss_db / 20)
+        amplitude = 10 ** (-self.large_scale.loss_db(position, geometry.distance_m) / 20)
         return TrueChannel(channel * amplitude[:, None], self.element_power * amplitude**2, geometry)
 
 

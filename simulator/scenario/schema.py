@@ -7,6 +7,8 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from simulator.core.context import ReceiverContext, Transmitter
+from simulator.core.draws import Draw, Drawn, drawn, lowest
+from simulator.core.errors import InputError
 from simulator.core.fields import (
     MAX_DURATION_S,
     Decibels,
@@ -14,7 +16,6 @@ from simulator.core.fields import (
     KeyProblem,
     Name,
     Number,
-    Pair,
     Period,
     Positive,
     Section,
@@ -25,6 +26,7 @@ from simulator.core.tracking import Tracker
 from simulator.core.uncertainty import Ball, Uncertainty
 from simulator.core.units import from_dbm, nanoseconds
 from simulator.scenario.choices import AnyChannel, AnyMobility, AnyTracker
+from simulator.scenario.drops import Separation, drop
 from simulator.scenario.feedback import Feedback
 
 MAX_RECEIVERS = 256
@@ -35,6 +37,8 @@ MAX_REPLICATIONS = 100_000
 THERMAL_NOISE_DBM_HZ = 10 * math.log10(1.380649e-23 * 290) + 30
 
 
+_LAST_DROP: list[tuple[Any, int, dict[str, complex]]] = [(None, 0, {})]  # a run asks for it once for each receiver
+
 Policy = Literal["mute", "hold", "drop"]
 Margin = Annotated[Number, Field(ge=0, le=100)]
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
@@ -43,10 +47,12 @@ Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
 class Receiver(Section):
     name: Name = ""
     """By default su1, su2, ... or pu1, pu2, ..."""
-    angle_deg: Number | None = None
+    count: Annotated[Whole, Field(ge=0, le=MAX_RECEIVERS)] | None = None
+    """Repeat this receiver, as NAME-1, NAME-2 and so on."""
+    angle_deg: Drawn | None = None
     """Bearing from the array axis; 90 is broadside."""
-    distance_m: Positive | None = None
-    position_m: Pair | None = None
+    distance_m: Drawn | None = None
+    position_m: tuple[Drawn, Drawn] | None = None
     mobility: AnyMobility
     channel: AnyChannel
     """Laid over the scenario's `channel`, key by key."""
@@ -59,17 +65,27 @@ class Receiver(Section):
         self.at_most_one("angle_deg", "position_m")
         if (self.angle_deg is None) != (self.distance_m is None):
             raise ValueError("angle_deg and distance_m go together")
+        if self.distance_m is not None and lowest(self.distance_m) <= 0:
+            raise KeyProblem("distance_m", f"must be more than 0, not {lowest(self.distance_m):g}")
         unplaced = self.angle_deg is None and self.position_m is None
         needs_position = self.channel.needs_position or self.channel.path_loss or self.channel.shadowing
         if unplaced and self.mobility.needs_start and needs_position:
             raise ValueError("needs angle_deg and distance_m, or position_m")
         return self
 
-    def start(self, transmitter: Transmitter) -> complex | None:
-        if self.angle_deg is not None and self.distance_m is not None:
-            turn = complex(np.exp(1j * np.deg2rad(self.angle_deg)))
-            return transmitter.origin + self.distance_m * transmitter.axis * turn
-        return None if self.position_m is None else complex(*self.position_m)
+    @property
+    def is_drawn(self) -> bool:
+        return any(isinstance(each, Draw) for each in (self.angle_deg, self.distance_m, *(self.position_m or ())))
+
+    def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None:
+        """A start that `is_drawn` needs the generator."""
+        stated = self.position_m or (self.angle_deg, self.distance_m)
+        if stated[0] is None or stated[1] is None:
+            return None
+        first, second = (drawn(each, generator) if generator else lowest(each) for each in stated)
+        if self.position_m:
+            return complex(first, second)
+        return transmitter.origin + second * transmitter.axis * complex(np.exp(1j * np.deg2rad(first)))
 
 
 class SecondaryUser(Receiver):
@@ -180,6 +196,7 @@ class Settings(Section):
     prediction: AnyTracker | None = None
     secondary_users: Annotated[tuple[SecondaryUser, ...], Field(min_length=1)]
     primary_users: tuple[PrimaryUser, ...] = ()
+    min_separation: Separation = Separation()
     precoders: Annotated[tuple[PrecoderEntry, ...], Field(min_length=1, max_length=MAX_PRECODERS)] = ()
 
     @property
@@ -209,9 +226,21 @@ class Settings(Section):
         return self.context(self.receivers[0], replication).stream(purpose, shared=True)
 
     def context(self, receiver: Receiver, replication: int = 0) -> ReceiverContext:
-        start = receiver.start(self.transmitter)
+        start = self._drop(replication)[receiver.name] if receiver.is_drawn else receiver.start(self.transmitter)
         run = (self.seed, replication, self.noise, self.physical, self.uncertainty_for(receiver))
         return ReceiverContext(self.transmitter, self.duration_s, receiver.name, start, *run)
+
+    def _drop(self, replication: int) -> dict[str, complex]:
+        """PUs are placed first, so that more SUs leave them, and the earlier SUs, where they were."""
+
+        def stream(name: str) -> np.random.Generator:
+            return ReceiverContext(self.transmitter, self.duration_s, name, None, self.seed, replication).stream("drop")
+
+        last = _LAST_DROP[0]
+        if last[0] is not self or last[1] != replication:
+            receivers = (*self.primary_users, *self.secondary_users)
+            _LAST_DROP[0] = last = self, replication, drop(receivers, self.transmitter, self.min_separation, stream)
+        return last[2]
 
     def uncertainty_for(self, receiver: Receiver, entry: PrecoderEntry | None = None) -> Uncertainty:
         own = entry and (entry.su_uncertainty if isinstance(receiver, SecondaryUser) else entry.pu_uncertainty)
@@ -263,6 +292,13 @@ class Settings(Section):
             )
         self._check_names()
         self._check_size()
+        if self.min_separation != Separation():
+            if not any(receiver.is_drawn for receiver in self.receivers):
+                raise KeyProblem("min_separation", "has no effect: no receiver's place is drawn")
+            try:
+                self._drop(0)
+            except InputError as error:
+                raise KeyProblem("min_separation", str(error)) from None
         for path, receiver in self.keyed_receivers():
             self._check_receiver(path, receiver)
         return self

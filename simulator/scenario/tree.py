@@ -128,6 +128,8 @@ _RIVALS = (
     ({"max_power"}, {"max_power_dbm"}),
     ({"snr_db"}, {"power_dbm"}),
     ({"area_m"}, {"radius_m"}),
+    ({"velocity_m_s"}, {"speed_m_s", "heading_deg"}),
+    ({"uniform"}, {"uniform_area"}),
 )
 _DISPLACES = {key: set().union(*row) - way for row in _RIVALS for way in row for key in way}
 

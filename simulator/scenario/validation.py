@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from simulator.core.draws import TAGS
 from simulator.core.errors import InputError, suggest
 from simulator.core.fields import KeyProblem
 from simulator.core.plugins import Kind
@@ -46,7 +47,10 @@ def validate(root: Map, find: Callable[[Kind, str], Any]) -> Settings:
             if error["type"] == "too_short" and error["input"] and len(errors) > 1:
                 continue  # a list whose items failed is also called short
             cause = error.get("ctx", {}).get("error")
-            path = (*error["loc"], *(cause.path if isinstance(cause, KeyProblem) else ()))
+            path = (
+                *(part for part in error["loc"] if part not in TAGS),
+                *(cause.path if isinstance(cause, KeyProblem) else ()),
+            )
             message = _reword(error)
             # A fault in an inherited section is found again in each receiver: keep the first.
             found.setdefault((_follow(root, path)[0], path[-1:], message), str(error_at(root, path, message)))
@@ -64,6 +68,8 @@ def _inherit(root: Map) -> Map:
     """Give each receiver the scenario's channel and feedback, overridden by the receiver's own keys."""
     root = Map(root.place, root)
     lists = [key for key in RECEIVER_LISTS if isinstance(root.get(key), Seq)]
+    for key in lists:
+        root[key] = _repeated(root[key])
     if (count := sum(len(root[key]) for key in lists)) > MAX_RECEIVERS:
         raise error_at(root, lists[:1], f"{count:,} receivers are over the limit of {MAX_RECEIVERS}")
     shared = [key for key in _INHERITED if isinstance(root.get(key), Map)]
@@ -79,6 +85,21 @@ def _inherit(root: Map) -> Map:
     if "channel" in shared and "file" in root["channel"]:
         del root["channel"]
     return root
+
+
+def _repeated(users: Seq) -> Seq:
+    """Each receiver with a valid `count` becomes that many. Any other count stays, for validation to refuse."""
+    repeated = Seq(users.place)
+    for user, place in zip(users, users.places, strict=True):
+        count = user.get("count") if isinstance(user, Map) else None
+        if isinstance(count, bool) or not isinstance(count, int | float) or count not in range(MAX_RECEIVERS + 1):
+            repeated.add(user, place)
+            continue
+        for number in range(1, int(count) + 1):
+            copy = Map(user.place, user).put("name", f"{item_name(user)}-{number}", place)
+            del copy["count"]
+            repeated.add(copy, place)
+    return repeated
 
 
 def _follow(root: Map, path: Sequence[str | int]) -> tuple[Any, str]:

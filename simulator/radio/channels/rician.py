@@ -9,7 +9,7 @@ from simulator.core.fields import Number, Whole
 from simulator.core.models import Channel, Response
 from simulator.core.units import from_db
 from simulator.radio.gains import GaussianGains
-from simulator.radio.rays import Rays, direct_ray
+from simulator.radio.rays import Doppler, Rays, direct_ray, resting_drift
 
 MAX_RAYS = 4096
 _REACH = 4.5  # the rays leave within this many standard deviations of the bearing
@@ -23,6 +23,7 @@ class _Scattering(Channel):
     """Standard deviation of the Gaussian angles of departure about the bearing."""
     rays: Annotated[Whole, Field(ge=8, le=MAX_RAYS)] | None = None
     """By default 64, or as many more as the array's length and the spread need."""
+    doppler_hz: Doppler = 0.0
 
     @property
     def _half_width(self) -> float:
@@ -64,6 +65,7 @@ class _Scattering(Channel):
             departure=np.exp(1j * offsets),
             arrival=np.exp(2j * np.pi * (arriving + _GOLDEN_TURN * np.arange(count))),
             gains=GaussianGains(generator, count),
+            drift=resting_drift(self.doppler_hz, context),
         )
 
 

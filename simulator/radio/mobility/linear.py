@@ -1,7 +1,12 @@
-from typing import Literal
+import cmath
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from simulator.core.context import ReceiverContext
-from simulator.core.fields import Pair
+from simulator.core.draws import Drawn, drawn, lowest
+from simulator.core.fields import KeyProblem, Pair
 from simulator.core.models import Mobility, Track
 
 
@@ -9,7 +14,25 @@ class Linear(Mobility):
     """Moves in a straight line: p(t) = p(0) + v t."""
 
     model: Literal["linear"]
-    velocity_m_s: Pair
+    velocity_m_s: Pair | None = None
+    speed_m_s: Drawn | None = None
+    heading_deg: Drawn | None = None
+    """With `speed_m_s`: anticlockwise from x on the map. By default any, drawn for each replication."""
+
+    @model_validator(mode="after")
+    def _one_velocity(self) -> Self:
+        self.at_most_one("velocity_m_s", "speed_m_s", required=True)
+        self.at_most_one("velocity_m_s", "heading_deg")
+        if lowest(self.speed_m_s or 0) < 0:
+            raise KeyProblem("speed_m_s", "must be at least 0")
+        return self
 
     def track(self, context: ReceiverContext) -> Track:
-        return lambda times_s: context.known_start + complex(*self.velocity_m_s) * times_s
+        if self.velocity_m_s is not None:
+            velocity = complex(*self.velocity_m_s)
+        else:
+            generator = context.stream("velocity")
+            speed_m_s = drawn(self.speed_m_s or 0, generator)
+            heading_deg = 360 * generator.random() if self.heading_deg is None else drawn(self.heading_deg, generator)
+            velocity = cmath.rect(speed_m_s, math.radians(heading_deg))
+        return lambda times_s: context.known_start + velocity * times_s

@@ -1,0 +1,49 @@
+"""Numbers in a scenario that may be drawn anew for each replication."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Tag, model_validator
+
+from simulator.core.fields import KeyProblem, Number, Pair, Section
+
+TAGS = ("(a number)", "(a draw)")  # pydantic puts these in an error's path
+
+
+class Draw(Section):
+    uniform: Pair | None = None
+    """The lowest and the highest value."""
+    uniform_area: Pair | None = None
+    """For a distance: the inner and the outer radius of a ring, over whose area the draw is uniform."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        self.at_most_one("uniform", "uniform_area", required=True)
+        if self.ends[0] > self.ends[1] or (self.uniform_area and self.ends[0] < 0):
+            raise KeyProblem("uniform" if self.uniform else "uniform_area", "must be [lowest, highest]")
+        return self
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.uniform or self.uniform_area or (0, 0)
+
+
+def _tag(value: Any) -> str:
+    return TAGS[isinstance(value, dict | Draw)]
+
+
+Drawn = Annotated[Annotated[Number, Tag(TAGS[0])] | Annotated[Draw, Tag(TAGS[1])], Discriminator(_tag)]
+
+
+def lowest(value: float | Draw) -> float:
+    return value.ends[0] if isinstance(value, Draw) else value
+
+
+def drawn(value: float | Draw, generator: np.random.Generator) -> float:
+    """A fixed number takes a random one too, so that fixing one key leaves the draws of the others as they were."""
+    share = generator.random()
+    if not isinstance(value, Draw):
+        return value
+    low, high = value.ends
+    return low + share * (high - low) if value.uniform else math.sqrt(low * low + share * (high * high - low * low))
