@@ -12,6 +12,7 @@ PARTS = (
     "campaigns",
     "reports",
     "traces",
+    "primary",
     "dropping",
     "learning",
     "tracking",

@@ -124,7 +124,7 @@ class LinkEnv(gymnasium.Env[Any, Any]):
 
     def _observe(self) -> Observation:
         problem, users = self.problem, len(self.link.su_names)
-        rows = [*self._users(), *range(users, users + len(problem.pu_names))]
+        rows = [*self._users(), *(users + self.link.pu_names.index(name) for name in problem.pu_names)]
         scale = np.sqrt(self.full_power / np.concatenate([problem.noise_power, problem.interference_limit]))
         channels = np.concatenate([problem.su_channels, problem.pu_channels]) * scale[:, None]
         values = {
@@ -133,7 +133,7 @@ class LinkEnv(gymnasium.Env[Any, Any]):
             "age_s": np.concatenate([problem.su_age_s, problem.pu_age_s]),
         }
         seen = {
-            name: np.zeros((users + len(problem.pu_names), *each.shape[1:]), np.float32)
+            name: np.zeros((users + len(self.link.pu_names), *each.shape[1:]), np.float32)
             for name, each in values.items()
         }
         for name, each in values.items():

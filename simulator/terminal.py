@@ -63,7 +63,11 @@ def show_results(results: "Results", folder: Path) -> None:
         console.print(table)
     if len(summary) > len(rows):
         print(f"... and {len(summary) - len(rows)} more rows in summary.csv")
-    names = [name for name in ("summary.csv", *PICTURES) if (folder / name).exists()]
+    for (label, receiver), levels in results.masks.groupby(["precoder", "receiver"], sort=False):
+        counts = Counter(levels["verdict"])
+        verdict = ", ".join(f"{count} {name}" for name, count in counts.items())
+        print(printable(f"Levels of {receiver}'s mask under {label}: {verdict}"))
+    names = [name for name in ("summary.csv", "masks.csv", *PICTURES) if (folder / name).exists()]
     print(f"Results are in {folder}: {', '.join(names)}", flush=True)
     for note in results.notes[bool(results.failures) :]:
         print(f"note: {printable(note)}", flush=True)

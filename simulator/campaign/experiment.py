@@ -24,6 +24,8 @@ from simulator.scenario.points import Point
 from simulator.scenario.sweep import fingerprint, spell
 from simulator.scenario.yaml_writer import to_yaml
 
+MAX_LOOSE_RUNS = 500  # in a larger campaign without logs, the runs are packed
+
 _log = logging.getLogger("simulator")
 
 
@@ -31,6 +33,7 @@ class Experiment:
     def __init__(self, scenario: Scenario, command: str) -> None:
         self.points = scenario._points
         self.manifest = describe(scenario, command)
+        self.is_large = scenario.runs > MAX_LOOSE_RUNS
         self.wanted = {point.id: stopping.first_count(point.settings) for point in self.points}
         self.finished: dict[tuple[str, str], set[int]] = defaultdict(set)
         self.failed: dict[tuple[str, str], set[int]] = defaultdict(set)
@@ -106,7 +109,8 @@ class Experiment:
         self.manifest["failures"].sort(key=lambda run: (order[run["point"]], run["precoder"], run["replication"]))
         self.manifest["imprecise_points"].sort(key=order.get)
         write_tables(self.folder, self.manifest)
-        checksums = {name: checksum(self.folder.path / name) for name in (*TABLE_FILES, "scenario.yaml")}
+        names = [*TABLE_FILES, "scenario.yaml", *["masks.csv"] * any(each["masks"] for each in self.manifest["points"])]
+        checksums = {name: checksum(self.folder.path / name) for name in names}
         self.folder.write_manifest(self.manifest | {"complete": True, "checksums": checksums})
         for path, copy in edited:
             if path.read_bytes().startswith(copy.read_bytes()):  # it was only cut short
@@ -140,6 +144,8 @@ class Experiment:
                     shutil.rmtree(staged, ignore_errors=True)
                     run = {"point": task.point, "precoder": label, "replication": task.replication}
                     self.manifest["failures"].append(run | failure._asdict())
+                elif self.is_large and task.settings.log_level == "summary":
+                    self.folder.pack(task.name, staged)
                 else:
                     self.folder.commit(task.name, staged)
                 (self.failed if failure else self.finished)[task.point, label].add(task.replication)

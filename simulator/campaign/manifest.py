@@ -46,6 +46,7 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
 def _describe_point(point: Point) -> dict[str, Any]:
     settings = point.settings
     kinds = (("su", settings.secondary_users), ("pu", settings.primary_users))
+    noise = [settings.noise_at(user) for user in settings.secondary_users]
     return {
         "id": point.id,
         "values": point.values,
@@ -53,9 +54,14 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "receivers": {user.name: kind for kind, users in kinds for user in users},
         "limits": [user.sinr_target_db for user in settings.secondary_users]
         + [user.limit for user in settings.primary_users],
+        "masks": {
+            user.name: [[level.over_limit_db, level.share] for level in user.mask]
+            for user in settings.primary_users
+            if user.mask
+        },
         "fades": any(receiver.channel.fades for receiver in settings.receivers),
         "physical": settings.physical,
-        "noise_power": settings.noise,
+        "noise_power": noise[0] if len(set(noise)) == 1 else noise,
         "duration_s": settings.duration_s,
         "warm_up_s": settings.monitor.warm_up_s,
         "interval_ms": nanoseconds(settings.monitor.interval_ms) / 1e6,

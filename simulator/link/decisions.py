@@ -23,6 +23,7 @@ class Epoch(NamedTuple):
     stale: Users  # receivers whose reports were too old
     dropped: Users
     held: Complexes | None = None  # earlier weights that stay on air, under `hold`
+    idle: Users = ()  # the PUs that were believed idle, and so left out of the problem
 
     @property
     def weights(self) -> Complexes | None:

@@ -5,12 +5,13 @@ rounding or on other processes. A campaign runs it to the end; `Link` steps it, 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 import simpy
 
+from simulator.core.context import ReceiverContext
 from simulator.core.errors import CrbeamError
 from simulator.core.tracking import TrackerContext
 from simulator.core.units import nanoseconds
@@ -19,6 +20,7 @@ from simulator.link.acknowledgements import Acknowledgements
 from simulator.link.feedback import Reporter, feedback
 from simulator.link.guard import Answer, Guard
 from simulator.link.monitor import Monitor, Stretch
+from simulator.link.priors import Prior, WithPriors
 from simulator.link.scheduler import Scheduler, fill, problem_template
 from simulator.precoder import Precoder
 from simulator.radio.receiver import Radio
@@ -46,13 +48,15 @@ class Engine:
         block = max(1, min(BLOCK, _BLOCK_ELEMENTS // width))
         self.env = env = simpy.Environment()
         self.names = [receiver.name for receiver in receivers]
-        self.csi = _csi_tracker(settings, entry, needs_covariance or getattr(precoder, "needs_covariance", False))
         contexts = [settings.context(receiver, replication) for receiver in receivers]
         radios = list(map(Radio, receivers, contexts))
+        needs_covariance = needs_covariance or getattr(precoder, "needs_covariance", False)
+        self.csi = _belief_keeper(settings, entry, needs_covariance, contexts, radios)
 
         rows_by_period = defaultdict(list)
         for row, receiver in enumerate(receivers):
-            rows_by_period[nanoseconds(receiver.feedback.period_ms)].append(row)
+            if not getattr(receiver, "prior", None):
+                rows_by_period[nanoseconds(receiver.feedback.period_ms)].append(row)
         for rows in rows_by_period.values():
             reporters = [Reporter(receivers[row].feedback, contexts[row], radios[row]) for row in rows]
             env.process(feedback(env, reporters, rows, self.csi, settings.duration_ns, block))
@@ -91,23 +95,37 @@ def _first_cause() -> Iterator[None]:
         raise
 
 
-def _csi_tracker(settings: Settings, entry: PrecoderEntry, needs_covariance: bool) -> CsiTracker:
+def _belief_keeper(
+    settings: Settings,
+    entry: PrecoderEntry,
+    needs_covariance: bool,
+    contexts: Sequence[ReceiverContext],
+    radios: Sequence[Radio],
+) -> CsiTracker | WithPriors:
     def seconds(milliseconds: float) -> float:
         return nanoseconds(milliseconds) / 1e9
 
+    pus = enumerate(settings.primary_users, len(settings.secondary_users))
+    priors = {row: Prior(user, user.prior, contexts[row], radios[row]) for row, user in pus if user.prior}
+    reporting = {row: receiver for row, receiver in enumerate(settings.receivers) if row not in priors}
     antennas, timing = settings.transmitter.antennas, (settings.scheduler.epoch_ms, settings.scheduler.compute_ms)
-    contexts = [
+    tracked = [
         TrackerContext(each.name, antennas, *map(seconds, (each.feedback.period_ms, each.feedback.delay_ms, *timing)))
-        for each in settings.receivers
+        for each in reporting.values()
     ]
     balls = [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers]
-    return CsiTracker(settings.prediction_for(entry), contexts, balls, needs_covariance)
+    tracker = CsiTracker(settings.prediction_for(entry), tracked, [balls[row] for row in reporting], needs_covariance)
+    if not priors:
+        return tracker
+    return WithPriors(tracker, list(reporting), priors, np.array([ball.sizes for ball in balls]).T)
 
 
 def answer_at_start(settings: Settings, spec: PrecoderSpec) -> Answer:
-    """The precoder's answer for the true channels at time 0, in the first replication."""
-    csi = _csi_tracker(settings, spec.entry, needs_covariance=False)
-    for row, receiver in enumerate(settings.receivers):
-        channel = Radio(receiver, settings.context(receiver)).at(np.zeros(1)).channel
-        csi.receive(slice(row, row + 1), 0, channel, np.zeros(1))
+    """The precoder's answer for the true channels at time 0, in the first replication, with every PU active."""
+    contexts = [settings.context(receiver) for receiver in settings.receivers]
+    radios = list(map(Radio, settings.receivers, contexts))
+    csi = _belief_keeper(settings, spec.entry, False, contexts, radios)
+    for row, (receiver, radio) in enumerate(zip(settings.receivers, radios, strict=True)):
+        if not getattr(receiver, "prior", None):
+            csi.receive(slice(row, row + 1), 0, radio.at(np.zeros(1)).channel, np.zeros(1))
     return Guard(spec.make(), spec.label).solve(fill(problem_template(settings, 0), 0, csi.belief(0), csi.measured_ns))

@@ -12,6 +12,7 @@ from simulator.core.models import blaming, checked
 from simulator.core.units import nanoseconds
 from simulator.csi.tracker import CsiTracker
 from simulator.link.clock import DELIVER, MEASURE, After
+from simulator.link.priors import WithPriors
 from simulator.radio.errors.none import NoError
 from simulator.radio.receiver import Radio
 from simulator.scenario.feedback import Feedback
@@ -87,7 +88,7 @@ def feedback(
     env: simpy.Environment,
     reporters: Sequence[Reporter],
     rows: list[int],
-    csi: CsiTracker,
+    csi: CsiTracker | WithPriors,
     duration_ns: int,
     block: int,
 ) -> Generator[simpy.Event]:

@@ -18,6 +18,7 @@ from simulator.csi.tracker import NEVER
 from simulator.link.clock import SAMPLE, After
 from simulator.link.decisions import Epoch, OnAir, before_any_decision
 from simulator.link.guard import TOLERANCE
+from simulator.link.primary import Activities, Interference
 from simulator.link.sampling import Sampler
 from simulator.radio.receiver import Radio
 from simulator.scenario.schema import Settings
@@ -39,6 +40,8 @@ class Samples(NamedTuple):
     norm: Floats
     position: Complexes
     bearing: Floats
+    active: Flags  # a PU is on; an SU always is
+    believed: Flags  # to be active, when the weights on air were made
 
 
 class Stretch(NamedTuple):
@@ -62,7 +65,10 @@ class Monitor:
     def __init__(self, settings: Settings, replication: int, radios: Sequence[Radio], thresholds: Floats) -> None:
         """`thresholds` holds the SUs' targets, then the PUs' limits."""
         self.settings, self.radios, self.sampler = settings, radios, Sampler(settings, replication)
-        self.users, self.noise_power, self.thresholds = len(settings.secondary_users), settings.noise, thresholds
+        self.users, self.thresholds = len(settings.secondary_users), thresholds
+        self.noise_power = np.array([settings.noise_at(user) for user in settings.secondary_users])
+        self.activities = activities = Activities(settings, replication)
+        self.interference = Interference(settings, replication, activities) if settings.primary_transmitters else None
         self.silence = np.zeros((settings.transmitter.antennas, self.users), dtype=np.complex128)
         self.is_pu = np.arange(len(radios)) >= self.users
         self.air = [before_any_decision(len(radios), settings.transmitter.antennas)]
@@ -93,7 +99,7 @@ class Monitor:
             first += 1
         if first < self.heard:
             rows, weights = slice(first, self.heard), self.air[-1].weights
-            level, _, missed = self._judge(self.channels[rows], self.silence if weights is None else weights)
+            level, _, missed = self._judge(rows, self.silence if weights is None else weights)
             for listener in self.listeners:
                 listener.append(Heard(self.times_ns[rows], self.offsets_ns[rows], level, missed))
 
@@ -128,19 +134,22 @@ class Monitor:
             self.channels = np.stack([truth.channel for truth in truths], axis=1)
             self.position = np.stack([truth.geometry.position for truth in truths], axis=1)
             self.bearing = np.stack([truth.geometry.bearing for truth in truths], axis=1)
+            self.active = self.activities.active(self.instants_ns)
+            self.floor = self.interference and self.noise_power + self.interference.at(self.instants_ns)
 
-    def _judge(self, channels: Complexes, weights: Complexes) -> tuple[Floats, Floats, Flags]:
+    def _judge(self, rows: slice, weights: Complexes) -> tuple[Floats, Floats, Flags]:
         """The levels, their ratios to the thresholds, and the misses. `weights` is (N, K) or (T, N, K)."""
         users = self.users
-        heard = channels.conj() @ weights  # (T, receivers, beams)
+        heard = self.channels[rows].conj() @ weights  # (T, receivers, beams)
         gains = heard.real**2 + heard.imag**2
         own = gains.reshape(len(gains), -1)[:, : users * users : users + 1]  # a view of each SU's own beam
         signal = own.copy()
         own[:] = 0
         level = gains.sum(axis=2)
-        level[:, :users] = signal / (level[:, :users] + self.noise_power)
+        level[:, :users] = signal / (level[:, :users] + (self.noise_power if self.floor is None else self.floor[rows]))
         ratio = level / self.thresholds
-        return level, ratio, np.where(self.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE)
+        missed = np.where(self.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE)
+        return level, ratio, missed & self.active[rows] if self.activities.true else missed
 
     def _samples(self, rows: slice) -> Samples:
         air, channels, instants_ns = self.air, self.channels[rows], self.instants_ns[rows]
@@ -155,6 +164,13 @@ class Monitor:
         error, norm = distance(estimates, channels), np.sqrt(squared_norms(channels))
         covered = error <= radius + 1e-12 * norm  # rounding must not uncover an exact estimate, or one on the sphere
         age_ns = np.where(measured_ns == NEVER, np.nan, instants_ns[:, None] - measured_ns)
-        level, ratio, missed = self._judge(channels, weights)
+        level, ratio, missed = self._judge(rows, weights)
         times, places = (self.times_ns[rows], self.offsets_ns[rows]), (self.position[rows], self.bearing[rows])
-        return Samples(*times, level, ratio, missed, served, covered, error, radius, age_ns, norm, *places)
+        active = believed = self.active[rows]
+        if self.activities.true:
+            believed = np.array([[row not in each.epoch.idle for row in range(len(self.radios))] for each in air])[
+                which
+            ]
+        return Samples(
+            *times, level, ratio, missed, served, covered, error, radius, age_ns, norm, *places, active, believed
+        )

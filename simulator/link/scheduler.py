@@ -15,6 +15,7 @@ from simulator.link.decisions import STALE, Epoch, OnAir
 from simulator.link.dropping import Dropper
 from simulator.link.guard import Answer, Guard, Users
 from simulator.link.monitor import Monitor
+from simulator.link.priors import WithPriors
 from simulator.precoder import Problem
 from simulator.scenario.schema import Policy, Settings
 
@@ -26,7 +27,7 @@ def problem_template(settings: Settings, replication: int) -> Problem:
         np.zeros((len(settings.secondary_users), antennas)),
         np.zeros((len(settings.primary_users), antennas)),
         sinr_target=[from_db(user.sinr_target_db) for user in settings.secondary_users],
-        noise_power=settings.noise,
+        noise_power=[settings.noise_at(user) for user in settings.secondary_users],
         interference_limit=[user.limit for user in settings.primary_users],
         max_power=settings.transmitter.power_cap,
         su_names=[user.name for user in settings.secondary_users],
@@ -66,6 +67,13 @@ def fill(template: Problem, now_ns: int, belief: Belief, measured_ns: Integers) 
     return problem
 
 
+def _without_pus(problem: Problem, rows: Users) -> Problem:
+    kept = [pu for pu in range(len(problem.pu_names)) if pu + len(problem.su_names) not in rows]
+    names = ("pu_channels", "pu_radius", "pu_age_s", "pu_covariance", "interference_limit")
+    arrays = {name: read_only(array[kept]) for name in names if (array := getattr(problem, name)) is not None}
+    return problem._with(pu_names=tuple(problem.pu_names[pu] for pu in kept), **arrays)
+
+
 class Scheduler:
     """Weights come from the guarded precoder or, if there is none, from the event that `ask` returns for a problem."""
 
@@ -74,7 +82,7 @@ class Scheduler:
         settings: Settings,
         policy: Policy,
         template: Problem,
-        csi: CsiTracker,
+        csi: CsiTracker | WithPriors,
         monitor: Monitor,
         guard: Guard | None,
         acknowledgements: Acknowledgements | None,
@@ -91,15 +99,18 @@ class Scheduler:
         self.pause: Callable[[], simpy.Event] | None = None  # waited for as each epoch but the first begins
 
     def process(self, env: simpy.Environment) -> Generator[simpy.Event, Answer]:
-        epoch_ns = self.csi.epoch_ns
+        epoch_ns, activities, interference = self.csi.epoch_ns, self.monitor.activities, self.monitor.interference
         yield After(env, 0, SCHEDULE)
         while self.csi.unheard().any():
             yield After(env, epoch_ns, SCHEDULE)
         while True:
-            now_ns, measured_ns = int(env.now), self.csi.measured_ns.copy()
-            belief = self.csi.belief(now_ns)
-            problem = fill(self.template, now_ns, belief, measured_ns)
-            stale, users = self._stale_and_fresh(now_ns, measured_ns) if self.max_age_ns else ((), self.users)
+            belief, measured_ns = self.csi.belief(now_ns := int(env.now)), self.csi.measured_ns.copy()
+            problem, idle = fill(self.template, now_ns, belief, measured_ns), tuple[int, ...]()
+            if interference:
+                vars(problem)["noise_power"] = read_only(problem.noise_power + interference.reported(measured_ns))
+            if activities.believed and (idle := activities.believed_idle(now_ns)):
+                problem = _without_pus(problem, idle)
+            stale, users = self._stale_and_fresh(now_ns, measured_ns, idle) if self.max_age_ns else ((), self.users)
             dropped: Users = ()
             if not users:
                 answer, seconds = STALE, 0.0
@@ -110,14 +121,14 @@ class Scheduler:
                 asked = problem.select(users) if stale else problem
                 answer, seconds = (yield self.ask(asked)).among(len(self.users), users), 0.0
             held = self._held(stale) if self.holds and answer.weights is None else None
-            self._issue(env, Epoch(now_ns, answer, seconds, *belief[:2], measured_ns, stale, dropped, held))
+            self._issue(env, Epoch(now_ns, answer, seconds, *belief[:2], measured_ns, stale, dropped, held, idle))
             yield After(env, epoch_ns, SCHEDULE)
             if self.pause:
                 yield self.pause()
 
-    def _stale_and_fresh(self, now_ns: int, measured_ns: Integers) -> tuple[Users, Users]:
+    def _stale_and_fresh(self, now_ns: int, measured_ns: Integers, idle: Users) -> tuple[Users, Users]:
         """The receivers whose reports are too old, and the SUs that may be served."""
-        stale = tuple(row for row, age_ns in self.max_age_ns if now_ns - measured_ns[row] > age_ns)
+        stale = tuple(row for row, age_ns in self.max_age_ns if now_ns - measured_ns[row] > age_ns and row not in idle)
         return stale, () if self._silences(stale) else tuple(user for user in self.users if user not in stale)
 
     def _solve(self, guard: Guard, now_ns: int, problem: Problem, users: Users) -> tuple[Answer, Users]:

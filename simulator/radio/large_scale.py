@@ -1,6 +1,8 @@
 """Path loss and shadowing: the slow, common gain of a receiver's channel."""
 
+import copy
 from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
 
@@ -26,6 +28,16 @@ class LargeScale:
             if shadowing is None:  # the standard has the two states' fields independent
                 shadowing, purpose = tr38901.shadowing(path_loss, self.is_in_sight), f"shadowing {self.is_in_sight}"
         self.shadowing = shadowing_db(shadowing, context, purpose) if shadowing else None
+        self.sigma_db = shadowing.sigma_db if shadowing else 0.0
+
+    def for_planning(self, coverage: float) -> "LargeScale":
+        """The loss to assume without knowing the shadowing: low enough for this share of it.
+
+        Whether there is line of sight is taken as known, as from a map.
+        """
+        planned, margin_db = copy.copy(self), self.sigma_db * NormalDist().inv_cdf(coverage)
+        planned.shadowing = lambda position: np.full(len(position), -margin_db)
+        return planned
 
     def loss_db(self, position: Complexes, distance_m: Floats) -> Floats:
         loss_db = self.shadowing(position) if self.shadowing else np.zeros(len(position))

@@ -20,18 +20,24 @@ class HasModels(Protocol):
 
 
 class Radio:
-    def __init__(self, receiver: HasModels, context: ReceiverContext) -> None:
-        self.transmitter, self.name = context.transmitter, context.name
+    """The receiver moves as in `context`.
+
+    Its channel is from the transmitter, and of the seed, of `source` if given.
+    """
+
+    def __init__(self, receiver: HasModels, context: ReceiverContext, source: ReceiverContext | None = None) -> None:
+        source = source or context
+        self.transmitter, self.name = source.transmitter, context.name
         self.mobility, self.model = receiver.mobility, receiver.channel
         with blaming(self.mobility, self.name):
             is_placed = context.start is not None or not self.mobility.needs_start
             self._track = self.mobility.track(context) if is_placed else None
-        start = complex(self.track(np.zeros(1))[0])
+        source = replace(source, start=complex(self.track(np.zeros(1))[0]))
         with blaming(self.model, self.name):
-            self._response = self.model.response(replace(context, start=start))
+            self._response = self.model.response(source)
             self.element_power = float(self.model.element_power())
         slow = (self.model.path_loss, self.model.shadowing)
-        self.large_scale = LargeScale(*slow, replace(context, start=start)) if any(slow) else None
+        self.large_scale = LargeScale(*slow, source) if any(slow) else None
 
     def track(self, times_s: Floats) -> Complexes:
         """The positions, which are NaN for a receiver that needs none and has none."""
@@ -40,12 +46,16 @@ class Radio:
         with blaming(self.mobility, self.name):
             return checked(self._track(times_s), times_s.shape, "positions, as x + jy,")
 
+    def small_scale(self, geometry: Geometry) -> Complexes:
+        """The channels before path loss and shadowing."""
+        with blaming(self.model, self.name):
+            return checked(self._response(geometry), (len(geometry.times_s), self.transmitter.antennas), "channels")
+
     def at(self, times_s: Floats) -> TrueChannel:
         position = self.track(times_s)
         relative = (position - self.transmitter.origin) / self.transmitter.axis
         geometry = Geometry(times_s, position, np.abs(relative), np.angle(relative))
-        with blaming(self.model, self.name):
-            channel = checked(self._response(geometry), (len(times_s), self.transmitter.antennas), "channels")
+        channel = self.small_scale(geometry)
         if not self.large_scale:
             return TrueChannel(channel, np.full(len(times_s), self.element_power), geometry)
         amplitude = 10 ** (-self.large_scale.loss_db(position, geometry.distance_m) / 20)

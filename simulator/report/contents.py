@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from simulator.report.distributions import plot_histogram, plot_outage_lengths, plot_sinr_distribution
 from simulator.report.geometry import plot_beams, plot_map
+from simulator.report.masks import plot_exceedance
 from simulator.report.style import COLUMN_INCHES, house_style, new_figure
 from simulator.report.sweeps import LABELS, plot_heatmap, plot_sweep, plot_tradeoff, sweep_axes
 from simulator.report.thinning import scene
@@ -72,6 +73,17 @@ def chapters(results: Results) -> Iterator[Chapter]:
     if results.summary.empty:
         return
     points = results.manifest["points"]
+    masked = [(point, name) for point in points for name in point.get("masks", ())][:MAX_HEATMAPS]
+    pictures = [
+        Picture(
+            f"exceedance-{number}",
+            ", ".join(filter(None, [f"Interference at {name}", _describe(point["values"])])) + ".",
+            partial(plot_exceedance, receiver=name, point=point["id"]),
+        )
+        for number, (point, name) in enumerate(masked, start=1)
+    ]
+    if pictures:
+        yield Chapter("Against the masks", "A mask is met where the upper bounds lie under its marks.", pictures)
     if sweep_axes(results):
         yield from _sweep_chapters(results)
     for index, point in enumerate(points if len(points) <= MAX_DETAILED_POINTS else []):

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from simulator.core.errors import InputError, suggest
 from simulator.report.contents import chapters, main_figure, render
 from simulator.report.style import house_style, line_styles, save_figure
-from simulator.results.display import comparison, number, swept_keys, value_text
+from simulator.results.display import comparison, mask_cells, number, swept_keys, value_text
 from simulator.results.folder import replacing
 from simulator.results.notes import POWER_MARKS, has_caution
 from simulator.results.reading import Results
@@ -65,6 +65,7 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         comparison=_table(*comparison(results.summary.head(MAX_ROWS), manifest), len(results.summary), "summary"),
         differences=_differences(results),
         receivers=_receivers(results),
+        masks=_table(*mask_cells(results.masks.head(MAX_ROWS), manifest), len(results.masks), "masks"),
         sections=sections,
         has_own_code=any(":" in entry["name"] for entry in manifest["resolved_scenario"]["precoders"]),
         sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",

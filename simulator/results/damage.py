@@ -18,17 +18,15 @@ def checksum(path: Path) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def damaged_in_run(folder: Folder, point: str, label: str, replication: int, files: bool = True) -> Path | None:
-    """The first damaged file of a finished run. Logs are too large to read, so their size and ending are checked.
-
-    Without `files`, only the record is.
-    """
-    name = run_name(point, label, replication)
+def damaged_in_run(folder: Folder, point: str, label: str, replication: int) -> Path | None:
+    """The first damaged file of a finished run. Logs are too large to read, so their size and ending are checked."""
+    if folder.packs.find(name := run_name(point, label, replication)):
+        return None  # its checksum has held
     try:
         (record,) = folder.records(point, label, [replication])
     except ResultsError:
         return folder.run_path(RECORD, name)
-    sizes = ((folder.run_path(file, name), size) for file, size in record.get("sizes", {}).items() if files)
+    sizes = ((folder.run_path(file, name), size) for file, size in record.get("sizes", {}).items())
     return next((path for path, size in sizes if not _ends_well(path) or path.stat().st_size != size), None)
 
 

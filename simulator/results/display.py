@@ -17,6 +17,7 @@ HEADINGS = {
     "unserved_rate": "not served",
     "missed_rate": "served, missed",
     "violation_rate": "violations",
+    "unsensed_violation_rate": "PU not sensed",
     "infeasible_rate": "infeasible",
     "covered_rate": "covered",
     "mean_power": "mean power",
@@ -98,6 +99,8 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
     """Headings, and rows of (value, interval) cells."""
     keys = [*swept_keys(manifest), "precoder"]
     metrics = with_one_power(HEADINGS, summary)
+    if not ("unsensed_violation_rate" in summary and (summary["unsensed_violation_rate"] > 0).any()):
+        metrics.remove("unsensed_violation_rate")
     failed = Counter((failure["point"], failure["precoder"]) for failure in manifest["failures"])
     rows = []
     for row in summary.to_dict("records"):
@@ -111,6 +114,17 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
             cells[metric] = cells[metric][0], f"{number(row['common_share'], '_rate')} of epochs"
         rows.append(labels + list(cells.values()))
     return keys + [HEADINGS[metric] for metric in metrics], rows
+
+
+def mask_cells(table: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], list[list[tuple[str, str]]]]:
+    """As `comparison`, for the table of masks."""
+    keys = [*swept_keys(manifest), "precoder", "receiver"]
+    rows = [
+        [(value_text(row[key]), "") for key in (*keys, "over_limit_db")]
+        + [(number(row["allowed_rate"], "_rate"), ""), cell(row, "exceeded_rate"), (row["verdict"], "")]
+        for row in table.to_dict("records")
+    ]
+    return [*keys, "dB over the limit", "allowed", "exceeded", "verdict"], rows
 
 
 def tuned_keys(table: pd.DataFrame) -> list[str]:

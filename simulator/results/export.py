@@ -14,10 +14,10 @@ from simulator.core.errors import InputError, ResultsError, suggest
 from simulator.results.folder import LOGS, TABLES, Folder, replacing
 from simulator.results.matfile import write_struct
 from simulator.results.reading import Results
-from simulator.results.summary import build_tables
+from simulator.results.summary import build_tables, mask_table
 
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
-_FRAMES = (*TABLES, "margins")  # the margins are exported only when named
+_FRAMES = (*TABLES, "margins", "masks")  # the last two are exported only when named
 _MAT_LIMIT_BYTES = 2**31 - 2**20  # of one variable, in MATLAB's version 5 format
 
 
@@ -28,6 +28,8 @@ def write_tables(folder: Folder, manifest: dict[str, Any]) -> None:
         write_csv(folder.path / f"{name}.csv", [table], manifest)
         with replacing(folder.table_path(name)) as scratch:
             table.to_parquet(scratch.absolute(), index=False)
+    if len(masks := mask_table(folder, manifest)):
+        write_csv(folder.path / "masks.csv", [masks], manifest)
 
 
 def write_csv(path: Path, pieces: Iterable[pd.DataFrame], manifest: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """The layout of a results folder, and writing to it so that a crash at any moment loses no finished run.
 
-A run is finished when its record exists under `runs/`. The record is renamed into place last, after its logs.
+A run is finished when its record exists under `runs/`. The record is renamed into place last, after its logs. In a
+large campaign without logs, a run is an entry in one of the `packs/` instead.
 """
 
 import hashlib
@@ -17,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from simulator.core.errors import ResultsError
+from simulator.results import packs
 from simulator.results.locking import lock
 
 FORMAT_VERSION = 1
@@ -66,6 +68,7 @@ class Folder:
         self.manifest_path = path / "manifest.json"
         self.staging = path / ".staging"
         self.lock_path = path / ".lock"
+        self.packs = packs.Packs(path / "packs")
 
     def manifest(self) -> dict[str, Any]:
         if not self.manifest_path.is_file():
@@ -89,7 +92,7 @@ class Folder:
         is_ours = start == _MANIFEST_START or (
             content is not None and _MANIFEST_START.startswith(start) and self.lock_path.exists()
         )
-        return is_ours or any(self._run_files(RECORD))
+        return is_ours or any(self._run_files(RECORD)) or bool(self.packs.paths())
 
     def is_vacant(self) -> bool:
         leftovers = (self.lock_path, partial_name(self.manifest_path))
@@ -100,15 +103,18 @@ class Folder:
     def finished(self, manifest: dict[str, Any]) -> dict[tuple[str, str], list[int]]:
         """The finished replications of each (point, label), in order."""
         found = defaultdict(list)
-        for path in self._run_files(RECORD):
-            prefix, _, number = path.stem.rpartition("-")
+        for name in {path.stem for path in self._run_files(RECORD)}.union(self.packs.refresh()):
+            prefix, _, number = name.rpartition("-")
             found[prefix].append(int(number))
         pairs = ((point["id"], label) for point in manifest["points"] for label in point["precoders"])
         return {pair: sorted(runs) for pair in pairs if (runs := found.get(run_name(*pair, 0).rpartition("-")[0]))}
 
     def records(self, point: str, label: str, replications: Iterable[int]) -> Iterator[dict[str, Any]]:
         for replication in replications:
-            path = self.run_path(RECORD, run_name(point, label, replication))
+            if entry := self.packs.find(name := run_name(point, label, replication)):
+                yield json.loads(packs.read(entry, 0, entry.record_bytes))
+                continue
+            path = self.run_path(RECORD, name)
             record = _read_json(path, REPAIR)
             if any(key not in record for key in ("replication", "batches", "receivers", "unheard")):
                 raise ResultsError(f"{path}: not the record of a run")
@@ -116,6 +122,11 @@ class Folder:
 
     def powers(self, name: str, first: int, last: int) -> np.ndarray:
         """The transmit powers of a run's epochs, from epoch `first` up to but not including `last`."""
+        if entry := self.packs.find(name):
+            size = POWER_TYPE.itemsize
+            return np.frombuffer(
+                packs.read(entry, entry.record_bytes + first * size, (last - first) * size), POWER_TYPE
+            )
         path = self.run_path(POWERS, name)
         try:
             powers = np.fromfile(path, POWER_TYPE, count=last - first, offset=first * POWER_TYPE.itemsize)
@@ -157,9 +168,19 @@ class Folder:
                 move(source, target)
         staged.rmdir()
 
+    def pack(self, name: str, staged: Path) -> None:
+        """As `commit`, for a run that has no logs."""
+        record, powers = staged / RECORD, staged / POWERS
+        self.packs.add(name, record.read_bytes(), powers.read_bytes())
+        _remove([record, powers])
+        staged.rmdir()
+
     def forget_derived(self) -> None:
         """Remove the tables and pictures made from the runs. Call this before the runs change."""
         _remove([*(self.path / name for name in TABLE_FILES), *self.pictures()])
+        with suppress(OSError), (masks := self.path / "masks.csv").open("rb") as file:
+            if b",over_limit_db,allowed_rate," in file.readline():  # not a file of the user's with that name
+                masks.unlink()
 
     def pictures(self) -> list[Path]:
         """The report and main figure, where they are ours: crbeam names itself near the start of each."""
@@ -176,6 +197,9 @@ class Folder:
 
     def clear(self) -> None:
         """Remove the results, the records first. Files that crbeam did not write stay, with their folders."""
+        self.packs.clear()
+        with suppress(OSError):
+            self.packs.folder.rmdir()
         for file in reversed(RUN_FILES):
             _remove(list(self._run_files(file)))
             with suppress(OSError):

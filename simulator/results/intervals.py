@@ -40,11 +40,15 @@ METRICS = {
     "spectral_efficiency_bps_hz": Metric("capacity", "su_samples", is_rate=False),
     "goodput_bps_hz": Metric("goodput", "su_samples", is_rate=False),
     "mean_radius": Metric("radius", "all_samples", is_rate=False),
+    "unsensed_violation_rate": Metric("unsensed", "pu_samples"),
+    "csi_violation_rate": Metric("misjudged", "pu_samples"),
+    "active_rate": Metric("pu_samples", "pu_instants"),
 }
 OUTAGE, VIOLATION, INFEASIBLE, COVERED = (
     METRICS[f"{name}_rate"] for name in ("outage", "violation", "infeasible", "covered")
 )
-_PARTS_OF_OUTAGE = (METRICS["unserved_rate"], METRICS["missed_rate"])
+_WHOLE_OF = {METRICS[f"{part}_rate"]: OUTAGE for part in ("unserved", "missed")}
+_WHOLE_OF |= {METRICS[f"{part}_violation_rate"]: VIOLATION for part in ("unsensed", "csi")}
 _MARGIN_OF = {OUTAGE: "su", VIOLATION: "pu", INFEASIBLE: "cap"}  # the kind of margin whose misses a rate counts
 # Auxiliary series: SINR, interference and power. They show how slowly a run varies, even if it has no events
 _AUXILIARIES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
@@ -138,8 +142,8 @@ class Evidence:
             uncovered = self._bound("radius", self.units["all_samples"] - self.units["covered"], 1 - low)
             return Interval(value, min(1 - uncovered.high, value), high)
         high = max(self.upper_bound(metric).high, value)
-        if metric in _PARTS_OF_OUTAGE:
-            whole = self.interval(OUTAGE)
+        if metric in _WHOLE_OF:
+            whole = self.interval(_WHOLE_OF[metric])
             is_whole = value == whole.value
             return (
                 whole if is_whole else Interval(value, float(np.fmin(low, whole.low)), float(np.fmin(high, whole.high)))
@@ -147,6 +151,24 @@ class Evidence:
         if self.mutes and metric.denominator == "epochs":  # a muted epoch is an outage for every SU
             high = float(np.fmin(high, max(self.interval(OUTAGE).high, value)))
         return Interval(value, low, high)
+
+    def margin_interval(self, kind: str) -> Interval:
+        """For the rate of misses of any kind of margin. One run gives an interval only if it has independent slices."""
+        margins = self.margins[kind]
+        events, value = (counts := margins.counts_up_to(-1)), float(counts.sum() / margins.trials.sum())
+        if kind not in self._near_miss_bounds or margins.units < 2:
+            return Interval(value)
+        residuals = _residuals(events, margins.trials)
+        spread = Spread(float(residuals @ residuals) * margins.units / (margins.units - 1), margins.units)
+        unseen = 1 - 0.05 ** (1 / margins.units)
+        low, high = (value * (1 - unseen), value + (1 - value) * unseen)
+        if spread.variance:
+            low, high = _korn_graubard(value, margins.trials.sum(), spread)
+        if near := self._near_miss_bounds[kind]:
+            high = near.high if near.from_near_misses else max(near.high, high)
+        elif not bounds.is_spread_widely(events):
+            high = max(high, unseen)
+        return Interval(value, low, max(high, value))
 
     def mean(self, sums: Floats, counts: Floats) -> Interval:
         """The interval for the mean of a non-negative quantity, given each unit's sum and count."""
@@ -228,11 +250,7 @@ class Evidence:
             return Interval(value)
         if spread.variance == 0:  # all units gave the same rate, so use the no-event bound
             return Interval(value, value * (1 - bound), value + (1 - value) * bound)
-        # Korn and Graubard's interval: Clopper-Pearson, at the number of independent trials with this variance
-        size = min(trials, value * (1 - value) / spread.variance)
-        size *= (special.ndtri(0.975) / _student(spread.units)) ** 2
-        low = special.betaincinv(value * size, (1 - value) * size + 1, 0.025)
-        high = special.betaincinv(value * size + 1, (1 - value) * size, 0.975)
+        low, high = _korn_graubard(value, trials, spread)
         few_events, few_others = self.eventful[metric] < FEW
         return Interval(value, min(low, 1 - bound) if few_others else low, max(high, bound) if few_events else high)
 
@@ -326,6 +344,13 @@ def ratio_db(first: Evidence, second: Evidence, metric: Metric) -> Interval:
     below, above = first.spread(influence, first.units[metric.denominator] > 0, second).half_widths()
     value = math.log(means[0] / means[1])
     return Interval(*(10 / math.log(10) * each for each in (value, value - below, value + above)))
+
+
+def _korn_graubard(rate: float, trials: float, spread: Spread) -> tuple[float, float]:
+    """Clopper and Pearson's interval, at the number of independent trials that has this variance."""
+    size = min(trials, rate * (1 - rate) / spread.variance) * (special.ndtri(0.975) / _student(spread.units)) ** 2
+    low = special.betaincinv(rate * size, (1 - rate) * size + 1, 0.025)
+    return float(low), float(special.betaincinv(rate * size + 1, (1 - rate) * size, 0.975))
 
 
 def _means(units: Mapping[str, Floats], metric: Metric) -> Floats:

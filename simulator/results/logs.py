@@ -27,7 +27,7 @@ COLUMNS = {
     | dict.fromkeys(["sinr_db", "interference", "interference_dbm", "margin_db"], _REAL)
     | dict.fromkeys(["outage", "violation", "served", "covered"], _FLAG)
     | dict.fromkeys(["csi_error", "radius", "csi_age_ms", "channel_norm", "x_m", "y_m", "angle_deg"], _REAL)
-    | {"offset_s": _REAL},
+    | {"offset_s": _REAL, "active": _FLAG, "believed_active": _FLAG},
     "epochs": _RUN
     | {"time_s": _REAL, "status": _TEXT}
     | dict.fromkeys(["power", "power_dbm", "su_radius", "pu_radius", "csi_age_ms"], _REAL)
@@ -140,6 +140,8 @@ class Recorder:
             violation=samples.missed & ~is_su,
             served=samples.served,
             covered=samples.covered,
+            active=samples.active,
+            believed_active=samples.believed,
             csi_error=samples.error,
             radius=samples.radius,
             csi_age_ms=samples.age_ns / 1e6,
@@ -150,7 +152,7 @@ class Recorder:
         )
 
     def _write_epochs(self, epochs: list[Epoch]) -> None:
-        times, answers, seconds, _, radii, measured_ns, stale, dropped, _ = zip(*epochs, strict=True)
+        times, answers, seconds, _, radii, measured_ns, stale, dropped, *_ = zip(*epochs, strict=True)
         statuses, _, powers, solvers, iterations = zip(*answers, strict=True)
         times_ns, radius, power = np.array(times), np.array(radii), np.array(powers)
         has_pus = len(self.names) > self.users

@@ -30,6 +30,11 @@ def lower_edge_db(bins: Any) -> Floats:
     return _SCALE_DB * np.sinh(bins / _BINS_PER_E_FOLD)
 
 
+def mask_kind(row: int, level: int) -> str:
+    """The kind of margin for one level of one receiver's mask."""
+    return f"mask {row} {level}"
+
+
 class MarginCounter:
     """Counts one kind of margin during a run."""
 
@@ -37,9 +42,9 @@ class MarginCounter:
         self.keys = self.counts = np.empty(0, dtype=np.int64)  # a key is a slice and a bin
         self.pending: list[Integers] = []
 
-    def add(self, slices: Integers, margin_db: Floats, missed: NDArray[np.bool_]) -> None:
-        """`slices` is (T,), and the others (T, any)."""
-        self.pending.append((slices[:, None] * _SPAN + _SPAN // 2 + bin_of(margin_db, missed)).ravel())
+    def add(self, slices: Integers, margin_db: Floats, missed: NDArray[np.bool_], counted: Any = ...) -> None:
+        """`slices` is (T,), and the others (T, any). By default every margin is counted."""
+        self.pending.append((slices[:, None] * _SPAN + _SPAN // 2 + bin_of(margin_db, missed))[counted].ravel())
         if sum(map(len, self.pending)) > _MAX_PENDING:
             self._merge_pending()
 

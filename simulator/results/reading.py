@@ -17,7 +17,7 @@ from simulator.results import dataset, logs
 from simulator.results.display import comparison_html
 from simulator.results.folder import LOGS, REPAIR, Folder, run_name
 from simulator.results.notes import notes
-from simulator.results.summary import build_tables, is_physical, margin_table, with_swept
+from simulator.results.summary import build_tables, is_physical, margin_table, mask_table, with_swept
 from simulator.scenario.tree import expand_home
 
 _CHUNK_ROWS = 2**17
@@ -72,6 +72,11 @@ class Results:
         each precoder, sweep point and `kind` of receiver (`su` or `pu`).
         """
         return margin_table(self._folder, self.manifest)
+
+    @cached_property
+    def masks(self) -> pd.DataFrame:
+        """A row for each mask's level, precoder and sweep point: the rate exceeded, its interval and a verdict."""
+        return mask_table(self._folder, self.manifest)
 
     @cached_property
     def links(self) -> pd.DataFrame:
@@ -240,8 +245,9 @@ def _only(kind: str, name: str | None, known: list[str]) -> str:
 
 
 def _absent(field: pa.Field, rows: int) -> pa.Array:
-    """A column that a run's file lacks. Files from before `offset_s` were sampled on the grid."""
-    return pa.repeat(pa.scalar(0.0 if field.name == "offset_s" else None, field.type), rows)
+    """A column that a run's file lacks. Files without these were sampled on the grid, with every PU on."""
+    value = {"offset_s": 0.0, "active": True, "believed_active": True}.get(field.name)
+    return pa.repeat(pa.scalar(value, field.type), rows)
 
 
 @contextmanager

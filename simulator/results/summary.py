@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from simulator.core.context import Transmitter
+from simulator.results import masks
 from simulator.results.folder import Folder
 from simulator.results.intervals import METRICS, Evidence, Interval, difference, paired_difference
 from simulator.results.power import SharedPower, served_and_peak
 
 _PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
-_BY_RECEIVER = [name for name, metric in METRICS.items() if metric.denominator.endswith("_samples")]
+_BY_RECEIVER = [name for name, metric in METRICS.items() if metric.denominator.endswith(("_samples", "_instants"))]
 _ENDS = ("", "_low", "_high")
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
@@ -29,7 +30,8 @@ def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataF
     metrics = [name + end for name in METRICS for end in _ENDS] + [f"mean_power_dbm{end}" for end in in_dbm]
     common = [f"common_mean_power{end}" for end in _ENDS] + [f"common_mean_power_dbm{end}" for end in in_dbm]
     counts = ["replications", "empty_runs", "interval_method", "unheard", "point"]
-    episodes = ["episodes", "longest_episode_s", "point"]
+    episodes = ["episodes", "longest_episode_s", "point", "switch_ons", "mean_time_to_protect_s"]
+    episodes += ["longest_time_to_protect_s"]
     columns = {
         "summary": ["precoder", "epochs", "samples", *metrics, *counts, *common, "common_share", "cautions"],
         "receivers": ["precoder", "receiver", "kind", "samples", *_BY_RECEIVER, *episodes],
@@ -70,6 +72,15 @@ def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
                 store.add(
                     {"precoder": label, "kind": kind, "margin_db": margin_db, "share_below": share, "point": point}
                 )
+    return with_swept(store.frame(), manifest)
+
+
+def mask_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
+    store, points = _Columns(masks.COLUMNS), {point["id"]: point for point in manifest["points"] if point.get("masks")}
+    for (point, label), replications in folder.finished(manifest).items() if points else ():
+        if point in points:
+            for row in masks.mask_rows(points[point], Evidence(folder.records(point, label, replications))):
+                store.add(row | {"precoder": label, "point": point})
     return with_swept(store.frame(), manifest)
 
 
@@ -218,7 +229,7 @@ class _Totals:
 
     def add(self, record: dict[str, Any]) -> dict[str, Any]:
         for name, values in record["receivers"].items():
-            self.sums[name] = (np.maximum if name == "longest" else np.add)(self.sums.get(name, 0), values)
+            self.sums[name] = (np.maximum if name.startswith("longest") else np.add)(self.sums.get(name, 0), values)
         self.unheard |= dict.fromkeys(record["unheard"])
         self.epochs[record["replication"]] = int(sum(record["batches"].get("epochs", ())))
         return record
@@ -231,4 +242,7 @@ class _Totals:
                 events, trials = (own.get(field, 0.0) for field in METRICS[column][:2])
                 row[column] = events / trials if trials else math.nan
             longest_s = own.get("longest", 0) * self.point["interval_ms"] / 1e3
+            row["switch_ons"] = count = int(own.get("switch_ons", 0))
+            row["mean_time_to_protect_s"] = own.get("protect_s", 0) / count if count else math.nan
+            row["longest_time_to_protect_s"] = own.get("longest_protect_s", 0) if count else math.nan
             yield row | {"episodes": int(own.get("episodes", 0)), "longest_episode_s": longest_s}

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from simulator.core.units import nanoseconds
 from simulator.link.decisions import Epoch
+from simulator.link.guard import TOLERANCE
+from simulator.link.primary import Activities
 from simulator.results.episodes import Margins
-from simulator.results.margins import SLICES, MarginCounter
+from simulator.results.margins import SLICES, MarginCounter, mask_kind
 from simulator.scenario.schema import Settings
 
+_TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
 _CLIP = 10.0  # on level / limit, so that one wild sample does not hide a slow trend
 
 
@@ -23,7 +26,7 @@ def batch_count(settings: Settings) -> int:
 
 def _latest_start_ns(settings: Settings) -> int:
     """When the first sample's interval begins at the latest, if no report is lost."""
-    links = [receiver.feedback for receiver in settings.receivers]
+    links = [receiver.feedback for receiver in settings.receivers if not getattr(receiver, "prior", None)]
     epoch_ns, interval_ns = nanoseconds(settings.scheduler.epoch_ms), nanoseconds(settings.monitor.interval_ms)
     heard_ns = max(nanoseconds(link.delay_ms) + nanoseconds(link.jitter_ms) for link in links)
     applied_ns = -(-heard_ns // epoch_ns) * epoch_ns + nanoseconds(settings.scheduler.compute_ms)
@@ -40,12 +43,21 @@ class RunTotals:
         self.slice_batches = self.count // SLICES if replication == 0 else self.count
         self.cap = settings.transmitter.power_cap
         self.margins: dict[str, MarginCounter] = defaultdict(MarginCounter)
+        self.mask_levels = {
+            mask_kind(row, number): (row, level.over_limit_db)
+            for row, user in enumerate(settings.primary_users, self.users)
+            for number, level in enumerate(user.mask)
+        }
         self.due_samples = len(
             range(_latest_start_ns(settings), settings.duration_ns, nanoseconds(settings.monitor.interval_ms))
         )
         self.goodput = np.log2(1 + 10 ** (np.array([user.sinr_target_db for user in settings.secondary_users]) / 10))
         self.batches: dict[str, Any] = defaultdict(lambda: np.zeros(self.count))
         self.receivers: dict[str, Any] = defaultdict(lambda: np.zeros(len(settings.receivers)))
+        for row in (activities := Activities(settings, replication)).true:
+            waits_s = activities.times_to_protect_s(row)
+            self.receivers["switch_ons"][row], self.receivers["protect_s"][row] = len(waits_s), waits_s.sum()
+            self.receivers["longest_protect_s"][row] = waits_s.max(initial=0)
 
     def add_epochs(self, epochs: list[Epoch]) -> None:
         answers = [epoch.answer for epoch in epochs]
@@ -71,21 +83,24 @@ class RunTotals:
         samples = measured.samples
         su, pu, everyone = slice(self.users), slice(self.users, None), slice(None)
         outage, clipped = samples.missed[:, su], np.minimum(samples.ratio, _CLIP)
-        ones = np.ones(samples.missed.shape)
+        ones, active = np.ones(samples.missed.shape), samples.active[:, pu]
         sums = {
             "su_samples": (su, ones[:, su]),
-            "pu_samples": (pu, ones[:, pu]),
+            "pu_samples": (pu, active),
+            "pu_instants": (pu, ones[:, pu]),
             "all_samples": (everyone, ones),
             "outages": (su, outage),
             "unserved": (su, outage & ~samples.served[:, su]),
             "missed": (su, outage & samples.served[:, su]),
             "violations": (pu, samples.missed[:, pu]),
+            "unsensed": (pu, samples.missed[:, pu] & ~samples.believed[:, pu]),
+            "misjudged": (pu, samples.missed[:, pu] & samples.believed[:, pu]),
             "covered": (everyone, samples.covered),
             "radius": (everyone, np.nan_to_num(samples.radius)),
             "capacity": (su, np.log2(1 + samples.level[:, su])),
             "goodput": (su, ~outage * self.goodput),
             "su_level": (su, clipped[:, su]),
-            "pu_level": (pu, clipped[:, pu]),
+            "pu_level": (pu, clipped[:, pu] * active),
         }
         for name, (rows, values) in sums.items():
             self.receivers[name][rows] += values.sum(axis=0)
@@ -94,7 +109,10 @@ class RunTotals:
         self._by_batch(batch, samples=ones[:, 0], **totals)
         slices = batch // self.slice_batches
         self.margins["su"].add(slices, measured.db[:, su], outage)
-        self.margins["pu"].add(slices, measured.db[:, pu], samples.missed[:, pu])
+        self.margins["pu"].add(slices, measured.db[:, pu], samples.missed[:, pu], active)
+        for kind, (row, level_db) in self.mask_levels.items():
+            margin_db = measured.db[:, [row]] + level_db
+            self.margins[kind].add(slices, margin_db, margin_db < -_TOLERANCE_DB, samples.active[:, [row]])
         with np.errstate(divide="ignore", invalid="ignore"):
             self.margins["radius"].add(slices, 20 * np.log10(samples.radius / samples.error), ~samples.covered)
 

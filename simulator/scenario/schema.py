@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from simulator.core.context import ReceiverContext, Transmitter
 from simulator.core.draws import Draw, Drawn, drawn, lowest
-from simulator.core.errors import InputError
+from simulator.core.errors import InputError, suggest
 from simulator.core.fields import (
     MAX_DURATION_S,
     Decibels,
@@ -22,9 +22,20 @@ from simulator.core.fields import (
     Whole,
 )
 from simulator.core.models import Model, blame
+from simulator.core.primary import (
+    Activity,
+    KnownBy,
+    Location,
+    MaskLevel,
+    OnOff,
+    PrimaryTransmitter,
+    Sensing,
+    Statistics,
+)
 from simulator.core.tracking import Tracker
 from simulator.core.uncertainty import Ball, Uncertainty
 from simulator.core.units import from_dbm, nanoseconds
+from simulator.radio.activity import MAX_CHANGES
 from simulator.scenario.choices import AnyChannel, AnyMobility, AnyTracker
 from simulator.scenario.drops import Separation, drop
 from simulator.scenario.feedback import Feedback
@@ -90,11 +101,31 @@ class Receiver(Section):
 
 class SecondaryUser(Receiver):
     sinr_target_db: Annotated[Number, Field(ge=-100, le=100)]
+    noise_power: Positive | None = None
+    """In place of the scenario's."""
+    noise_power_dbm: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _one_noise(self) -> Self:
+        self.at_most_one("noise_power", "noise_power_dbm")
+        return self
 
 
 class PrimaryUser(Receiver):
     interference_limit: Positive | None = None
     interference_limit_dbm: Decibels | None = None
+    known_by: KnownBy | None = None
+    """By default, its reports."""
+    activity: Activity | None = None
+    """By default it is always on."""
+    sensing: Sensing | None = None
+    """By default its activity is known at once."""
+    mask: Annotated[tuple[MaskLevel, ...], Field(max_length=16)] = ()
+
+    @property
+    def prior(self) -> Statistics | Location | None:
+        """What is known of it in place of reports."""
+        return self.known_by if isinstance(self.known_by, Statistics | Location) else None
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
@@ -170,6 +201,7 @@ class Targets(Section):
 
     outage_rate: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
     violation_rate: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
+    """Without it, the PUs' masks are the targets."""
 
 
 class Settings(Section):
@@ -196,6 +228,7 @@ class Settings(Section):
     prediction: AnyTracker | None = None
     secondary_users: Annotated[tuple[SecondaryUser, ...], Field(min_length=1)]
     primary_users: tuple[PrimaryUser, ...] = ()
+    primary_transmitters: Annotated[tuple[PrimaryTransmitter, ...], Field(max_length=64)] = ()
     min_separation: Separation = Separation()
     precoders: Annotated[tuple[PrecoderEntry, ...], Field(min_length=1, max_length=MAX_PRECODERS)] = ()
 
@@ -215,10 +248,17 @@ class Settings(Section):
             return from_dbm(THERMAL_NOISE_DBM_HZ + (self.noise_figure_db or 0)) * self.bandwidth_mhz * 1e6
         return self.noise_power or from_dbm(self.noise_power_dbm or 0)
 
+    def noise_at(self, receiver: Receiver) -> float:
+        if isinstance(receiver, SecondaryUser) and receiver.noise_power_dbm is not None:
+            return from_dbm(receiver.noise_power_dbm)
+        return getattr(receiver, "noise_power", None) or self.noise
+
     @property
     def physical(self) -> bool:
         """Whether powers are watts, and so are shown in dBm too."""
         limits = [user.interference_limit_dbm for user in self.primary_users]
+        limits += [user.noise_power_dbm for user in self.secondary_users]
+        limits += [source.power_dbm for source in self.primary_transmitters]
         return self.noise_power is None or any(dbm is not None for dbm in [self.transmitter.max_power_dbm, *limits])
 
     def stream(self, purpose: str, replication: int) -> np.random.Generator:
@@ -227,7 +267,7 @@ class Settings(Section):
 
     def context(self, receiver: Receiver, replication: int = 0) -> ReceiverContext:
         start = self._drop(replication)[receiver.name] if receiver.is_drawn else receiver.start(self.transmitter)
-        run = (self.seed, replication, self.noise, self.physical, self.uncertainty_for(receiver))
+        run = (self.seed, replication, self.noise_at(receiver), self.physical, self.uncertainty_for(receiver))
         return ReceiverContext(self.transmitter, self.duration_s, receiver.name, start, *run)
 
     def _drop(self, replication: int) -> dict[str, complex]:
@@ -292,6 +332,7 @@ class Settings(Section):
             )
         self._check_names()
         self._check_size()
+        self._check_primary_network()
         if self.min_separation != Separation():
             if not any(receiver.is_drawn for receiver in self.receivers):
                 raise KeyProblem("min_separation", "has no effect: no receiver's place is drawn")
@@ -317,6 +358,28 @@ class Settings(Section):
             for name, users in ((f"{kind}uncertainty", users) for kind, users in kinds.items()):
                 if getattr(entry, name) and users and all(user.uncertainty for user in users):
                     raise KeyProblem(("precoders", index, name), "has no effect: every receiver states its own")
+
+    def _check_primary_network(self) -> None:
+        for index, user in enumerate(self.primary_users):
+            spell_s = (user.activity.mean_on_s + user.activity.mean_off_s) if isinstance(user.activity, OnOff) else 0
+            for key, step_s in (("activity", spell_s), ("sensing", user.sensing and user.sensing.period_ms / 1e3)):
+                if step_s and self.duration_s / step_s > MAX_CHANGES:
+                    raise KeyProblem(
+                        ("primary_users", index, key), f"is over the limit of {MAX_CHANGES:.0e} steps a run"
+                    )
+            if isinstance(user.prior, Location) and not user.channel.needs_position and not user.channel.path_loss:
+                message = f"a position says nothing of the channel {user.channel.model}; use statistics"
+                raise KeyProblem(("primary_users", index, "known_by"), message)
+        names = [user.name for user in self.primary_users]
+        for index, source in enumerate(self.primary_transmitters):
+            path = ("primary_transmitters", index)
+            if source.active_with is not None and source.active_with not in names:
+                raise KeyProblem((*path, "active_with"), f"no such PU; {suggest(source.active_with, names)}")
+            for user in self.secondary_users:
+                if user.channel.file_digest():
+                    raise KeyProblem(path, f"cannot reach {user.name}, whose channel is replayed from a file")
+                if self.context(user).start == complex(*source.position_m):
+                    raise KeyProblem((*path, "position_m"), f"is the position of {user.name}")
 
     def _check_size(self) -> None:
         def ticks(span_ms: float, period_ms: float) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 from simulator.core.errors import InputError
 from simulator.core.units import nanoseconds
 from simulator.precoder import Setting, WithMargin, accepted_options
+from simulator.results.margins import mask_kind
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point, expand, unswept
@@ -46,7 +47,8 @@ class Job:
             Setting(key, start, stop)
             declared[own or key] = Setting(own or key, start, stop, log=max(start, stop) >= 20 * min(start, stop) > 0)
         protections = {}
-        for kind, target in self.targets.items():
+        pu_targets = [target for kind, target in self.targets.items() if kind != "su"]
+        for kind, target in ({"su": self.targets["su"]} | ({"pu": min(pu_targets)} if pu_targets else {})).items():
             margin = Setting(f"{kind}_margin_db", 0, _MAX_MARGIN_DB, kind, first=1)
             protections[kind] = Protection(next((s for s in declared.values() if s.protects == kind), margin), target)
         free = [setting for setting in declared.values() if not setting.protects]
@@ -98,11 +100,17 @@ class Job:
 
 
 def _targets(settings: Settings) -> dict[str, float]:
+    """The allowed rate for each kind of margin: the SUs', and either the PUs' or those of their masks."""
     outage, violations = (settings.targets.outage_rate, settings.targets.violation_rate) if settings.targets else (0, 0)
-    if not outage or (settings.primary_users and not violations):
+    if not outage or not (violations or all(user.mask for user in settings.primary_users)):
         flag, key = ("violations", "violation_rate") if outage else ("outage", "outage_rate")
-        raise InputError(f"tune needs a target: give --{flag} 1e-3, say, or targets.{key} in the scenario")
-    return {"su": outage} | ({"pu": violations} if violations and settings.primary_users else {})
+        masks = ", or a mask for every PU" * bool(outage)
+        raise InputError(f"tune needs a target: give --{flag} 1e-3, say, or targets.{key} in the scenario{masks}")
+    if violations and settings.primary_users:
+        return {"su": outage, "pu": violations}
+    pus = enumerate(settings.primary_users, len(settings.secondary_users))
+    levels = ((row, number, level) for row, user in pus for number, level in enumerate(user.mask))
+    return {"su": outage} | {mask_kind(row, number): level.share for row, number, level in levels}
 
 
 def without_logs(tree: Map) -> Map:
@@ -127,7 +135,9 @@ def enough_replications(jobs: Sequence[Job]) -> int:
         step_ns = max(nanoseconds(settings.monitor.interval_ms), nanoseconds(settings.scheduler.epoch_ms) / 2)
         samples = (settings.duration_ns - settings.monitor.warm_up_ns) / step_ns
         receivers = {"su": len(settings.secondary_users), "pu": len(settings.primary_users)}
-        needed = max(needed, *(EVENTS / (rate * samples * receivers[kind]) for kind, rate in job.targets.items()))
+        needed = max(
+            needed, *(EVENTS / (rate * samples * receivers.get(kind, 1)) for kind, rate in job.targets.items())
+        )
     return max(math.ceil(min(needed, MOST_REPLICATIONS)), jobs[0].point.settings.replications)
 
 

@@ -44,14 +44,17 @@ class Reading(NamedTuple):
 
 
 def read(evidence: Evidence, targets: dict[str, float], check_replications: int) -> Reading | None:
-    """None if the runs took no sample."""
+    """None if the runs took no sample. Of a mask's levels, the one with the least slack stands for the PUs."""
     if not evidence.total("su_samples"):
         return None
     unserved, powered = evidence.total("unserved") / evidence.total("su_samples"), evidence.total("powered")
-    sides = {
-        kind: _side(evidence.margins[kind], target, unserved * (kind == "su"), check_replications)
+    su, *pus = (
+        _side(evidence.margins[kind], target, unserved * (kind == "su"), check_replications)
+        if kind in evidence.margins
+        else Side(0.0, target, target, target, math.inf, math.nan, math.nan)  # a PU that was never active
         for kind, target in targets.items()
-    }
+    )
+    sides = {"su": su} | ({"pu": min(pus, key=lambda side: side.slack_db)} if pus else {})
     return Reading(sides, evidence.total("power") / powered if powered else math.nan, unserved)
 
 

@@ -9,7 +9,6 @@ from time import monotonic
 from simulator.campaign.executors import Executor
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Task
-from simulator.results.damage import damaged_in_run
 from simulator.results.folder import POWERS, Folder
 from simulator.results.intervals import Evidence
 from simulator.scenario.schema import MAX_REPLICATIONS
@@ -23,6 +22,7 @@ FIRST_REPLICATION = MAX_REPLICATIONS  # no run of a scenario has this number, so
 class Trials:
     def __init__(self, folder: Folder, executor: Executor, meter: Meter, replications: int) -> None:
         self.folder, self.executor, self.meter, self.replications = folder, executor, meter, replications
+        folder.packs.refresh()
         self.runs = 0  # that the searches rest on, computed now or before
         self.run_s = math.inf  # wall time for each run, in the quickest round; the first also compiles
         self.reserved = 0  # runs that the meter expects, and that no trial has asked for yet
@@ -68,7 +68,7 @@ class Trials:
         ]
 
     def _lacks(self, task: Task) -> bool:
-        return damaged_in_run(self.folder, task.point, task.spec.label, task.replication, files=False) is not None
+        return task.name not in self.folder.packs.entries
 
     def _compute(self, missing: Sequence[tuple[Job, Task]]) -> None:
         owners, started = {task.name: job for job, task in missing}, monotonic()
@@ -81,8 +81,8 @@ class Trials:
                     shutil.rmtree(staged, ignore_errors=True)
                     self.faults.setdefault(owners[task.name], failure.message)
                 else:
-                    (staged / POWERS).unlink(missing_ok=True)
-                    self.folder.commit(task.name, staged)
+                    (staged / POWERS).write_bytes(b"")  # no trial needs them
+                    self.folder.pack(task.name, staged)
                 self.meter.end(task.description, task.settings.duration_s)
         if tasks:
             self.run_s = min(self.run_s, (monotonic() - started) / len(tasks))

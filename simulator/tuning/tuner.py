@@ -217,7 +217,7 @@ class Tuner:
                 f"have up to {costly['allowance_db'].max():.1f} dB more margin than the outage target itself needs. "
                 "Four times the replications would about halve that."
             )
-        verdict = "\n".join(verdicts.sentence(group, keys) for group in groups)
+        verdict = "\n".join(verdicts.sentence(group, keys, len(check.masks) > 0) for group in groups)
         return Tuning(verdict, table, self._curve(), reasons, notes + check.notes, check, trials.runs, path)
 
     def _curve(self) -> pd.DataFrame:

@@ -10,12 +10,12 @@ import pandas as pd
 from simulator.results.display import at_point, number
 from simulator.results.folder import Folder
 from simulator.results.intervals import METRICS, Evidence, Interval, ratio_db
+from simulator.results.masks import MET, NOT_MET, UNSURE, VERDICTS
 from simulator.results.reading import Results
 from simulator.results.summary import with_swept
 from simulator.tuning.jobs import Job
 from simulator.tuning.search import Search
 
-MET, UNSURE, NOT_MET = VERDICTS = ("met", "unsure", "not met")
 TIE_DB = 0.1  # a smaller lead can come from where the searches happened to stop, which no interval includes
 _RATES = {"su": "outage_rate", "pu": "violation_rate"}
 _NOUNS = {"su": "outage", "pu": "violations"}
@@ -72,15 +72,25 @@ def _verdict(job: Job, point: str, row: Row, check: Results) -> tuple[str, str]:
         return UNSURE, f"{len(failed)} run(s) failed: {failed[0]['message']}"
     if not row.get("samples"):
         return UNSURE, "the runs took no sample"
-    rates = {kind: Interval(*(row[_RATES[kind] + end] for end in _ENDS)) for kind in job.targets}
-    if over := [kind for kind, rate in rates.items() if rate.low > job.targets[kind]]:
-        own = check.receivers[(check.receivers["point"] == point) & (check.receivers["precoder"] == job.spec.label)]
-        return NOT_MET, "the closest it came was " + "; and ".join(_miss(kind, row, own) for kind in over)
-    doubts = [
-        _doubt(kind, rate, job.targets[kind], row["replications"])
-        for kind, rate in rates.items()
-        if not rate.high < job.targets[kind]
-    ]
+
+    def own(table: pd.DataFrame) -> pd.DataFrame:
+        return table[(table["point"] == point) & (table["precoder"] == job.spec.label)]
+
+    misses, doubts = [], []
+    for kind in (kind for kind in _RATES if kind in job.targets):
+        rate = Interval(*(row[_RATES[kind] + end] for end in _ENDS))
+        if rate.low > job.targets[kind]:
+            misses.append(_miss(kind, row, own(check.receivers)))
+        elif not rate.high < job.targets[kind]:
+            doubts.append(_doubt(_NOUNS[kind], rate, job.targets[kind], row["replications"]))
+    for level in own(check.masks).to_dict("records") if "pu" not in job.targets else ():
+        rate = Interval(*(level[f"exceeded_rate{end}"] for end in _ENDS))
+        noun = f"{level['receiver']} over its mask's {level['over_limit_db']:g} dB"
+        misses += [f"{noun} for {_percent(rate.value)} of the time"] * (level["verdict"] == NOT_MET)
+        if level["verdict"] == UNSURE:
+            doubts.append(_doubt(noun, rate, level["allowed_rate"], row["replications"]))
+    if misses:
+        return NOT_MET, "the closest it came was " + "; and ".join(misses)
     return (UNSURE, "; ".join(doubts)) if doubts else (MET, "")
 
 
@@ -98,9 +108,9 @@ def _miss(kind: str, row: Row, receivers: pd.DataFrame) -> str:
     return f"{text}, mostly {causes[cause if row[f'{cause}_rate'] else 'stale']}, {where}"
 
 
-def _doubt(kind: str, rate: Interval, target: float, replications: int) -> str:
+def _doubt(noun: str, rate: Interval, target: float, replications: int) -> str:
     """An interval narrows as the root of the replications; a bound with no event, in proportion to them."""
-    text = f"{_NOUNS[kind]} {_percent(rate.value)}, up to {_percent(rate.high)}, against {_percent(target)}"
+    text = f"{noun} {_percent(rate.value)}, up to {_percent(rate.high)}, against {_percent(target)}"
     is_under = rate.value < target
     width = rate.high - rate.value if is_under else rate.value - rate.low
     growth = (width / max(abs(target - rate.value), 1e-3 * target)) ** 2 if rate.value else rate.high / target
@@ -116,11 +126,12 @@ def _names(labels: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 
-def sentence(rows: Sequence[Row], keys: list[str]) -> str:
+def sentence(rows: Sequence[Row], keys: list[str], has_masks: bool) -> str:
     """The verdict at one sweep point, from its rows in order."""
     first, met = rows[0], [row for row in rows if row["verdict"] == MET]
     given = {kind: target for kind, rate in _RATES.items() if (target := first[f"{rate}_target"]) > 0}
     goal = " and ".join(f"{_percent(target)} {_NOUNS[kind]}" for kind, target in given.items())
+    goal += " and the PUs' masks" * (has_masks and "pu" not in given)
     opening = f"At {at_point(first, keys)}, " if keys else ""
     unsure = [row for row in rows if row["verdict"] == UNSURE]
     if not met:
@@ -138,7 +149,7 @@ def sentence(rows: Sequence[Row], keys: list[str]) -> str:
         lead, low, high = (behind[f"over_best_db{end}"] for end in _ENDS)
         text += f", {lead:.2f} dB ({low:.2f} to {high:.2f}) under {behind['precoder']}"
     elif len(met) == 1 < len(rows):
-        text += ", and no other is shown to meet " + ("them" if len(given) > 1 else "it")
+        text += ", and no other is shown to meet " + ("them" if " and " in goal else "it")
     if cheaper := [row["precoder"] for row in unsure if row["mean_power"] < first["mean_power"]]:
         text += f"; {_names(cheaper)} used less but {'are' if len(cheaper) > 1 else 'is'} unsure"
     return f"{opening}{text}."

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 from benchmarks.tuning import LONE, chosen, lone_least_db, lone_outage
 from simulator import CrbeamError, Setting, Solution, run, tune
 from simulator.cli import app
+from simulator.results.folder import Folder
 from tests.helpers import SMALL, noise, su
 
 SHORT = LONE | {"duration_s": 0.05}
@@ -44,7 +45,7 @@ def test_it_finds_the_least_power_of_a_closed_form_on_draws_that_the_check_never
     assert row.outage_rate_low < lone_outage(chosen(row)) < row.outage_rate_high
     assert tuning.search_runs <= 4 * row.replications
     assert tuning.verdict.startswith("mrt meets 5% outage for the least power")
-    assert min(int(path.stem.rpartition("-")[2]) for path in (tuning.path / "search/runs").iterdir()) >= 100_000
+    assert min(int(name.rpartition("-")[2]) for name in Folder(tuning.path / "search").packs.refresh()) >= 100_000
     (looser,) = tuning.curve.itertuples()
     assert looser.outage_rate == pytest.approx(lone_outage(chosen(looser)), rel=0.2) and looser.outage_rate > 0.1
 
@@ -108,9 +109,9 @@ def test_the_command_tunes_a_sweep_resumes_and_its_scenario_repeats_the_check(tm
     assert table[columns].to_numpy() == pytest.approx(again[columns].to_numpy())
     assert (out / "report.html").read_text().count("<figure>") == 3
 
-    written = {path: path.stat().st_mtime_ns for path in out.glob("*/runs/*")}
+    written = {path: path.stat().st_mtime_ns for path in [*out.glob("*/runs/*"), *out.glob("*/packs/*")]}
     assert CliRunner().invoke(app, [*arguments, "--no-report"]).exit_code == 0
-    assert {path: path.stat().st_mtime_ns for path in out.glob("*/runs/*")} == written
+    assert {path: path.stat().st_mtime_ns for path in [*out.glob("*/runs/*"), *out.glob("*/packs/*")]} == written
     refused = CliRunner().invoke(app, [*arguments, "--outage", "0.1"])
     assert refused.exit_code == 1 and "another scenario, precoders or targets" in refused.output
 

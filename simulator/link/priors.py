@@ -1,0 +1,126 @@
+"""What the transmitter believes of a PU that sends no reports: its channel model's moments about where it seems to be.
+
+They are measured on a fading field that the PU never meets, so any channel model will do, and no true fade leaks in.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.core.arrays import Complexes, Floats, Integers, Rows, squared_norms
+from simulator.core.context import Geometry, ReceiverContext
+from simulator.core.primary import Location, Statistics
+from simulator.core.uncertainty import ball_radius
+from simulator.core.units import nanoseconds
+from simulator.csi.tracker import Belief, CsiTracker
+from simulator.radio.large_scale import LargeScale
+from simulator.radio.receiver import Radio
+from simulator.scenario.schema import PrimaryUser
+
+SAMPLES = 2048
+_STEP_WAVELENGTHS = 0.73  # between the places at which the field is sampled
+_BEARING_STEP = math.radians(0.05)  # the moments are measured anew when the PU seems to have moved by one of these
+_LOG_DISTANCE_STEP = 0.02
+_BLOCK = 256  # refreshes whose position and gain are worked out at a time
+
+
+class Moments(NamedTuple):
+    mean: Complexes
+    covariance: Complexes
+    radius: float
+
+
+class Prior:
+    def __init__(self, user: PrimaryUser, spec: Statistics | Location, context: ReceiverContext, truth: Radio) -> None:
+        self.spec, self.context, self.truth, self.transmitter = spec, context, truth, context.transmitter
+        self.period_ns, self.duration_ns = nanoseconds(user.feedback.period_ms), round(context.duration_s * 1e9)
+        generator = context.stream("known by")
+        self.model = Radio(user, context, replace(context, seed=int(generator.integers(2**63))))
+        self.deviation_m = spec.error_m / math.sqrt(2) if isinstance(spec, Location) else 0.0
+        self.error = self.deviation_m * complex(*generator.normal(size=2))
+        self.offsets, self.path = _normal_points(generator), _STEP_WAVELENGTHS * np.arange(SAMPLES) * np.exp(0.4j)
+        self.planning: LargeScale | None = truth.large_scale and truth.large_scale.for_planning(spec.coverage)
+        self._block, self._moments = lru_cache(maxsize=2)(self._places), lru_cache(maxsize=256)(self._measure)
+
+    def at(self, now_ns: int) -> tuple[Moments, int]:
+        """The moments, and when they were last refreshed."""
+        block, place = divmod(number := now_ns // self.period_ns, _BLOCK)
+        keys, amplitudes = self._block(block)
+        mean, covariance, radius = self._moments(*keys[place])
+        amplitude = amplitudes[place]
+        return Moments(amplitude * mean, amplitude**2 * covariance, amplitude * radius), number * self.period_ns
+
+    def _places(self, block: int) -> tuple[list[list[int]], Floats]:
+        span_ns = _BLOCK * self.period_ns
+        times_s = np.arange(block * span_ns, min((block + 1) * span_ns, self.duration_ns), self.period_ns) / 1e9
+        position = self.truth.track(times_s)
+        relative = np.nan_to_num((position + self.error - self.transmitter.origin) / self.transmitter.axis, nan=1)
+        loss_db = np.zeros(len(times_s))
+        if self.truth.large_scale and isinstance(self.spec, Statistics):
+            loss_db = self.truth.large_scale.loss_db(position, np.abs(relative))
+        elif self.planning:
+            loss_db = self.planning.loss_db(position, np.abs(relative))
+        distances = np.log(np.maximum(np.abs(relative), 1e-3)) / _LOG_DISTANCE_STEP * bool(self.deviation_m)
+        return np.rint([np.angle(relative) / _BEARING_STEP, distances]).T.astype(int).tolist(), 10 ** (-loss_db / 20)
+
+    def _measure(self, bearing: int, distance: int) -> Moments:
+        """A common phase changes no interference, so the direct ray's is held still, at the middle of the array."""
+        transmitter, middle_m = self.transmitter, math.exp(distance * _LOG_DISTANCE_STEP)
+        relative = (middle_m + self.deviation_m * self.offsets) * np.exp(1j * bearing * _BEARING_STEP)
+        bearings = np.angle(relative) + _BEARING_STEP * (np.arange(SAMPLES) * 0.618034 % 1 - 0.5)
+        times_s = np.linspace(0, self.context.duration_s, SAMPLES)
+        places = transmitter.origin + transmitter.wavelength_m * self.path
+        channels = self.model.small_scale(Geometry(times_s, places, np.abs(relative), bearings))
+        cycles = np.abs(relative) / transmitter.wavelength_m % 1
+        cycles -= transmitter.spacing_wavelengths * (transmitter.antennas - 1) / 2 * np.cos(bearings)
+        channels = channels * np.exp(2j * np.pi * cycles)[:, None]
+        if self.planning and self.deviation_m:
+            loss_db = self.planning.loss_db(np.append(places, 0), np.append(np.abs(relative), middle_m))
+            channels *= 10 ** ((loss_db[-1] - loss_db[:-1, None]) / 20)
+        errors = channels - (mean := channels.mean(axis=0))
+        radius = float(np.sqrt(np.quantile(squared_norms(errors), self.spec.coverage)))
+        return Moments(mean, errors.T @ errors.conj() / SAMPLES, radius)
+
+
+def _normal_points(generator: np.random.Generator) -> Complexes:
+    """Points of the plane with unit normal parts. Each part is a shuffled set of even quantiles."""
+    quantiles = np.array([NormalDist().inv_cdf((index + 0.5) / SAMPLES) for index in range(SAMPLES)])
+    return np.asarray(generator.permutation(quantiles) + 1j * generator.permutation(quantiles))
+
+
+class WithPriors:
+    """Stands for a tracker of all receivers, where `tracker` has only those that report, in the rows `reporting`."""
+
+    def __init__(self, tracker: CsiTracker, reporting: Sequence[int], priors: dict[int, Prior], sizes: Floats) -> None:
+        """`sizes` (3, receivers) holds the stated radii, which add to those of the priors."""
+        self.tracker, self.reporting, self.priors, self.sizes = tracker, list(reporting), priors, sizes
+        self.epoch_ns, self.compute_ns = tracker.epoch_ns, tracker.compute_ns
+        self.own_rows = np.zeros(len(reporting) + len(priors), np.intp)
+        self.own_rows[self.reporting] = np.arange(len(reporting))
+        self.measured_ns: Integers = np.zeros(len(self.own_rows), np.int64)
+        self.measured_ns[self.reporting] = tracker.measured_ns
+
+    def unheard(self) -> np.ndarray:
+        return self.measured_ns < 0
+
+    def receive(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
+        self.tracker.receive(self.own_rows[rows], measured_ns, reports, variances)
+        self.measured_ns[self.reporting] = self.tracker.measured_ns
+
+    def belief(self, now_ns: int) -> Belief:
+        estimates, radii, covariances = (
+            None if each is None else each[self.own_rows] for each in self.tracker.belief(now_ns)
+        )
+        assert estimates is not None and radii is not None
+        for row, prior in self.priors.items():
+            moments, self.measured_ns[row] = prior.at(now_ns)
+            norm = np.sqrt(squared_norms(moments.mean))
+            estimates[row], radii[row] = moments.mean, moments.radius + ball_radius(norm, *self.sizes[:, row])
+            if covariances is not None:
+                covariances[row] = moments.covariance
+        return Belief(estimates, radii, covariances)  # type: ignore[arg-type]

@@ -1,0 +1,34 @@
+"""A PU's exceedance curve against its mask."""
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from simulator.report.style import legend, line_styles, plain, plot_function, say, unmarked
+from simulator.results.folder import Folder
+from simulator.results.intervals import Evidence
+from simulator.results.margins import mask_kind
+from simulator.results.reading import Results
+
+_SPAN_DB = 15  # drawn on each side of the mask
+
+
+@plot_function
+def plot_exceedance(results: Results, ax: Axes, receiver: str, point: str) -> None:
+    """The share of its active time for which the PU's interference exceeds each level, over all replications."""
+    own = next(each for each in results.manifest["points"] if each["id"] == point)
+    (levels_db, shares), styles = zip(*own["masks"][receiver], strict=True), line_styles(results)
+    kind, rows = mask_kind(list(own["receivers"]).index(receiver), 0), results.masks
+    rows = rows[(rows["point"] == point) & (rows["receiver"] == receiver)]
+    for label, levels in rows.groupby("precoder", sort=False):
+        evidence = Evidence(Folder(results.path).records(point, str(label), results._finished[point, str(label)]))
+        if kind in evidence.margins:
+            margins_db, below = evidence.margins[kind].distribution()
+            style = unmarked(styles[str(label)])
+            ax.plot(levels_db[0] - margins_db[below > 0], below[below > 0], **style)
+            ax.plot(levels["over_limit_db"], levels["exceeded_rate_high"], "_", color=style["color"], markersize=7)
+    if not ax.lines:
+        say(ax, f"{plain(receiver)} was never active")
+    ax.plot(levels_db, shares, "v", color="black", label="mask")
+    ax.set(xlim=(min(levels_db) - _SPAN_DB, max(levels_db) + _SPAN_DB), ylim=(min(shares) / 30, 1.3), yscale="log")
+    ax.set(xlabel="interference over the limit (dB)", ylabel="share of active time exceeded")
+    legend(ax, Line2D([], [], color="grey", marker="_", linestyle="", label="upper bound"))
