@@ -8,7 +8,7 @@ from simulator import tune
 from simulator.results.display import number
 
 PRECODERS = ["nonrobust", "lbcs", "excs", "sproc", "zf", "chance"]  # sbcs has the beams of lbcs
-WARM = {"walk": (1.4, 0.4), "fading": (1.4, 0.4), "crowded": (3.5, 1.0)}  # duration and warm-up, in seconds
+WARM = {"walk": (1.4, 0.4), "crowded": (3.5, 1.0)}  # duration and warm-up, in seconds
 
 
 def cell(row):
@@ -21,7 +21,10 @@ def cell(row):
 def main(jobs=2):
     for name, (duration_s, warm_up_s) in WARM.items():
         heading(name)
-        scenario, columns = SCENARIOS[name] | {"duration_s": duration_s, "monitor": {"warm_up_s": warm_up_s}}, []
+        scenario, columns = (
+            SCENARIOS[name] | {"duration_s": duration_s, "monitor": {"warm_up_s": warm_up_s}, "seed": 2},
+            [],
+        )
         for keys in ({}, {"prediction": {"model": "adaptive"}}):
             tuning = tune(
                 scenario | keys, PRECODERS, outage=0.01, violations=0.01, replications=48, jobs=jobs, progress=False

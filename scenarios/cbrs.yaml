@@ -23,7 +23,7 @@ primary_users:
   - name: radar
     angle_deg: 95
     distance_m: 1500
-    interference_limit_dbm: -110
+    interference_limit_dbm: -128
     channel: {path_loss: {line_of_sight: always}}
     known_by: {model: location, error_m: 20}
     activity: {model: on_off, mean_on_s: 0.2, mean_off_s: 0.3}

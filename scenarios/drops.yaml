@@ -13,6 +13,7 @@ feedback: {period_ms: 1, error: {model: pilot, snr_db: 33}}
 scheduler: {epoch_ms: 1}
 # This ball holds 90% of the errors, and chance and bernstein allow each receiver a miss 10% of the time.
 uncertainty: {radius: 0.058}
+# The paper's designs get a far smaller one, as a margin. Feasibility is 1 - unserved_rate: chance proves no infeasibility.
 precoders:
   - nonrobust
   - {name: lbcs, uncertainty: {epsilon: 0.02}}

@@ -135,7 +135,7 @@ class Monitor:
             self.position = np.stack([truth.geometry.position for truth in truths], axis=1)
             self.bearing = np.stack([truth.geometry.bearing for truth in truths], axis=1)
             self.active = self.activities.active(self.instants_ns)
-            self.floor = self.interference and self.noise_power + self.interference.at(self.instants_ns)
+            self.floor = self.noise_power + self.interference.at(self.instants_ns) if self.interference else None
 
     def _judge(self, rows: slice, weights: Complexes) -> tuple[Floats, Floats, Flags]:
         """The levels, their ratios to the thresholds, and the misses. `weights` is (N, K) or (T, N, K)."""

@@ -20,7 +20,7 @@ from simulator.core.units import nanoseconds
 from simulator.csi.tracker import Belief, CsiTracker
 from simulator.radio.large_scale import LargeScale
 from simulator.radio.receiver import Radio
-from simulator.scenario.schema import PrimaryUser
+from simulator.scenario.receivers import PrimaryUser
 
 SAMPLES = 2048
 _STEP_WAVELENGTHS = 0.73  # between the places at which the field is sampled

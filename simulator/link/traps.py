@@ -12,7 +12,8 @@ from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
 from simulator.radio.receiver import Radio
 from simulator.scenario.loader import Scenario
-from simulator.scenario.schema import Receiver, Settings
+from simulator.scenario.receivers import Receiver
+from simulator.scenario.schema import Settings
 from simulator.scenario.tree import RECEIVER_LISTS, Map, item_name
 
 _MAX_POINTS = 200  # of a larger sweep, this many are looked at, evenly spread

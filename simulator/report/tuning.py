@@ -38,11 +38,15 @@ def write_tuning_report(
     sections = [
         (
             "Power against the outage target",
-            "The large mark is the final check, with its intervals. The small marks are trials of the search with less "
-            "SU protection and the same PU protection; they rest on an eighth of the replications.",
+            "The large mark is the final check, with its intervals. Any small marks are trials of the search with less "
+            "SU protection and the same PU protection; they rest on far fewer replications.",
             curves,
         ),
-        ("Power against the swept keys", "The strips mark where a precoder's verdict is not met, or unsure.", sweeps),
+        (
+            "Power against the swept keys",
+            "Only what is met is drawn. A precoder's strip is in its colour where it is not met, and grey where unsure.",
+            sweeps,
+        ),
     ]
     write_page(
         path,
@@ -85,8 +89,9 @@ def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
             ax.plot([max(row["outage_rate_low"], rate / 3), row["outage_rate_high"]], powers[[0, 0]], style["color"])
             ax.plot([rate] * 2, _db(table, [row["mean_power_low"], row["mean_power_high"]]), style["color"])
             ax.plot(rate, powers[0], color=style["color"], marker=style["marker"], markersize=5.5)
+        rates = [rate for line in ax.lines for rate in np.ravel(line.get_xdata()) if rate > 0]
+        ax.set_xlim(min(target / 11, min(rates, default=1) / 1.3), min(1.3 * max([9 * target, *rates]), 1.05))
         ax.axvline(target, color=GREY, linewidth=0.8, zorder=0)
-        ax.set_xlim(min(ax.get_xlim()[0], target / 3), max(ax.get_xlim()[1], 12 * target))
         ax.xaxis.set(major_formatter=LogFormatterSciNotation(), minor_formatter=NullFormatter())
         legend(ax, Line2D([], [], color=GREY, linewidth=0.8, label="target"))
         if not is_drawn.any():
@@ -119,5 +124,7 @@ def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> I
         steps = np.diff(x) / 2 if len(x) > 1 else np.array([0.5])
         edges = np.concatenate([[x[0] - steps[0] / 2], x[:-1] + steps[: len(x) - 1], [x[-1] + steps[-1] / 2]])
         ax.set_xlim(edges[0], edges[-1])
+        if not (rows["verdict"] == "met").any():
+            say(ax, "No precoder is shown to meet the targets")
         legend(ax, *strips(ax, edges, marks, ("not met", "unsure")))
         yield f"At {at_point(rows.iloc[0], held)}." * bool(held), data_uri(ax.figure)  # type: ignore[arg-type]

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from simulator.core.context import ReceiverContext, Transmitter
-from simulator.core.draws import Draw, Drawn, drawn, lowest
 from simulator.core.errors import InputError, suggest
 from simulator.core.fields import (
     MAX_DURATION_S,
@@ -23,24 +22,19 @@ from simulator.core.fields import (
 )
 from simulator.core.models import Model, blame
 from simulator.core.primary import (
-    Activity,
-    KnownBy,
     Location,
-    MaskLevel,
     OnOff,
     PrimaryTransmitter,
-    Sensing,
-    Statistics,
 )
 from simulator.core.tracking import Tracker
 from simulator.core.uncertainty import Ball, Uncertainty
 from simulator.core.units import from_dbm, nanoseconds
 from simulator.radio.activity import MAX_CHANGES
-from simulator.scenario.choices import AnyChannel, AnyMobility, AnyTracker
+from simulator.scenario.choices import AnyChannel, AnyTracker
 from simulator.scenario.drops import Separation, drop
 from simulator.scenario.feedback import Feedback
+from simulator.scenario.receivers import PrimaryUser, Receiver, SecondaryUser
 
-MAX_RECEIVERS = 256
 MAX_PRECODERS = 64
 MAX_EVENTS = 10**10  # reports, epochs and receiver samples in one run
 MAX_IN_FLIGHT = 10**6  # reports, or decisions, waiting at one time
@@ -53,88 +47,6 @@ _LAST_DROP: list[tuple[Any, int, dict[str, complex]]] = [(None, 0, {})]  # a run
 Policy = Literal["mute", "hold", "drop"]
 Margin = Annotated[Number, Field(ge=0, le=100)]
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
-
-
-class Receiver(Section):
-    name: Name = ""
-    """By default su1, su2, ... or pu1, pu2, ..."""
-    count: Annotated[Whole, Field(ge=0, le=MAX_RECEIVERS)] | None = None
-    """Repeat this receiver, as NAME-1, NAME-2 and so on."""
-    angle_deg: Drawn | None = None
-    """Bearing from the array axis; 90 is broadside."""
-    distance_m: Drawn | None = None
-    position_m: tuple[Drawn, Drawn] | None = None
-    mobility: AnyMobility
-    channel: AnyChannel
-    """Laid over the scenario's `channel`, key by key."""
-    feedback: Feedback = Feedback()
-    """Laid over the scenario's `feedback`, key by key."""
-    uncertainty: Uncertainty | None = None
-
-    @model_validator(mode="after")
-    def _placed(self) -> Self:
-        self.at_most_one("angle_deg", "position_m")
-        if (self.angle_deg is None) != (self.distance_m is None):
-            raise ValueError("angle_deg and distance_m go together")
-        if self.distance_m is not None and lowest(self.distance_m) <= 0:
-            raise KeyProblem("distance_m", f"must be more than 0, not {lowest(self.distance_m):g}")
-        unplaced = self.angle_deg is None and self.position_m is None
-        needs_position = self.channel.needs_position or self.channel.path_loss or self.channel.shadowing
-        if unplaced and self.mobility.needs_start and needs_position:
-            raise ValueError("needs angle_deg and distance_m, or position_m")
-        return self
-
-    @property
-    def is_drawn(self) -> bool:
-        return any(isinstance(each, Draw) for each in (self.angle_deg, self.distance_m, *(self.position_m or ())))
-
-    def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None:
-        """A start that `is_drawn` needs the generator."""
-        stated = self.position_m or (self.angle_deg, self.distance_m)
-        if stated[0] is None or stated[1] is None:
-            return None
-        first, second = (drawn(each, generator) if generator else lowest(each) for each in stated)
-        if self.position_m:
-            return complex(first, second)
-        return transmitter.origin + second * transmitter.axis * complex(np.exp(1j * np.deg2rad(first)))
-
-
-class SecondaryUser(Receiver):
-    sinr_target_db: Annotated[Number, Field(ge=-100, le=100)]
-    noise_power: Positive | None = None
-    """In place of the scenario's."""
-    noise_power_dbm: Decibels | None = None
-
-    @model_validator(mode="after")
-    def _one_noise(self) -> Self:
-        self.at_most_one("noise_power", "noise_power_dbm")
-        return self
-
-
-class PrimaryUser(Receiver):
-    interference_limit: Positive | None = None
-    interference_limit_dbm: Decibels | None = None
-    known_by: KnownBy | None = None
-    """By default, its reports."""
-    activity: Activity | None = None
-    """By default it is always on."""
-    sensing: Sensing | None = None
-    """By default its activity is known at once."""
-    mask: Annotated[tuple[MaskLevel, ...], Field(max_length=16)] = ()
-
-    @property
-    def prior(self) -> Statistics | Location | None:
-        """What is known of it in place of reports."""
-        return self.known_by if isinstance(self.known_by, Statistics | Location) else None
-
-    @model_validator(mode="after")
-    def _one_limit(self) -> Self:
-        self.at_most_one("interference_limit", "interference_limit_dbm", required=True)
-        return self
-
-    @property
-    def limit(self) -> float:
-        return self.interference_limit or from_dbm(self.interference_limit_dbm or 0)
 
 
 class Scheduler(Section):
@@ -375,11 +287,11 @@ class Settings(Section):
             path = ("primary_transmitters", index)
             if source.active_with is not None and source.active_with not in names:
                 raise KeyProblem((*path, "active_with"), f"no such PU; {suggest(source.active_with, names)}")
-            for user in self.secondary_users:
-                if user.channel.file_digest():
-                    raise KeyProblem(path, f"cannot reach {user.name}, whose channel is replayed from a file")
-                if self.context(user).start == complex(*source.position_m):
-                    raise KeyProblem((*path, "position_m"), f"is the position of {user.name}")
+            for su in self.secondary_users:
+                if su.channel.file_digest():
+                    raise KeyProblem(path, f"cannot reach {su.name}, whose channel is replayed from a file")
+                if self.context(su).start == complex(*source.position_m):
+                    raise KeyProblem((*path, "position_m"), f"is the position of {su.name}")
 
     def _check_size(self) -> None:
         def ticks(span_ms: float, period_ms: float) -> float:

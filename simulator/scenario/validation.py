@@ -10,7 +10,8 @@ from simulator.core.draws import TAGS
 from simulator.core.errors import InputError, suggest
 from simulator.core.fields import KeyProblem
 from simulator.core.plugins import Kind
-from simulator.scenario.schema import MAX_RECEIVERS, Settings
+from simulator.scenario.receivers import MAX_RECEIVERS
+from simulator.scenario.schema import Settings
 from simulator.scenario.tree import RECEIVER_LISTS, Map, Seq, item_name, merge, to_python
 
 _MAX_MESSAGES = 5

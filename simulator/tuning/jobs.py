@@ -92,7 +92,12 @@ class Job:
     def tree_at(self, values: Values) -> Map:
         tree = self.tree
         for key, value in values.items():
-            tree = override(tree, key if key in self.scenario_keys else f"precoders.*.{key}", value, _PLACE)
+            tree = override(
+                tree,
+                key if key in self.scenario_keys else f"precoders.*.{key}",
+                value,
+                Place("vary, or a setting to tune"),
+            )
         return tree
 
     def at(self, values: Values) -> Point:

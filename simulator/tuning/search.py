@@ -127,7 +127,7 @@ class Search:
         """Lower the SUs' protection alone, to where looser outage targets should just be met."""
         dial, side, trials = copy.copy(self.protections["su"]), reading.sides["su"], []
         chosen = dial.position
-        for factor in (factor for factor in _LOOSER if factor * side.target <= 0.3):
+        for factor in (factor for factor in _LOOSER if factor * side.target < 0.45):
             decades = math.log10(factor * side.target / side.aim)
             drop = decades if dial.is_rate else decades * side.decade_db / dial.slope
             dial.position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import shutil
+import sys
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
@@ -22,8 +23,10 @@ from simulator.link.cost import check_points
 from simulator.results.display import at_point, tuned_keys
 from simulator.results.export import write_csv
 from simulator.results.folder import Folder, replacing
+from simulator.results.masks import UNSURE
+from simulator.results.notes import POWER_MARKS
 from simulator.results.reading import Results
-from simulator.results.summary import with_swept
+from simulator.results.summary import SKIPS_EPOCHS, with_swept
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
 from simulator.scenario.points import MAX_RUNS, expand
@@ -33,7 +36,7 @@ from simulator.scenario.sweep import fingerprint
 from simulator.scenario.tree import Place, expand_home
 from simulator.scenario.yaml_writer import to_yaml
 from simulator.tuning import verdicts
-from simulator.tuning.jobs import enough_replications, jobs_of, tuned_scenario, worth_more
+from simulator.tuning.jobs import MOST_REPLICATIONS, enough_replications, jobs_of, tuned_scenario, worth_more
 from simulator.tuning.outcome import Tuning
 from simulator.tuning.trials import Trials
 
@@ -159,19 +162,24 @@ class Tuner:
                     scratch.write_text(json.dumps({"format_version": 1, "identity": self.identity}), encoding="utf-8")
                 for folder in (search, check):
                     locks.enter_context(folder.locked())
-                    if overwrite:
-                        folder.clear()
+                if overwrite:
+                    search.clear()
                 trials = Trials(search, executor, meter, self.replications)
                 is_complete = self._search(trials, deadline)
                 fitting = (deadline - monotonic()) / len(self.searches) / trials.run_s if budget_s else math.inf
                 count = max(int(min(fitting, self.replications)), _FEWEST) if trials.run_s < math.inf else None
-                tuned, points = self._tuned(count or self.replications)
-                experiment = Experiment(tuned, command)
-                experiment.prepare(check, experiment.objection(check.path) is not None, meter)
-                results = experiment.conduct(executor, report=False)
-                if results.failures and results.summary.empty:
-                    raise PrecoderError(results.failures[0]["message"])
-                tuning = self._judge(path, results, points, trials, is_complete and count in (None, self.replications))
+                is_complete = is_complete and count in (None, self.replications)
+                counts = [count or self.replications, 2 * self.replications]
+                was_doubled = not (overwrite or self.is_fixed or check.is_vacant() or self._conflicts(counts[1], check))
+                was_doubled = was_doubled and self._conflicts(counts[0], check)
+                for replications in counts[was_doubled:]:
+                    tuned, points = self._tuned(replications)
+                    results = self._check(
+                        Experiment(tuned, command), check, trials, overwrite and replications == counts[0]
+                    )
+                    tuning = self._judge(path, results, points, trials, is_complete)
+                    if not (is_complete and self._is_worth_doubling(tuning, trials.run_s, deadline)):
+                        break
                 self._write(tuning, report)
         return tuning
 
@@ -188,6 +196,26 @@ class Tuner:
             return True
         self.replications = trials.replications = more
         return trials.drive({job: searches[job].refine(more) for job in allowances}, len(searches), deadline)
+
+    def _is_worth_doubling(self, tuning: Tuning, run_s: float, deadline: float) -> bool:
+        """Whether an `unsure` row is under its targets. A second look at most doubles the chance of a false `met`."""
+        table, runs = tuning.table, len(self.searches) * self.replications
+        is_over = (table["outage_rate"] >= table["outage_rate_target"]) | (
+            table["violation_rate"] >= table["violation_rate_target"]
+        )
+        has_time = run_s == math.inf or monotonic() + runs * run_s < deadline
+        has_room = 2 * self.replications <= MOST_REPLICATIONS and 2 * runs <= MAX_RUNS and not tuning.check.failures
+        return not self.is_fixed and has_time and has_room and bool(((table["verdict"] == UNSURE) & ~is_over).any())
+
+    def _conflicts(self, replications: int, check: Folder) -> bool:
+        return Experiment(self._tuned(replications)[0], "").objection(check.path) is not None
+
+    def _check(self, experiment: Experiment, folder: Folder, trials: Trials, overwrite: bool) -> Results:
+        experiment.prepare(folder, overwrite or experiment.objection(folder.path) is not None, trials.meter)
+        results = experiment.conduct(trials.executor, report=False)
+        if results.failures and results.summary.empty:
+            raise PrecoderError(results.failures[0]["message"])
+        return results
 
     def _tuned(self, replications: int) -> tuple[Scenario, list[str]]:
         chosen = [(job, search.choice) for job, search in self.searches.items()]
@@ -208,7 +236,7 @@ class Tuner:
         ]
         if not is_complete:
             notes.append(
-                "The time budget cut the work short, so better settings may exist, and `not met` may be the search's "
+                "The time budget cut the work short, so better settings may exist, and a verdict may be the search's "
                 "fault. Run the same command again, or with a larger budget, to carry on."
             )
         if len(costly := table[table["allowance_db"] > _NOTABLE_ALLOWANCE_DB]):
@@ -217,8 +245,9 @@ class Tuner:
                 f"have up to {costly['allowance_db'].max():.1f} dB more margin than the outage target itself needs. "
                 "Four times the replications would about halve that."
             )
+        notes += [note for note in check.notes if not note.startswith(POWER_MARKS[SKIPS_EPOCHS])]  # outage bounds those
         verdict = "\n".join(verdicts.sentence(group, keys, len(check.masks) > 0) for group in groups)
-        return Tuning(verdict, table, self._curve(), reasons, notes + check.notes, check, trials.runs, path)
+        return Tuning(verdict, table, self._curve(), reasons, notes, check, trials.runs, path)
 
     def _curve(self) -> pd.DataFrame:
         rows = [
@@ -242,6 +271,11 @@ class Tuner:
         write_csv(path / "curve.csv", [tuning.curve], manifest)
         with replacing(path / "tuned.yaml") as scratch:
             scratch.write_text(to_yaml(manifest["scenario"]), encoding="utf-8")
+        beside = self.scenario._tree.place.folder.resolve()
+        for name in {name for job in self.searches for name in job.spec.modules}:  # tuned.yaml must find them too
+            source = Path(getattr(sys.modules.get(name), "__file__", None) or "").resolve()
+            if source.is_file() and source.parent == beside != path.resolve() and name != "__main__":
+                shutil.copyfile(source, path / source.name)
         for stale in Folder(path).pictures():
             stale.unlink()
         if report:

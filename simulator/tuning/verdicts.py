@@ -119,7 +119,7 @@ def _doubt(noun: str, rate: Interval, target: float, replications: int) -> str:
     needed = float(f"{1.3 * replications * growth:.2g}")
     if is_under and (growth < 10 or not rate.value):
         return f"{text}: about {needed:,.0f} replications should settle it"
-    return f"{text}: it sits at the target, so tune again with {4 * replications:,} replications, which aims better"
+    return f"{text}: a longer check alone is unlikely to meet it, so tune again with {4 * replications:,} replications"
 
 
 def _names(labels: Sequence[str]) -> str:
@@ -142,7 +142,7 @@ def sentence(rows: Sequence[Row], keys: list[str], has_masks: bool) -> str:
         return f"{opening}{text}." if opening else f"N{text[1:]}."
     tied = [row for row in met if not (row["over_best_db_low"] > 0 and row["over_best_db"] >= TIE_DB)]
     power = f"{first['mean_power_dbm']:.2f} dBm" if "mean_power_dbm" in first else f"{first['mean_power']:.4g}"
-    text = f"{first['precoder']} meets {goal} for the least power, {power}"
+    text = f"{first['precoder']} meets {goal} {'for the least power,' if len(rows) > 1 else 'at a power of'} {power}"
     if len(tied) > 1:
         text += f", tied with {_names([row['precoder'] for row in tied[1:]])}"
     if behind := next((row for row in met if not any(row is each for each in tied)), None):

@@ -11,7 +11,7 @@ from benchmarks.tuning import LONE, chosen, lone_least_db, lone_outage
 from simulator import CrbeamError, Setting, Solution, run, tune
 from simulator.cli import app
 from simulator.results.folder import Folder
-from tests.helpers import SMALL, noise, su
+from tests.helpers import SMALL, crbeam, noise, su
 
 SHORT = LONE | {"duration_s": 0.05}
 QUICK = {"outage": 0.1, "replications": 16, "progress": False}
@@ -44,7 +44,7 @@ def test_it_finds_the_least_power_of_a_closed_form_on_draws_that_the_check_never
     assert 0 < chosen(row) - lone_least_db(0.05) < 0.2
     assert row.outage_rate_low < lone_outage(chosen(row)) < row.outage_rate_high
     assert tuning.search_runs <= 4 * row.replications
-    assert tuning.verdict.startswith("mrt meets 5% outage for the least power")
+    assert tuning.verdict.startswith("mrt meets 5% outage at a power of")
     assert min(int(name.rpartition("-")[2]) for name in Folder(tuning.path / "search").packs.refresh()) >= 100_000
     (looser,) = tuning.curve.itertuples()
     assert looser.outage_rate == pytest.approx(lone_outage(chosen(looser)), rel=0.2) and looser.outage_rate > 0.1
@@ -156,3 +156,25 @@ def test_it_takes_more_replications_where_they_save_power(monkeypatch):
     wild = SHORT | {"duration_s": 0.02, "feedback": {"period_ms": 20, "error": noise(-10)}}  # one draw a replication
     more, fixed = (tune(wild, outage=0.45, replications=count, progress=False).table.iloc[0] for count in (None, 48))
     assert (more.replications, fixed.replications) == (100, 48)
+
+
+def test_a_check_that_is_just_unsure_is_doubled_and_resumes_as_that(tmp_path, monkeypatch):
+    monkeypatch.setattr("simulator.tuning.jobs.LEAST_REPLICATIONS", 8)
+    monkeypatch.setattr("simulator.tuning.jobs.EVENTS", 1)
+    monkeypatch.setattr("simulator.tuning.jobs._CHEAP_EPOCHS", 1)
+    monkeypatch.setattr("simulator.tuning.reading._FIRST_AIM", 0.9)
+    written = set()
+    for _ in range(2):
+        assert tune(SHORT, outage=0.1, out=tmp_path, report=False, progress=False).table["replications"][0] == 16
+        written.add((tmp_path / "check" / "summary.csv").stat().st_mtime_ns)
+    assert len(written) == 1
+
+
+def test_the_tuned_scenario_finds_a_plugin_that_stood_beside_the_original(tmp_path):
+    (tmp_path / "own_beams.py").write_text(
+        "from crbeam_plugin.baselines import MaximumRatio\nclass Own(MaximumRatio): ...\n"
+    )
+    (source := tmp_path / "cell.yaml").write_text(json.dumps(SHORT | {"precoders": ["own_beams:Own"]}))
+    for _ in range(2):
+        tune(source, out=tmp_path / "out", report=False, overwrite=True, **QUICK | {"replications": 8})
+    assert crbeam("check", "tuned.yaml", cwd=tmp_path / "out").returncode == 0

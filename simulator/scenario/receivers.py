@@ -1,0 +1,114 @@
+"""The keys of one receiver."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from simulator.core.context import Transmitter
+from simulator.core.draws import Draw, Drawn, drawn, lowest
+from simulator.core.fields import (
+    Decibels,
+    KeyProblem,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Whole,
+)
+from simulator.core.primary import (
+    Activity,
+    KnownBy,
+    Location,
+    MaskLevel,
+    Sensing,
+    Statistics,
+)
+from simulator.core.uncertainty import Uncertainty
+from simulator.core.units import from_dbm
+from simulator.scenario.choices import AnyChannel, AnyMobility
+from simulator.scenario.feedback import Feedback
+
+MAX_RECEIVERS = 256
+
+
+class Receiver(Section):
+    name: Name = ""
+    """By default su1, su2, ... or pu1, pu2, ..."""
+    count: Annotated[Whole, Field(ge=0, le=MAX_RECEIVERS)] | None = None
+    """Repeat this receiver, as NAME-1, NAME-2 and so on."""
+    angle_deg: Drawn | None = None
+    """Bearing from the array axis; 90 is broadside."""
+    distance_m: Drawn | None = None
+    position_m: tuple[Drawn, Drawn] | None = None
+    mobility: AnyMobility
+    channel: AnyChannel
+    """Laid over the scenario's `channel`, key by key."""
+    feedback: Feedback = Feedback()
+    """Laid over the scenario's `feedback`, key by key."""
+    uncertainty: Uncertainty | None = None
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        self.at_most_one("angle_deg", "position_m")
+        if (self.angle_deg is None) != (self.distance_m is None):
+            raise ValueError("angle_deg and distance_m go together")
+        if self.distance_m is not None and lowest(self.distance_m) <= 0:
+            raise KeyProblem("distance_m", f"must be more than 0, not {lowest(self.distance_m):g}")
+        unplaced = self.angle_deg is None and self.position_m is None
+        needs_position = self.channel.needs_position or self.channel.path_loss or self.channel.shadowing
+        if unplaced and self.mobility.needs_start and needs_position:
+            raise ValueError("needs angle_deg and distance_m, or position_m")
+        return self
+
+    @property
+    def is_drawn(self) -> bool:
+        return any(isinstance(each, Draw) for each in (self.angle_deg, self.distance_m, *(self.position_m or ())))
+
+    def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None:
+        """A start that `is_drawn` needs the generator."""
+        stated = [each for each in self.position_m or (self.angle_deg, self.distance_m) if each is not None]
+        if not stated:
+            return None
+        first, second = (drawn(each, generator) if generator else lowest(each) for each in stated)
+        if self.position_m:
+            return complex(first, second)
+        return transmitter.origin + second * transmitter.axis * complex(np.exp(1j * np.deg2rad(first)))
+
+
+class SecondaryUser(Receiver):
+    sinr_target_db: Annotated[Number, Field(ge=-100, le=100)]
+    noise_power: Positive | None = None
+    """In place of the scenario's."""
+    noise_power_dbm: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _one_noise(self) -> Self:
+        self.at_most_one("noise_power", "noise_power_dbm")
+        return self
+
+
+class PrimaryUser(Receiver):
+    interference_limit: Positive | None = None
+    interference_limit_dbm: Decibels | None = None
+    known_by: KnownBy | None = None
+    """By default, its reports."""
+    activity: Activity | None = None
+    """By default it is always on."""
+    sensing: Sensing | None = None
+    """By default its activity is known at once."""
+    mask: Annotated[tuple[MaskLevel, ...], Field(max_length=16)] = ()
+
+    @property
+    def prior(self) -> Statistics | Location | None:
+        """What is known of it in place of reports."""
+        return self.known_by if isinstance(self.known_by, Statistics | Location) else None
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        self.at_most_one("interference_limit", "interference_limit_dbm", required=True)
+        return self
+
+    @property
+    def limit(self) -> float:
+        return self.interference_limit or from_dbm(self.interference_limit_dbm or 0)
