@@ -1,6 +1,6 @@
 description: A 3.6 GHz microcell with dropped walkers, beside a radar that is known by its place and sensed late
 duration_s: 1
-replications: 40
+replications: 200
 log_level: summary
 monitor: {warm_up_s: 0.4}
 transmitter: {carrier_ghz: 3.6, max_power_dbm: 30}

@@ -44,7 +44,7 @@ def write_tuning_report(
         ),
         (
             "Power against the swept keys",
-            "Only what is met is drawn. A precoder's strip is in its colour where it is not met, and grey where unsure.",
+            "Only what is met is drawn. A precoder's strip has its colour where not met, and is grey where unsure.",
             sweeps,
         ),
     ]
@@ -82,6 +82,8 @@ def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
         is_drawn = (rows["verdict"] != "not met") & (rows["mean_power"] > 0)
         for row in rows[is_drawn].to_dict("records"):
             own = curve[(curve["point"] == point) & (curve["precoder"] == row["precoder"])]
+            if len(own):  # its first row has the chosen settings, and sets the trials' draws level with the check's
+                own = own[1:].assign(mean_power=own["mean_power"][1:] * row["mean_power"] / own["mean_power"].iloc[0])
             own = own[(own["outage_rate"] > row["outage_rate"]) & (own["mean_power"] > 0)].sort_values("outage_rate")
             style, rate = styles[row["precoder"]], row["outage_rate"] or row["outage_rate_high"]
             powers = _db(table, np.array([row["mean_power"], *own["mean_power"]]))

@@ -76,7 +76,7 @@ def number(value: float, metric: str) -> str:
         return f"{value:.2f}"
     if not metric.endswith("_rate"):
         return f"{value:.4g}"
-    percent = 100 * value
+    percent = round(100 * value, 10) if abs(value) > 0.5 else 100 * value
     digits = 3 if not 99 < abs(percent) < 100 else 2 - math.floor(math.log10(100 - abs(percent))) + 1
     return f"{percent:.{digits}g}%"  # near 100%, enough digits not to round up to it
 
@@ -90,6 +90,8 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
         return number(value, metric), "no interval"
     if metric.endswith("_rate") and value in (0, 1):
         return number(value, metric), f"< {number(high, metric)}" if value == 0 else f"> {number(low, metric)}"
+    if math.isinf(low):  # no power at all, in dBm
+        return number(value, metric), f"< {number(high, metric)}"
     if metric.endswith("_rate") and low < value / 100:
         low = 0
     return number(value, metric), f"{number(low, metric).removesuffix('%')} – {number(high, metric)}"

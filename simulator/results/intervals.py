@@ -168,6 +168,10 @@ class Evidence:
             high = near.high if near.from_near_misses else max(near.high, high)
         elif not bounds.is_spread_widely(events):
             high = max(high, unseen)
+        if not self.single:
+            high = min(
+                high, bounds.share_of_units_bound(int(np.count_nonzero(events)), margins.units) if value else unseen
+            )
         return Interval(value, low, max(high, value))
 
     def mean(self, sums: Floats, counts: Floats) -> Interval:

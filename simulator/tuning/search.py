@@ -124,16 +124,16 @@ class Search:
         return reading
 
     def _trace_curve(self, reading: Reading) -> Steps[None]:
-        """Lower the SUs' protection alone, to where looser outage targets should just be met."""
-        dial, side, trials = copy.copy(self.protections["su"]), reading.sides["su"], []
-        chosen = dial.position
+        """The choice, and then the SUs' protection alone lowered to where looser outage targets should just be met."""
+        dial, side = copy.copy(self.protections["su"]), reading.sides["su"]
+        chosen, trials = dial.position, [Trial(self.choice, self._count(8))]
         for factor in (factor for factor in _LOOSER if factor * side.target < 0.45):
             decades = math.log10(factor * side.target / side.aim)
             drop = decades if dial.is_rate else decades * side.decade_db / dial.slope
             dial.position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades
             trial = Trial(self.choice | {dial.setting.key: dial.value}, self._count(8))
-            trials += [trial] * (trial not in trials and trial.values != self.choice)
-        if trials:
+            trials += [trial] * (trial not in trials)
+        if len(trials) > 1:
             self.curve = list(zip((trial.values for trial in trials), (yield trials), strict=True))
 
 

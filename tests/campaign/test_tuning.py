@@ -46,7 +46,7 @@ def test_it_finds_the_least_power_of_a_closed_form_on_draws_that_the_check_never
     assert tuning.search_runs <= 4 * row.replications
     assert tuning.verdict.startswith("mrt meets 5% outage at a power of")
     assert min(int(name.rpartition("-")[2]) for name in Folder(tuning.path / "search").packs.refresh()) >= 100_000
-    (looser,) = tuning.curve.itertuples()
+    _, looser = tuning.curve.itertuples()
     assert looser.outage_rate == pytest.approx(lone_outage(chosen(looser)), rel=0.2) and looser.outage_rate > 0.1
 
 
@@ -159,13 +159,10 @@ def test_it_takes_more_replications_where_they_save_power(monkeypatch):
 
 
 def test_a_check_that_is_just_unsure_is_doubled_and_resumes_as_that(tmp_path, monkeypatch):
-    monkeypatch.setattr("simulator.tuning.jobs.LEAST_REPLICATIONS", 8)
-    monkeypatch.setattr("simulator.tuning.jobs.EVENTS", 1)
-    monkeypatch.setattr("simulator.tuning.jobs._CHEAP_EPOCHS", 1)
-    monkeypatch.setattr("simulator.tuning.reading._FIRST_AIM", 0.9)
+    monkeypatch.setattr("simulator.tuning.jobs.MOST_REPLICATIONS", 8)  # too few for this target
     written = set()
     for _ in range(2):
-        assert tune(SHORT, outage=0.1, out=tmp_path, report=False, progress=False).table["replications"][0] == 16
+        assert tune(SHORT, outage=1e-5, out=tmp_path, report=False, progress=False).table["replications"][0] == 16
         written.add((tmp_path / "check" / "summary.csv").stat().st_mtime_ns)
     assert len(written) == 1
 
