@@ -14,11 +14,11 @@ ADAPTIVE = {"prediction": {"model": "adaptive"}}
 RUNS = {"walk": (4, 1), "fading": (4, 1), "crowded": (10, 2.5), "drift": (20, 5), "pedestrian": (4, 1)}
 
 
-def simulate(name, entry, replications, keys=ADAPTIVE, seed=1, jobs=1):
-    duration_s, warm_up_s = RUNS[name]
+def simulate(name, entry, replications, keys=ADAPTIVE, seed=1, seconds=None):
+    duration_s, warm_up_s = seconds or RUNS[name]
     keys = keys | {"duration_s": duration_s, "monitor.warm_up_s": warm_up_s, "replications": replications, "seed": seed}
     keys |= {"log_level": "summary", "precoders": [entry], "uncertainty.radius": 0}
-    return run(load_scenario(SCENARIOS.get(name, name), keys), progress=False, jobs=jobs).summary.iloc[0]
+    return run(load_scenario(SCENARIOS.get(name, name), keys), progress=False).summary.iloc[0]
 
 
 def against_targets(name, rate, replications, **options):
@@ -122,6 +122,7 @@ def main():
             against_targets(name, rate, replications)
     for name in ("walk", "fading"):
         against_targets(name, 1e-4, 120)
+    against_targets("drift", 1e-4, 8, seconds=(200, 50))
 
     heading("Too fast to serve: fading at 30 m/s and a target of 1e-2")
     keys = ADAPTIVE | {"receivers.*.mobility.speed_m_s": 30}

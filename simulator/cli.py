@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from simulator.scenario.loader import Scenario
 
 app = typer.Typer(
-    help="Simulate cognitive-radio beamforming under motion and noisy, late feedback. Start with: crbeam run drift",
+    help="Simulate cognitive-radio beamforming under motion and noisy, late feedback. Start with: crbeam run demo",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -246,15 +246,22 @@ def list_() -> None:
 
 
 @app.command()
-def init(path: Annotated[Path, Argument(callback=_home, help="The file to write.")] = Path("scenario.yaml")) -> None:
-    """Write a commented scenario to edit."""
+def init(
+    path: Annotated[Path, Argument(callback=_home, help="The file to write.")] = Path("scenario.yaml"),
+    physical: Annotated[bool, Option("--physical", help="Start from a cell in dBm, with path loss.")] = False,
+) -> None:
+    """Write a commented scenario to edit, in the paper's units or, with --physical, in dBm."""
     with _explained():
         if path.exists():
             raise InputError(f"{path} already exists; name another file")
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
-            file.write((Path(__file__).parent / "scenario" / "template.yaml").read_bytes())
+            file.write(
+                (Path(__file__).parent / "scenario" / ("physical.yaml" if physical else "template.yaml")).read_bytes()
+            )
         print(f"Wrote {path}. Edit it, then: crbeam run {shlex.quote(str(path))}")
+        if not physical:
+            print("For a start in dBm, with path loss, add --physical.")
 
 
 @app.command()

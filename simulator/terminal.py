@@ -28,7 +28,7 @@ MAX_ROWS = 48
 MAX_FAILURES = 5
 MAX_POINTS_TRIED = 200
 # Columns shown without intervals. A narrow terminal drops them in this order, but keeps the last.
-_SECONDARY = ("covered", "served, missed", "not served", "infeasible")
+_SECONDARY = ("covered", "PU not sensed", "served, missed", "not served", "infeasible")
 
 
 def _console() -> Console:
@@ -40,6 +40,7 @@ def _console() -> Console:
 
 def show_results(results: "Results", folder: Path) -> None:
     from simulator.results.display import comparison, swept_keys
+    from simulator.results.findings import findings
     from simulator.results.folder import PICTURES
 
     console, manifest, summary = _console(), results.manifest, results.summary
@@ -58,11 +59,14 @@ def show_results(results: "Results", folder: Path) -> None:
             table.add_row(*(Text.assemble(printable(row[index][0]), (spans[index], "dim")) for index in shown))
         if console.measure(table, options=console.options.update_width(1000)).maximum <= console.width:
             break
+    for sentence in findings(summary, results.differences, manifest):
+        console.print(printable(sentence), soft_wrap=not console.is_terminal)
     if rows:
+        console.print()
         console.print(f"{printable(manifest['name'])}, with 95% intervals", style="bold")
         console.print(table)
-    if len(summary) > len(rows):
-        print(f"... and {len(summary) - len(rows)} more rows in summary.csv")
+    if len(summary) > MAX_ROWS:
+        print(f"... and {len(summary) - MAX_ROWS} more rows in summary.csv")
     for (label, receiver), levels in results.masks.groupby(["precoder", "receiver"], sort=False):
         counts = Counter(levels["verdict"])
         verdict = ", ".join(f"{count} {name}" for name, count in counts.items())

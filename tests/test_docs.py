@@ -62,12 +62,12 @@ def test_a_bundled_scenario_runs(name):
 
 
 def test_the_readmes_table_is_the_demos_result():
-    summary = simulate({"log_level": "summary"}, base="drift").summary
+    summary = simulate({"log_level": "summary"}, base="demo").summary
     for row in summary.itertuples():
         (line,) = re.findall(
             rf"^\|[^|]*`{row.precoder}`.*", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE
         )
-        shown = [float(cell.split()[0].rstrip("%")) for cell in line.split("|")[2:-1]]
+        shown = [float(cell.split()[0].rstrip("%†")) for cell in line.split("|")[2:-1]]
         measured = [100 * row.outage_rate, 100 * row.unserved_rate, 100 * row.violation_rate, row.mean_power]
         assert shown == pytest.approx(measured, rel=5e-3)  # three digits are shown
 

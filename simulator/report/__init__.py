@@ -1,6 +1,6 @@
 """Figures from results. Each `plot_` function draws on the axes it is given, or on new ones, and returns them."""
 
-from simulator.report.distributions import plot_histogram, plot_outage_lengths, plot_sinr_distribution
+from simulator.report.distributions import plot_histogram, plot_margins, plot_outage_lengths, plot_sinr_distribution
 from simulator.report.geometry import plot_beams, plot_map
 from simulator.report.style import save_figure
 from simulator.report.sweeps import plot_heatmap, plot_sweep, plot_tradeoff
@@ -13,6 +13,7 @@ __all__ = [
     "plot_histogram",
     "plot_interference",
     "plot_map",
+    "plot_margins",
     "plot_outage_lengths",
     "plot_power",
     "plot_sinr",

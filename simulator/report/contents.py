@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from simulator.report.distributions import plot_histogram, plot_outage_lengths, plot_sinr_distribution
+from simulator.report.distributions import plot_histogram, plot_margins, plot_outage_lengths
 from simulator.report.geometry import plot_beams, plot_map
 from simulator.report.masks import plot_exceedance
+from simulator.report.panels import PANEL_INCHES, draw_panels, panel_labels
 from simulator.report.style import COLUMN_INCHES, house_style, new_figure
 from simulator.report.sweeps import LABELS, plot_heatmap, plot_sweep, plot_tradeoff, sweep_axes
 from simulator.report.thinning import scene
-from simulator.report.timelines import plot_csi_error, plot_interference, plot_power, plot_sinr
-from simulator.results.display import power_metric, value_text, with_one_power
+from simulator.report.timelines import plot_csi_error, plot_power
+from simulator.results.display import key_label, power_metric, value_text, with_one_power
 from simulator.results.reading import Results
 
 MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
@@ -27,6 +28,7 @@ class Picture(NamedTuple):
     name: str  # the file's name, which never holds a user's text
     caption: str
     draw: Callable[..., Any]
+    panels: int = 0  # with any, `draw` takes the figure and not its axes
 
 
 class Chapter(NamedTuple):
@@ -37,9 +39,14 @@ class Chapter(NamedTuple):
 
 def render(results: Results, picture: Picture) -> Figure:
     with house_style():
-        figure = new_figure((COLUMN_INCHES[0], COLUMN_INCHES[1] + _extra_inches(results)))
-        picture.draw(results, figure.add_subplot())
+        inches = _panel_inches(picture.panels) if picture.panels else COLUMN_INCHES[1] + _extra_inches(results)
+        figure = new_figure((COLUMN_INCHES[0], inches))
+        picture.draw(results, figure if picture.panels else figure.add_subplot())
     return figure
+
+
+def _panel_inches(panels: int) -> float:
+    return max(PANEL_INCHES * panels + 0.45, 1.9)
 
 
 def _extra_inches(results: Results) -> float:
@@ -62,10 +69,10 @@ def main_figure(results: Results) -> tuple[str, Figure] | None:
         run = _first_run(results, results.manifest["points"][0])
         if run is None or not results._keeps("links"):
             return None
-        plots = [plot_sinr, *[plot_interference] * has_pus]
-        figure = new_figure((7.16, (2.3 + _extra_inches(results)) * len(plots)))
-        for ax, plot in zip(figure.subplots(len(plots), squeeze=False)[:, 0], plots, strict=True):
-            plot(results, ax, **run)
+        kinds = ["su", *["pu"] * has_pus]
+        figure = new_figure((7.16, _panel_inches(len(panel_labels(results, run["point"])))))
+        for part, kind in zip(figure.subfigures(1, len(kinds), squeeze=False)[0], kinds, strict=True):
+            draw_panels(results, part, kind, None, **run)
         return "timeseries.png", figure
 
 
@@ -87,12 +94,25 @@ def chapters(results: Results) -> Iterator[Chapter]:
     if sweep_axes(results):
         yield from _sweep_chapters(results)
     for index, point in enumerate(points if len(points) <= MAX_DETAILED_POINTS else []):
+        kinds = {"su": "Outage if every target were moved by the margin.", "pu": "The same for the PUs' limits."}
+        pictures = [
+            Picture(
+                f"point{index + 1}-" * (len(points) > 1) + f"margins-{kind}",
+                caption,
+                partial(plot_margins, kind=kind, point=point["id"]),
+            )
+            for kind, caption in kinds.items()
+            if kind in set(results.margins["kind"][results.margins["point"] == point["id"]])
+        ]
+        if pictures:
+            at = f", at {_describe(point['values'])}" * bool(point["values"])
+            yield Chapter(f"Margins{at}", "Over all replications. At 0 dB each curve is the table's rate.", pictures)
         if results._keeps("epochs") and (run := _first_run(results, point)):
             yield from _run_chapters(results, point, run, f"point{index + 1}-" if len(points) > 1 else "")
 
 
 def _describe(values: dict[str, Any]) -> str:
-    return ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())
+    return ", ".join(f"{key_label(key)} = {value_text(value)}" for key, value in values.items())
 
 
 def _first_run(results: Results, point: dict[str, Any]) -> dict[str, Any] | None:
@@ -114,6 +134,9 @@ def _slices(results: Results) -> tuple[list[dict[str, Any]], int]:
 def _sweep_chapters(results: Results) -> Iterator[Chapter]:
     summary, axes = results.summary, sweep_axes(results)
     metrics = [metric for metric in with_one_power(LABELS, summary) if summary[metric].notna().any()]
+    metrics = [
+        metric for metric in metrics if metric in ("outage_rate", "violation_rate") or (summary[metric] != 0).any()
+    ]
     slices, count = _slices(results)
     for index, where in enumerate(slices, start=1):
         suffix = f"-{index}" if where else ""
@@ -125,7 +148,9 @@ def _sweep_chapters(results: Results) -> Iterator[Chapter]:
         remark = "Bands are 95% intervals. An open triangle is the upper bound of a rate with no event seen."
         if count > len(slices):
             remark += f" {len(slices)} of the {count} combinations of the other keys are drawn."
-        yield Chapter(f"Against {axes[0][0]}" + (f", at {_describe(where)}" if where else ""), remark, pictures)
+        yield Chapter(
+            f"Against {key_label(axes[0][0])}" + (f", at {_describe(where)}" if where else ""), remark, pictures
+        )
     if len(axes) > 1:
         labels = list(summary["precoder"].unique())
         rates = [metric for metric in ("outage_rate", "violation_rate") if metric in metrics]
@@ -149,6 +174,13 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
         numbered = ((list(point["receivers"]).index(receiver) + 1, receiver) for receiver in receivers)
         return [picture(f"{name}-{number}", caption.format(own), plot, receiver=own) for number, own in numbered]
 
+    def panels(name: str, caption: str, kind: str, receivers: list[str]) -> list[Picture]:
+        pictures = each(name, caption, partial(draw_panels, kind=kind), receivers)
+        return [one._replace(panels=len(panel_labels(results, point["id"]))) for one in pictures]
+
+    def pooled(name: str, caption: str, plot: Callable[..., Any], **options: Any) -> Picture:
+        return Picture(prefix + name, caption, partial(plot, point=point["id"], replication=None, **options))
+
     sus, pus = ([name for name, own in point["receivers"].items() if own == kind] for kind in ("su", "pu"))
     cut = (
         f" The first {MAX_RECEIVERS} receivers of each kind are drawn."
@@ -159,7 +191,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     at = f", at {_describe(point['values'])}" if point["values"] else ""
     which = f"Replication {run['replication']} alone. " if results.summary["replications"].max() > 1 else ""
     power = picture("power", "Power and feasibility.", plot_power)
-    lengths = picture("outage-lengths", "Lengths of unbroken outages, over all SUs.", plot_outage_lengths)
+    lengths = pooled("outage-lengths", "Lengths of unbroken outages, over all SUs.", plot_outage_lengths)
     if not results._keeps("links"):
         yield Chapter(f"Over time{at}", f"{which}The log level kept no samples.", [power, lengths])
         return
@@ -167,24 +199,33 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     yield Chapter(
         f"Over time{at}",
         f"{which}Where samples are too dense to draw, a line follows the worst and its shade reaches to the best. "
-        f"The strips below mark each precoder's misses in its colour, and its silence in grey.{cut}",
+        f"The dashed line is the target or the limit. Black marks below are misses, and grey marks silence.{cut}",
         [
             *[picture("map", "The map and tracks.", plot_map)] * is_placed,
-            *each("sinr", "SINR of {}.", plot_sinr, sus),
-            *each("interference", "Interference at {}, drawn down to 30 dB under its limit.", plot_interference, pus),
+            *panels("sinr", "SINR of {}.", "su", sus),
+            *panels("interference", "Interference at {}, drawn down to 30 dB under its limit.", "pu", pus),
             power,
             *each("csi-error", "CSI error of {} against the radius.", plot_csi_error, sus[:1] + pus[:1]),
         ],
     )
     yield Chapter(
         f"Distributions{at}",
-        which,
+        "Over all replications.",
         [
-            picture(
-                "sinr-distribution", "SINR over all SUs. At the target, it is the outage rate.", plot_sinr_distribution
-            ),
             lengths,
-            *each("histogram", "Normalised constraint of {}, while on air.", plot_histogram, sus[:1] + pus[:1]),
+            *(
+                pooled(
+                    f"histogram-{list(point['receivers']).index(name) + 1}",
+                    caption.format(name),
+                    plot_histogram,
+                    receiver=name,
+                )
+                for caption, names in (
+                    ("SINR of {} while it is served.", sus),
+                    ("Interference at {} while on air.", pus),
+                )
+                for name in names[:1]
+            ),
         ],
     )
     remark = which + "Solid lines are the SUs' bearings and dashed lines the PUs'." * is_placed + cut

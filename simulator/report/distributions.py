@@ -1,19 +1,64 @@
-"""Distributions of SINR, interference and outage length, for one sweep point and replication."""
+"""Distributions of SINR, interference and outage length, at one sweep point."""
 
 from collections import Counter
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from simulator.report.style import LIMIT, legend, plain, plot_function, say, unmarked
-from simulator.report.thinning import MARGIN_EDGES_DB, scene
+from simulator.core.errors import InputError, suggest
+from simulator.report.style import LIMIT, legend, line_styles, plain, plot_function, say, unmarked
+from simulator.report.thinning import MARGIN_EDGES_DB, Scene, scene
 from simulator.results.reading import Results
 
 _HISTOGRAM_BINS = 50
 
 
+def _scene(results: Results, point: str | None, replication: int | None, needs: str = "links") -> Scene:
+    """For all replications, that of the first, which sets the axes."""
+    if replication is None:
+        own = point or results.manifest["points"][0]["id"]
+        replication = min((runs[0] for (each, _), runs in results._finished.items() if each == own), default=0)
+    return scene(results, point, replication, needs)
+
+
 @plot_function
-def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
+def plot_margins(results: Results, ax: Axes, *, kind: str = "su", point: str | None = None) -> None:
+    """Draw the outage or violation rate against a margin on the targets or limits, over all replications.
+
+    The beams stay as they were. It works at every log level.
+
+    Args:
+        results: what `run` or `load_results` returned.
+        ax: the axes to draw on; by default new ones.
+        kind: `su` for outage, or `pu` for violations.
+        point: a value of the summary's `point` column; by default the first.
+
+    Returns:
+        The axes.
+    """
+    points = [each["id"] for each in results.manifest["points"]]
+    for value, known in ((kind, ["su", "pu"]), (point := point or points[0], points)):
+        if value not in known:
+            raise InputError(f"these results have no {value!r}; {suggest(value, known)}")
+    table, styles = results.margins, line_styles(results)
+    table = table[(table["point"] == point) & (table["kind"] == kind) & (table["share_below"] > 0)]
+    for label, rows in table.groupby("precoder", sort=False):
+        ax.plot(rows["margin_db"], rows["share_below"], **unmarked(styles[str(label)]))
+    noun, moved = ("outage", "SINR target raised") if kind == "su" else ("violation", "interference limit lowered")
+    ax.set(xlabel=f"{moved} by (dB)", ylabel=f"{noun} rate")
+    if table.empty:
+        return say(ax, "no samples")
+    shown = np.clip(table["margin_db"][(table["share_below"] < 0.99) & (table["margin_db"] > -100)], -20, 20)
+    ax.axvline(0, **LIMIT)  # type: ignore[arg-type]
+    ax.set(xlim=(np.min(shown.to_numpy(), initial=0) - 0.2, np.max(shown.to_numpy(), initial=0) + 0.2), yscale="log")
+    ax.set_ylim(min(table["share_below"].min(), 0.08), 1.2)
+    return legend(ax)
+
+
+@plot_function
+def plot_sinr_distribution(
+    results: Results, ax: Axes, *, point: str | None = None, replication: int | None = 0
+) -> None:
     """Draw the share of all SU samples below each SINR, in dB over the target, for each precoder.
 
     At 0 dB the share is the outage rate. Samples of an unserved SU are below every SINR, so they set the curve's floor.
@@ -22,16 +67,16 @@ def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = No
         results: what `run` or `load_results` returned.
         ax: the axes to draw on; by default new ones.
         point: a value of the summary's `point` column; by default the first.
-        replication: which replication to draw, counted from 0.
+        replication: which replication to draw, counted from 0; with None, all together.
 
     Returns:
         The axes.
     """
-    view = scene(results, point, replication)
+    view = _scene(results, point, replication)
     reached = [0.0]
     for run in view.runs.values():
         counts = np.zeros(len(MARGIN_EDGES_DB) + 1)
-        for rows in run.link_rows("margin_db"):
+        for rows in run.link_rows("margin_db", replication=replication):
             places = np.searchsorted(MARGIN_EDGES_DB, rows["margin_db"][:, : run.users].ravel(), side="right")
             counts += np.bincount(places, minlength=len(counts))
         share = np.cumsum(counts)[:-1] / max(counts.sum(), 1)
@@ -47,22 +92,22 @@ def plot_sinr_distribution(results: Results, ax: Axes, *, point: str | None = No
 
 
 @plot_function
-def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None, replication: int = 0) -> None:
+def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None, replication: int | None = 0) -> None:
     """Draw how many unbroken outages lasted at least each length in ms, over all SUs, for each precoder.
 
     Args:
         results: what `run` or `load_results` returned.
         ax: the axes to draw on; by default new ones.
         point: a value of the summary's `point` column; by default the first.
-        replication: which replication to draw, counted from 0.
+        replication: which replication to draw, counted from 0; with None, all together.
 
     Returns:
         The axes.
     """
-    view = scene(results, point, replication, needs="episodes")
+    view = _scene(results, point, replication, needs="episodes")
     for run in view.runs.values():
         lengths: Counter[float] = Counter()
-        for chunk in results.chunks("episodes", ["kind", "duration_s"], **run.run):
+        for chunk in results.chunks("episodes", ["kind", "duration_s"], **run.run | {"replication": replication}):
             lengths.update(chunk["duration_s"][chunk["kind"] == "outage"].value_counts().to_dict())
         if lengths:
             seconds, counts = np.array(sorted(lengths.items())).T
@@ -77,7 +122,7 @@ def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None,
 
 @plot_function
 def plot_histogram(
-    results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
+    results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int | None = 0
 ) -> None:
     """Draw a histogram of an SU's SINR / target, or of a PU's interference / limit, as linear ratios.
 
@@ -88,12 +133,12 @@ def plot_histogram(
         ax: the axes to draw on; by default new ones.
         receiver: the name of an SU or a PU; by default the first SU.
         point: a value of the summary's `point` column; by default the first.
-        replication: which replication to draw, counted from 0.
+        replication: which replication to draw, counted from 0; with None, all together.
 
     Returns:
         The axes.
     """
-    view = scene(results, point, replication)
+    view = _scene(results, point, replication)
     row = 0 if receiver is None else view.row(receiver)
     is_su = view.kinds[row] == "su"
     sign = 1 if is_su else -1
@@ -106,8 +151,8 @@ def plot_histogram(
     edges = np.linspace(min(ratios.min(), 0.99), max(np.quantile(ratios, 0.995), 1.01), _HISTOGRAM_BINS + 1)
     for run in view.runs.values():
         counts = np.zeros(_HISTOGRAM_BINS)
-        for rows in run.link_rows("margin_db", "served"):
-            values = 10 ** (sign * rows["margin_db"][rows["served"][:, row], row] / 10)
+        for rows in run.link_rows("margin_db", "served", "active", replication=replication):
+            values = 10 ** (sign * rows["margin_db"][rows["served"][:, row] & rows["active"][:, row], row] / 10)
             counts += np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0]
         shares = np.where(counts > 0, counts / max(counts.sum(), 1), 0)
         heights = np.concatenate([[0], np.repeat(shares, 2), [0]])

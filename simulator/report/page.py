@@ -12,9 +12,10 @@ from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
 from simulator.core.errors import InputError, suggest
-from simulator.report.contents import chapters, main_figure, render
+from simulator.report.contents import MAX_DETAILED_POINTS, chapters, main_figure, render
 from simulator.report.style import house_style, line_styles, save_figure
 from simulator.results.display import comparison, mask_cells, number, swept_keys, value_text
+from simulator.results.findings import findings
 from simulator.results.folder import replacing
 from simulator.results.notes import POWER_MARKS, has_caution
 from simulator.results.reading import Results
@@ -59,7 +60,9 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         results.path / "report.html",
         "report.html.j2",
         manifest=manifest,
+        findings=findings(results.summary, results.differences, manifest),
         notes=results.notes,
+        is_sweep=len(manifest["points"]) > MAX_DETAILED_POINTS,
         colours={label: style["color"] for label, style in line_styles(results).items()},
         keys=len(swept_keys(manifest)),
         comparison=_table(*comparison(results.summary.head(MAX_ROWS), manifest), len(results.summary), "summary"),
@@ -92,7 +95,7 @@ def data_uri(figure: Figure) -> str:
 
 
 def _table(headings: list[str], rows: list[list[tuple[str, str]]], total: int, name: str) -> dict[str, Any]:
-    return {"headings": headings, "rows": rows, "total": total, "file": f"{name}.csv"}
+    return {"headings": headings, "rows": rows, "total": total, "most": MAX_ROWS, "file": f"{name}.csv"}
 
 
 def _labels(row: Any, keys: list[str]) -> list[tuple[str, str]]:

@@ -49,11 +49,22 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "chance": {"color": "#332288", "linestyle": "-", "marker": "v", "linewidth": 1.6},
     "bernstein": {"color": "#888888", "linestyle": (0, (2, 1)), "marker": "H"},
 }
-# From Paul Tol's muted scheme
-_COLOURS = ("#882255", "#999933", "#CC6677", "#117733", "#AA4499", "#44AA99")
+# From Okabe and Ito's and Paul Tol's schemes
+_COLOURS = (
+    "#882255",
+    "#999933",
+    "#117733",
+    "#44AA99",
+    "#EE3377",
+    "#000000",
+    "#E69F00",
+    "#56B4E9",
+    "#AA4499",
+    "#777777",
+)
 _DASHES = ((0, (4, 1)), (0, (1.5, 1)), (0, (7, 1.5)), (0, (4, 1, 1, 1)), "-")
 _MARKERS = ("p", "<", "h", ">", "d", "x")
-BEAM_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", *_COLOURS)
+BEAM_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", *_COLOURS[:6])
 
 Arguments = ParamSpec("Arguments")
 
@@ -61,21 +72,29 @@ Arguments = ParamSpec("Arguments")
 def line_styles(results: Results) -> dict[str, dict[str, Any]]:
     """Each precoder's line style, by label.
 
-    A label that is not built in gets a style from a hash of its text, or the next colour if that colour is taken.
+    A label that is not built in gets its dashes and marker from a hash of its text, and the colour that is least like
+    those already in use.
     """
     styles: dict[str, dict[str, Any]] = {}
-    taken: list[int] = []
-    for label in dict.fromkeys(label for point in results.manifest["points"] for label in point["precoders"]):
+    labels = dict.fromkeys(label for point in results.manifest["points"] for label in point["precoders"])
+    taken = ["#FFFFFF", *(_BUILT_IN[label]["color"] for label in labels if label in _BUILT_IN)]
+    for label in labels:
         style = _BUILT_IN.get(label)
         if style is None:
             code = zlib.crc32(label.encode())
-            while code % len(_COLOURS) in taken:
-                code += 1
-            taken = [*taken, code % len(_COLOURS)] if len(taken) < len(_COLOURS) - 1 else []
-            choices = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
-            style = {key: options[code % len(options)] for key, options in choices.items()}
+            taken.append(max(_COLOURS, key=lambda colour: sorted(_unlikeness(colour, other) for other in taken)))
+            style = {
+                "color": taken[-1],
+                "linestyle": _DASHES[code % len(_DASHES)],
+                "marker": _MARKERS[code % len(_MARKERS)],
+            }
         styles[label] = {"linewidth": 1.1, "label": plain(label)} | style
     return styles
+
+
+def _unlikeness(one: str, other: str) -> float:
+    """A distance between two colours, with red, green and blue weighed about as the eye weighs them."""
+    return float(np.square(np.subtract(mpl.colors.to_rgb(one), mpl.colors.to_rgb(other))) @ [3, 4, 2])
 
 
 def unmarked(style: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogFormatter
 
 from simulator.core.errors import InputError, suggest
 from simulator.report.style import legend, line_styles, plain, plot_function, say, strips
-from simulator.results.display import power_metric, swept_keys, value_text
+from simulator.results.display import key_label, power_metric, swept_keys, value_text
 from simulator.results.notes import POWER_MARKS, power_marks
 from simulator.results.reading import Results
 from simulator.results.summary import as_text
@@ -78,7 +78,7 @@ def _slice(results: Results, metric: str, free: list[str], where: Mapping[str, A
 def _held(results: Results, rows: pd.DataFrame, free: list[str]) -> str:
     """A line for each key that is held still, so that a saved figure says which slice it is."""
     keys = (key for key in swept_keys(results.manifest) if key not in free)
-    return "".join(f"\n{plain(f'at {key} = {value_text(rows[key].iloc[0])}', 56)}" for key in keys)
+    return "".join(f"\n{plain(f'at {key_label(key)} = {value_text(rows[key].iloc[0])}', 56)}" for key in keys)
 
 
 def _steps(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, str]:
@@ -87,8 +87,8 @@ def _steps(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.Series, str]:
     Both come from the first key, or from all the keys if the first key's values repeat.
     """
     if rows[keys[0]].nunique() == len(rows[keys].drop_duplicates()):
-        return rows[keys[0]], keys[0]
-    return rows[keys].map(value_text).agg(", ".join, axis=1), ", ".join(keys)
+        return rows[keys[0]], key_label(keys[0])
+    return rows[keys].map(value_text).agg(", ".join, axis=1), ", ".join(map(key_label, keys))
 
 
 def _text_ticks(axis: Any, values: list[Any]) -> None:
@@ -121,6 +121,17 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
     ax.set_ylabel(LABELS.get(metric, metric))
+
+
+def _is_swamped(rows: pd.DataFrame, metric: str) -> bool:
+    """Whether, with few replications, a typical interval is wider than all the estimates are spread."""
+    rows = rows[np.isfinite(rows[metric]) & ((rows[metric] > 0) | (metric not in _LOGARITHMIC))]
+    if rows.empty or rows["replications"].max() >= 10:
+        return False
+    value, low, high = (rows[metric + end] for end in ("", "_low", "_high"))
+    if metric in _LOGARITHMIC:
+        value, low, high = (each.clip(lower=1e-30).map(np.log) for each in (value, low, high))
+    return bool((high - low).median() > value.max() - value.min() > 0)
 
 
 def _mark_powers(ax: Axes, x: np.ndarray, y: np.ndarray, rows: pd.DataFrame, colour: str) -> set[str]:
@@ -172,6 +183,7 @@ def plot_sweep(
     if len(grid) > 2 and grid[0] > 0 and grid[-1] >= 30 * grid[0] and np.median(grid) < grid[-1] / 4:
         ax.set_xscale("log")
     styles, bounded, marks, signs = line_styles(results), False, [], set()
+    is_swamped = _is_swamped(rows, metric)
     groups = rows.assign(step=steps.astype(float)).groupby("precoder", sort=False)
     for index, (label, own) in enumerate(groups):
         own, style = own.set_index("step").reindex(grid), styles[str(label)]
@@ -183,6 +195,8 @@ def plot_sweep(
         low, high = (own[f"{metric}{end}"].mask(hidden) for end in ("_low", "_high"))
         if metric in _LOGARITHMIC:
             low = low.clip(lower=1e-30)
+        if is_swamped:
+            low = high = low * np.nan
         if not is_text:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
         ax.vlines(x, low, high, color=style["color"], alpha=0.9 if is_text else 0.4, linewidth=0.6)
@@ -192,6 +206,8 @@ def plot_sweep(
     if rows[metric].isna().all():
         say(ax, "no data")
     extra: list[Any] = [*_bound_key(bounded), *_power_key(signs)]
+    if is_swamped:
+        ax.text(0.02, 0.02, "too few replications for bands", transform=ax.transAxes, fontsize=6.5, color="#585d64")
     if metric.startswith("mean_power"):
         edges = np.concatenate([grid[:1] - is_text / 2, (grid[1:] + grid[:-1]) / 2, grid[-1:] + is_text / 2])
         extra += strips(ax, edges, marks, ("infeasible", ""))

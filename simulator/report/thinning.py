@@ -72,10 +72,10 @@ class ThinnedRun:
         self.style = line_styles(results)[label]
         self.users = list(point["receivers"].values()).count("su")
 
-    def link_rows(self, *columns: str) -> Iterator[dict[str, np.ndarray]]:
-        """Pieces of the links log, each column as (instants, receivers)."""
+    def link_rows(self, *columns: str, **instead: Any) -> Iterator[dict[str, np.ndarray]]:
+        """Pieces of the links log, each column as (instants, receivers). `instead` may name other replications."""
         width, rest = len(self.point["receivers"]), None
-        for chunk in self.results.chunks("links", columns, **self.run):
+        for chunk in self.results.chunks("links", columns, **self.run | instead):
             arrays = {name: chunk[name].to_numpy() for name in columns}
             if rest:
                 arrays = {name: np.concatenate([rest[name], values]) for name, values in arrays.items()}

@@ -10,18 +10,18 @@ from simulator.report.style import LIMIT, legend, plain, plot_function, say, str
 from simulator.report.thinning import Scene, scene
 from simulator.results.reading import Results
 
-_DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
+DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
 _ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # the precoders that use the radius, preferred when drawing it
 
 
-def _envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dict[str, Any]) -> None:
+def envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dict[str, Any]) -> None:
     """Draw a line through the worst value in each time bin, and shade from there to the best value."""
     ax.plot(times_s, worst, **(style if len(times_s) == 1 else unmarked(style)))
     if not np.array_equal(worst, best, equal_nan=True):
         ax.fill_between(times_s, worst, best, color=style["color"], alpha=0.12, linewidth=0)
 
 
-def _time_axis(ax: Axes, view: Scene) -> None:
+def time_axis(ax: Axes, view: Scene) -> None:
     ax.set(xlim=(view.point.get("warm_up_s", 0), view.point["duration_s"]), xlabel="time (s)")
     ax.locator_params(axis="x", nbins=6)
 
@@ -31,13 +31,13 @@ def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: in
     for run in view.runs.values():
         times_s, low, high = run.links.range("margin_db", column)
         if sign < 0:
-            low, high = np.minimum(low, _DEPTH_DB), np.minimum(high, _DEPTH_DB)
-        _envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
+            low, high = np.minimum(low, DEPTH_DB), np.minimum(high, DEPTH_DB)
+        envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
     ax.axhline(limit_db, label=keys[0], **LIMIT)  # type: ignore[arg-type]
     low_db, high_db = ax.get_ylim()
     room_db = max(0.25, 0.05 * (high_db - low_db))
     ax.set_ylim(min(low_db, limit_db - room_db), max(high_db, limit_db + room_db))
-    _time_axis(ax, view)
+    time_axis(ax, view)
     rows = [
         (run.style, run.links.ever("missed", column), run.links.ever("unserved", column)) for run in view.runs.values()
     ]
@@ -114,8 +114,8 @@ def plot_power(results: Results, ax: Axes, *, point: str | None = None, replicat
     for run in view.runs.values():
         times_s, low, high = run.epochs.range("power")
         with np.errstate(divide="ignore"):
-            _envelope(ax, times_s, 10 * np.log10(high) + shift_db, 10 * np.log10(low) + shift_db, run.style)
-    _time_axis(ax, view)
+            envelope(ax, times_s, 10 * np.log10(high) + shift_db, 10 * np.log10(low) + shift_db, run.style)
+    time_axis(ax, view)
     ax.set_ylabel(f"transmit power ({unit})")
     rows = [(run.style, run.epochs.ever("infeasible"), run.epochs.ever("undecided")) for run in view.runs.values()]
     legend(ax, *strips(ax, view.edges_s, rows, ("infeasible", "stale or failed")))
@@ -152,10 +152,10 @@ def plot_csi_error(
     robust = [each["label"] for each in entries if each["label"] in view.runs and each["name"].lower() in _ROBUST]
     run = view.run(precoder or (robust or list(view.runs))[-1])
     times_s, low, high = run.links.range("csi_error", row)
-    _envelope(ax, times_s, high, low, {"color": "#888888", "linewidth": 0.6, "label": "CSI error"})
+    envelope(ax, times_s, high, low, {"color": "#888888", "linewidth": 0.6, "label": "CSI error"})
     times_s, low, high = run.links.range("radius", row)
-    _envelope(ax, times_s, low, high, run.style | {"label": f"radius given to {run.style['label']}"})
-    _time_axis(ax, view)
+    envelope(ax, times_s, low, high, run.style | {"label": f"radius given to {run.style['label']}"})
+    time_axis(ax, view)
     ax.set_ylim(bottom=0)
     ax.ticklabel_format(axis="y", style="plain")
     ax.yaxis.set_major_formatter("{x:.3g}")

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from simulator.report.page import MAX_ROWS, data_uri, write_page
 from simulator.report.style import GREY, house_style, legend, line_styles, new_figure, plain, say, strips
-from simulator.results.display import at_point, ranking, tuned_keys, value_text
+from simulator.results.display import at_point, key_label, ranking, tuned_keys, value_text
 from simulator.results.reading import Results
 
 _MAX_PICTURES = 8
@@ -57,7 +57,7 @@ def write_tuning_report(
         notes=notes,
         colours={label: style["color"] for label, style in styles.items()},
         keys=headings.index("precoder"),
-        ranking={"headings": headings, "rows": rows, "total": len(table), "file": "tuning.csv"},
+        ranking={"headings": headings, "rows": rows, "total": len(table), "most": MAX_ROWS, "file": "tuning.csv"},
         replications=table["replications"].max(),
         sections=sections,
     )
@@ -111,7 +111,7 @@ def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> I
     if table[key].nunique() < 2:
         return
     for _, rows in table.groupby(held, sort=False) if held else [((), table)]:
-        ax, values = _axes(table, plain(key)), rows[key].unique()
+        ax, values = _axes(table, plain(key_label(key))), rows[key].unique()
         if pd.api.types.is_numeric_dtype(rows[key]):
             values = x = np.sort(values)
         else:

@@ -26,6 +26,11 @@ HEADINGS = {
     "common_mean_power_dbm": "common (dBm)",
 }
 _NOTEBOOK_ROWS = 60
+_UNITS = {"_m_s": "m/s", "_deg_s": "°/s", "_dbm": "dBm", "_db": "dB", "_ms": "ms", "_ghz": "GHz", "_mhz": "MHz"}
+_UNITS |= {"_hz": "Hz", "_deg": "°", "_s": "s", "_m": "m"}
+_WORDS = {"secondary_users": "SU", "primary_users": "PU", "su": "SU", "pu": "PU", "receivers": "receiver"}
+_WORDS |= {"sinr": "SINR", "snr": "SNR", "nmse": "NMSE", "*": "", "mobility": "", "k": "K"}
+_WORDS |= {"path_loss": "path loss", "su_uncertainty": "SU", "pu_uncertainty": "PU"}
 
 
 def swept_keys(manifest: dict[str, Any]) -> list[str]:
@@ -37,6 +42,50 @@ def swept_keys(manifest: dict[str, Any]) -> list[str]:
     others = [key for key in keys if key != "precoders"]
     rows = [(repr([each["values"][key] for key in others]), label) for each in points for label in each["precoders"]]
     return others if others and len(set(rows)) == len(rows) else keys
+
+
+def key_label(key: str) -> str:
+    """A dotted key in words: `feedback.delay_ms` is "Feedback delay (ms)". Users' own names in it stay as they are."""
+    *path, last = key.split(".")
+    ending = next((ending for ending in _UNITS if last.endswith(ending)), "")
+    is_precoder = path[:1] == ["precoders"]
+    owners = [_WORDS.get(part, part) for part in path[is_precoder:]]
+    words = [*owners, *(_WORDS.get(word, word) or word for word in last.removesuffix(ending).split("_"))]
+    text = " ".join(filter(None, words))
+    is_ours = not path or (not is_precoder and bool(owners[0]))
+    return (text[:1].upper() + text[1:] if is_ours else text) + (f" ({_UNITS[ending]})" if ending else "")
+
+
+def merged(summary: pd.DataFrame) -> pd.DataFrame:
+    """Precoders with equal results at a point become one row, named "a = b". `first_label` is the first of them."""
+    figures = [
+        "point",
+        "replications",
+        "outage_rate",
+        "violation_rate",
+        "infeasible_rate",
+        "mean_power",
+        "covered_rate",
+    ]
+    groups: dict[str, list[Any]] = {}
+    for index, row in zip(summary.index, summary[figures].itertuples(index=False), strict=True):
+        groups.setdefault(" ".join(value_text(each) for each in row), []).append(index)
+    rows = summary.loc[[group[0] for group in groups.values()]]
+    labels = [" = ".join(summary["precoder"][group]) for group in groups.values()]
+    return rows.assign(first_label=rows["precoder"], precoder=labels)
+
+
+def _telling(summary: pd.DataFrame) -> list[str]:
+    """The metrics that say something of these runs."""
+
+    def any_of(name: str) -> bool:
+        return name in summary and bool((summary[name] > 0).any())
+
+    silent = {name for name in ("unserved_rate", "infeasible_rate", "unsensed_violation_rate") if not any_of(name)}
+    silent |= {"missed_rate"} if "unserved_rate" in silent else set()
+    silent |= {"violation_rate"} if summary["violation_rate"].isna().all() else set()
+    silent |= set() if any_of("mean_radius") and any_of("covered_rate") else {"covered_rate"}
+    return [metric for metric in with_one_power(HEADINGS, summary) if metric not in silent]
 
 
 def power_metric(summary: pd.DataFrame) -> str:
@@ -100,13 +149,11 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
 def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], list[list[tuple[str, str]]]]:
     """Headings, and rows of (value, interval) cells."""
     keys = [*swept_keys(manifest), "precoder"]
-    metrics = with_one_power(HEADINGS, summary)
-    if not ("unsensed_violation_rate" in summary and (summary["unsensed_violation_rate"] > 0).any()):
-        metrics.remove("unsensed_violation_rate")
+    metrics = _telling(summary)
     failed = Counter((failure["point"], failure["precoder"]) for failure in manifest["failures"])
     rows = []
-    for row in summary.to_dict("records"):
-        lacking = {"failed": failed[row["point"], row["precoder"]], "empty": row["empty_runs"]}
+    for row in merged(summary).to_dict("records"):
+        lacking = {"failed": failed[row["point"], row["first_label"]], "empty": row["empty_runs"]}
         remark = ", ".join(f"{count} {word}" for word, count in lacking.items() if count)
         labels = [*((value_text(row[key]), "") for key in keys[:-1]), (row["precoder"], remark and f"runs: {remark}")]
         cells = {metric: cell(row, metric) for metric in metrics}
@@ -160,8 +207,8 @@ def comparison_html(summary: pd.DataFrame, manifest: dict[str, Any]) -> str:
         for row in rows
     )
     remarks = notes(summary, manifest)
-    if len(summary) > len(rows):
-        remarks.insert(0, f"The first {len(rows)} of {len(summary)} rows; all are in .summary.")
+    if len(summary) > _NOTEBOOK_ROWS:
+        remarks.insert(0, f"The first {_NOTEBOOK_ROWS} of {len(summary)} rows; all are in .summary.")
     return (  # the classes keep a notebook from reading $ in a name as mathematics
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(manifest["name"])}</b>, with 95% intervals</p>'
         f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

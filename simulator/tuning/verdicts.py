@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from simulator.results.display import at_point, number
+from simulator.results.findings import names
 from simulator.results.folder import Folder
 from simulator.results.intervals import METRICS, Evidence, Interval, ratio_db
 from simulator.results.masks import MET, NOT_MET, UNSURE, VERDICTS
@@ -122,10 +123,6 @@ def _doubt(noun: str, rate: Interval, target: float, replications: int) -> str:
     return f"{text}: a longer check alone is unlikely to meet it, so tune again with {4 * replications:,} replications"
 
 
-def _names(labels: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
-
-
 def sentence(rows: Sequence[Row], keys: list[str], has_masks: bool) -> str:
     """The verdict at one sweep point, from its rows in order."""
     first, met = rows[0], [row for row in rows if row["verdict"] == MET]
@@ -136,7 +133,7 @@ def sentence(rows: Sequence[Row], keys: list[str], has_masks: bool) -> str:
     unsure = [row for row in rows if row["verdict"] == UNSURE]
     if not met:
         if unsure:
-            text = f"no precoder is shown to meet {goal}, but {_names([row['precoder'] for row in unsure])} may"
+            text = f"no precoder is shown to meet {goal}, but {names([row['precoder'] for row in unsure])} may"
         else:
             text = f"no precoder meets {goal}; {first['precoder']} comes closest"
         return f"{opening}{text}." if opening else f"N{text[1:]}."
@@ -144,12 +141,12 @@ def sentence(rows: Sequence[Row], keys: list[str], has_masks: bool) -> str:
     power = f"{first['mean_power_dbm']:.2f} dBm" if "mean_power_dbm" in first else f"{first['mean_power']:.4g}"
     text = f"{first['precoder']} meets {goal} {'for the least power,' if len(rows) > 1 else 'at a power of'} {power}"
     if len(tied) > 1:
-        text += f", tied with {_names([row['precoder'] for row in tied[1:]])}"
+        text += f", tied with {names([row['precoder'] for row in tied[1:]])}"
     if behind := next((row for row in met if not any(row is each for each in tied)), None):
         lead, low, high = (behind[f"over_best_db{end}"] for end in _ENDS)
         text += f", {lead:.2f} dB ({low:.2f} to {high:.2f}) under {behind['precoder']}"
     elif len(met) == 1 < len(rows):
         text += ", and no other is shown to meet " + ("them" if " and " in goal else "it")
     if cheaper := [row["precoder"] for row in unsure if row["mean_power"] < first["mean_power"]]:
-        text += f"; {_names(cheaper)} used less but {'are' if len(cheaper) > 1 else 'is'} unsure"
+        text += f"; {names(cheaper)} used less but {'are' if len(cheaper) > 1 else 'is'} unsure"
     return f"{opening}{text}."

@@ -59,7 +59,9 @@ def test_ctrl_c_is_noticed_while_native_code_is_still_solving():
         solver.solve(problem)
         ended.set()
 
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with pytest.raises(KeyboardInterrupt):
         interruptibly(work)
+    signal.signal(signal.SIGINT, before)
     assert not ended.is_set()
     assert ended.wait(60)
