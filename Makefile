@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LOWEST_TESTS := tests/scenario tests/traces tests/test_cli.py tests/link/test_timeline.py tests/plugin/test_paper.py \
 	tests/results/test_folder.py tests/campaign/test_executors.py tests/report/test_page.py
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-lowest lint bench docs
 
 demo: $(VENV)/.installed
 	$(BIN)/crbeam run demo
@@ -22,6 +22,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The site is written to build/site. Any warning, such as a broken link, is an error.
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	$(BIN)/mkdocs build
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks

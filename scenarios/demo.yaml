@@ -1,4 +1,4 @@
-description: Three users swerve to and fro beside two primary users, and their channel reports are 40 ms late. Stop them, and the outage goes.
+description: Three users swerve to and fro beside two primary users, and their channel reports are 40 ms late. If they stop, the robust designs no longer miss.
 
 duration_s: 2
 replications: 20

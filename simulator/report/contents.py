@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from simulator.report.distributions import plot_histogram, plot_margins, plot_outage_lengths
 from simulator.report.geometry import plot_beams, plot_map
 from simulator.report.masks import plot_exceedance
-from simulator.report.panels import PANEL_INCHES, draw_panels, panel_labels
+from simulator.report.panels import PANEL_INCHES, draw_panels, draw_power_panels, panel_labels
 from simulator.report.style import COLUMN_INCHES, house_style, new_figure
 from simulator.report.sweeps import LABELS, plot_heatmap, plot_sweep, plot_tradeoff, sweep_axes
 from simulator.report.thinning import scene
-from simulator.report.timelines import plot_csi_error, plot_power
+from simulator.report.timelines import plot_csi_error
 from simulator.results.display import key_label, power_metric, value_text, with_one_power
 from simulator.results.reading import Results
 
@@ -190,7 +190,10 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     sus, pus = sus[:MAX_RECEIVERS], pus[:MAX_RECEIVERS]
     at = f", at {_describe(point['values'])}" if point["values"] else ""
     which = f"Replication {run['replication']} alone. " if results.summary["replications"].max() > 1 else ""
-    power = picture("power", "Power and feasibility.", plot_power)
+    power = picture(
+        "power", "Power. Black marks are infeasible epochs, and grey stale or failed ones.", draw_power_panels
+    )
+    power = power._replace(panels=len(panel_labels(results, point["id"])))
     lengths = pooled("outage-lengths", "Lengths of unbroken outages, over all SUs.", plot_outage_lengths)
     if not results._keeps("links"):
         yield Chapter(f"Over time{at}", f"{which}The log level kept no samples.", [power, lengths])
@@ -199,7 +202,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     yield Chapter(
         f"Over time{at}",
         f"{which}Where samples are too dense to draw, a line follows the worst and its shade reaches to the best. "
-        f"The dashed line is the target or the limit. Black marks below are misses, and grey marks silence.{cut}",
+        f"The thin line is the target or the limit. Black marks below are misses, and grey marks silence.{cut}",
         [
             *[picture("map", "The map and tracks.", plot_map)] * is_placed,
             *panels("sinr", "SINR of {}.", "su", sus),

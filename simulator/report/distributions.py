@@ -1,6 +1,7 @@
 """Distributions of SINR, interference and outage length, at one sweep point."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -107,7 +108,8 @@ def plot_outage_lengths(results: Results, ax: Axes, *, point: str | None = None,
     view = _scene(results, point, replication, needs="episodes")
     for run in view.runs.values():
         lengths: Counter[float] = Counter()
-        for chunk in results.chunks("episodes", ["kind", "duration_s"], **run.run | {"replication": replication}):
+        which: dict[str, Any] = run.run | {"replication": replication}
+        for chunk in results.chunks("episodes", ["kind", "duration_s"], **which):
             lengths.update(chunk["duration_s"][chunk["kind"] == "outage"].value_counts().to_dict())
         if lengths:
             seconds, counts = np.array(sorted(lengths.items())).T
