@@ -84,8 +84,10 @@ def over_seeds(jobs):
 
 def against_grids(jobs):
     heading("The power over the least on a grid, at 1e-2 and 1e-2")
-    for name, precoder in (("walk", "nonrobust"), ("crowded", "sproc")):
-        row = tune(SCENARIOS[name], precoder, outage=1e-2, violations=1e-2, jobs=jobs, progress=False).table.iloc[0]
+    for name, precoder in (("walk", "nonrobust"), ("crowded", "nonrobust")):
+        row = tune(
+            SCENARIOS[name], precoder, outage=1e-2, violations=1e-2, replications=48, jobs=jobs, progress=False
+        ).table.iloc[0]
         over = least_on_a_grid(SCENARIOS[name], row, (1e-2, 1e-2), jobs)
         target(f"{name}, {precoder}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
 

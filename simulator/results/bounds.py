@@ -37,11 +37,14 @@ def _enough(units: int, total: Floats, squares: Floats, contributing: Any) -> ND
     return is_even | (contributing >= min(CONTRIBUTING_UNITS, units))
 
 
-def near_miss_bound(margins: MarginCounts) -> Bound | None:
-    """The 97.5% upper bound (95% with no miss), or None where near misses tell nothing."""
+def near_miss_bound(margins: MarginCounts, last_miss: int = -1) -> Bound | None:
+    """The 97.5% upper bound (95% with no miss), or None where near misses tell nothing.
+
+    The bins up to `last_miss` count as misses.
+    """
     if margins.units < 2:
         return None
-    misses, level = margins.counts_up_to(-1), -1
+    misses, level = margins.counts_up_to(last_miss), last_miss
     if not is_spread_widely(misses):
         if _sit_at_one_margin(margins):
             return None
@@ -50,11 +53,11 @@ def near_miss_bound(margins: MarginCounts) -> Bound | None:
         enough = _enough(
             margins.units, np.cumsum(after - before), np.cumsum(after**2 - before**2), np.cumsum(before == 0)
         )
-        level = margins.bins[np.argmax(enough & (margins.bins >= 0))]
+        level = margins.bins[np.argmax(enough & (margins.bins > last_miss))]
     typical = max(level, np.median(margins.bins_at_rank(_DISPERSION_RANK)))
     log_variance = np.log((margins.counts_up_to(typical) + 0.5) / margins.trials).var(ddof=1)
     high = _upper(margins.counts_up_to(level), margins.trials, log_variance, 0.975 if misses.any() else 0.95)
-    return Bound(high if misses.any() else high * max(tail_factor(margins), LEAST_TAIL_FACTOR), level >= 0)
+    return Bound(high if misses.any() else high * max(tail_factor(margins), LEAST_TAIL_FACTOR), level > last_miss)
 
 
 def _sit_at_one_margin(margins: MarginCounts) -> bool:
@@ -89,15 +92,14 @@ def _upper(counts: Floats, trials: Floats, log_variance: float, confidence: floa
     return float(max(plain, special.betaincinv(mean * size, (1 - mean) * size, confidence))) if size > 0 else 1.0
 
 
-def relative_width(margins: MarginCounts, rate: float) -> float:
-    """log(upper bound / rate) for these units, were their margins shifted so that `rate` of them missed."""
+def widths_at(margins: MarginCounts, rate: float) -> tuple[float, float]:
+    """If `rate` of the margins were misses: log(upper bound / rate), and the rate's relative standard error."""
     total = margins.trials.sum()
     seen = min(max(rate, 30 / total), 0.5)  # a rarer rate is scaled from one that these units can show
-    counts = margins.counts_up_to(margins.bins[np.searchsorted(np.cumsum(margins.counts), seen * total)])
-    typical = margins.counts_up_to(np.median(margins.bins_at_rank(_DISPERSION_RANK)))
-    log_variance = np.log((np.maximum(counts, typical) + 0.5) / margins.trials).var(ddof=1)
-    share = counts.sum() / total
-    return math.log(_upper(counts, margins.trials, log_variance, 0.975) / share) * math.sqrt(max(seen / rate, 1))
+    counts = margins.counts_up_to(last := margins.bins[np.searchsorted(np.cumsum(margins.counts), seen * total)])
+    share, bound, scale = counts.sum() / total, near_miss_bound(margins, last), math.sqrt(max(seen / rate, 1))
+    error = max(np.linalg.norm(counts - share * margins.trials) / counts.sum(), counts.sum() ** -0.5)
+    return scale * math.log(max(bound.high / share, 1) if bound else 1), scale * float(error)
 
 
 def share_of_units_bound(eventful: int, units: int) -> float:

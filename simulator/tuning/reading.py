@@ -10,7 +10,8 @@ from simulator.results.intervals import Evidence
 from simulator.results.margins import MarginCounts
 
 _FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
-_LOWEST_AIM = 1 / 8
+_LOWEST_AIM = 1 / 10
+_LUCK = 2.3  # standard errors: the 95th percentile of the difference between two samples
 _RESOLVED = 5  # samples below the lowest quantile that is read off and not extrapolated
 _UNBOUNDED_DB = 100
 
@@ -58,16 +59,30 @@ def read(evidence: Evidence, targets: dict[str, float], check_replications: int)
     return Reading(sides, evidence.total("power") / powered if powered else math.nan, unserved)
 
 
-def _side(margins: MarginCounts, target: float, unserved: float, check_replications: int) -> Side:
-    """The aim lies two widths under the target: one for the check's bound, and one for the luck of search and check.
+def _aim(margins: MarginCounts, target: float, check_replications: int) -> float:
+    """The highest rate whose bound in the check should clear the target, also with bad luck in search and check."""
+    if margins.units < _FEW_UNITS:
+        return _FIRST_AIM * target
 
-    More protection leaves more samples unserved. So as those come near the aim and pass it, the served samples are
-    allowed as many misses again, which is near the least outage there is. That makes the slack grow with protection.
+    def needed(drop: float) -> float:
+        """How far under the target, as a logarithm, a rate this far under it would have to be."""
+        width, error = bounds.widths_at(margins, target * math.exp(-drop))
+        return (width + _LUCK * error) * math.sqrt(margins.units / check_replications)
+
+    low, high = 0.0, -math.log(_LOWEST_AIM)
+    for _ in range(8):
+        middle = (low + high) / 2
+        low, high = (middle, high) if needed(middle) > middle else (low, middle)
+    return target * math.exp(-high)
+
+
+def _side(margins: MarginCounts, target: float, unserved: float, check_replications: int) -> Side:
+    """More protection leaves more samples unserved.
+
+    So as those come near the aim and pass it, the served samples are allowed as many misses again, which is near the
+    least outage there is. That makes the slack grow with protection.
     """
-    aim = _FIRST_AIM * target
-    if margins.units >= _FEW_UNITS:
-        width = bounds.relative_width(margins, target) * math.sqrt(margins.units / check_replications)
-        aim = target * max(math.exp(-2 * width), _LOWEST_AIM)
+    aim = _aim(margins, target, check_replications)
     allowed = unserved + max(aim - unserved, min(0.15 * unserved + max(unserved - aim, 0), unserved))
     margins_db, shares = margins.distribution()
 

@@ -135,7 +135,8 @@ class Tuner:
         if overwrite:
             return None
         return (
-            f"{path} holds a tuning of another scenario, precoders or targets. Choose another folder, or overwrite it"
+            f"{path} holds a tuning of another scenario, precoders or targets, or by other code. "
+            "Choose another folder, or overwrite it"
         )
 
     def conduct(
