@@ -17,12 +17,15 @@ from crbeam_plugin.reduced import Complexes, Reals, Reduced
 
 _STEP, _INERTIA = 3.0, 0.5  # for Σ and for a, in units of the beams' response to all the errors together
 
+_SWING = 0.01  # the product of two opposite steps of a/r, beyond which the steps are shortened
+
 
 class Ball(RandomErrors):
     def __init__(self, problem: Reduced) -> None:
         super().__init__(problem)
         self.rank = 0  # Σ is sought in this many of R's top axes, and one more
         self.prices, self.radii = np.zeros(len(problem.radii)), np.maximum(problem.radii, 1e-50)  # t and r
+        self.caution, self.last_move = np.ones(len(self.radii)), np.zeros_like(problem.channels)
 
     def worsen(self, powers: Reals, multipliers: Reals) -> float:
         """In the eigenbasis of R = Σ wwᴴ, Aₘ is zzᴴ minus a diagonal, with z = √(1 + γ) wₘ, or 0 for a PU."""
@@ -44,7 +47,8 @@ class Ball(RandomErrors):
         small_diagonals = np.column_stack([(squares(rest) * diagonals[:, :-rank]).sum(axis=1), diagonals[:, -rank:]])
 
         response = max((multipliers * self.weights) @ self.radii**2 * self._softness(vectors[:, -1]), 1e-4)
-        steps, inertia = _STEP / (diagonals[:, -1] * response), _INERTIA * response * diagonals[:, -1]
+        steps = _STEP / (diagonals[:, -1] * response * self.caution)
+        inertia = _INERTIA * (response + self.caution - 1) * diagonals[:, -1]
         pulls = pulls @ vectors.T + inertia[:, None] * self.state[:, 0]
         matrices = basis.conj().swapaxes(1, 2) @ self.state[:, 1:] @ basis
         matrices -= (steps[:, None] * small_z)[:, :, None] * small_z.conj()[:, None]
@@ -55,7 +59,9 @@ class Ball(RandomErrors):
         shifts, spreads = pulls / (prices + inertia)[:, None], np.maximum(levels - (steps * prices)[:, None], 0)
         inside = (1 - 1e-14) / np.sqrt(np.maximum(squares(shifts).sum(axis=1) + spreads.sum(axis=1), 1))
         roots = basis @ (axes * (np.sqrt(spreads) * inside[:, None])[:, None])
-        moved = np.sqrt(squares(shifts - self.state[:, 0]).sum(axis=1))
+        moved = np.sqrt(squares(move := shifts - self.state[:, 0]).sum(axis=1))
+        swings = np.vecdot(move, self.last_move).real < -_SWING  # that receiver's error is going to and fro
+        self.caution, self.last_move = np.where(swings, 2 * self.caution, np.maximum(0.95 * self.caution, 1)), move
         self.state = np.empty_like(self.state)
         self.state[:, 0], self.state[:, 1:] = shifts * inside[:, None], roots @ roots.conj().swapaxes(1, 2)
         loss = prices * self.radii**2 * moved * (moved + np.sqrt(spreads.sum(axis=1)))

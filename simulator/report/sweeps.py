@@ -124,14 +124,14 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
 
 
 def _is_swamped(rows: pd.DataFrame, metric: str) -> bool:
-    """Whether, with few replications, a typical interval is wider than all the estimates are spread."""
+    """Whether, with few replications, a typical interval is over half as wide as all the estimates are spread."""
     rows = rows[np.isfinite(rows[metric]) & ((rows[metric] > 0) | (metric not in _LOGARITHMIC))]
     if rows.empty or rows["replications"].max() >= 10:
         return False
     value, low, high = (rows[metric + end] for end in ("", "_low", "_high"))
     if metric in _LOGARITHMIC:
         value, low, high = (each.clip(lower=1e-30).map(np.log) for each in (value, low, high))
-    return bool((high - low).median() > value.max() - value.min() > 0)
+    return bool(2 * (high - low).median() > value.max() - value.min() > 0)
 
 
 def _mark_powers(ax: Axes, x: np.ndarray, y: np.ndarray, rows: pd.DataFrame, colour: str) -> set[str]:
@@ -201,13 +201,11 @@ def plot_sweep(
             ax.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
         ax.vlines(x, low, high, color=style["color"], alpha=0.9 if is_text else 0.4, linewidth=0.6)
         marks.append((style, (own["infeasible_rate"] > 0.5).to_numpy(), np.zeros(len(grid), dtype=bool)))
-    ax.set_xlabel(plain(name, 52) + _held(results, rows, keys))
+    ax.set_xlabel(plain(name, 52) + _held(results, rows, keys) + "\n(too few replications for bands)" * is_swamped)
     _scale(ax, rows, metric)
     if rows[metric].isna().all():
         say(ax, "no data")
     extra: list[Any] = [*_bound_key(bounded), *_power_key(signs)]
-    if is_swamped:
-        ax.text(0.02, 0.02, "too few replications for bands", transform=ax.transAxes, fontsize=6.5, color="#585d64")
     if metric.startswith("mean_power"):
         edges = np.concatenate([grid[:1] - is_text / 2, (grid[1:] + grid[:-1]) / 2, grid[-1:] + is_text / 2])
         extra += strips(ax, edges, marks, ("infeasible", ""))

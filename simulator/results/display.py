@@ -29,7 +29,7 @@ _NOTEBOOK_ROWS = 60
 _UNITS = {"_m_s": "m/s", "_deg_s": "°/s", "_dbm": "dBm", "_db": "dB", "_ms": "ms", "_ghz": "GHz", "_mhz": "MHz"}
 _UNITS |= {"_hz": "Hz", "_deg": "°", "_s": "s", "_m": "m"}
 _WORDS = {"secondary_users": "SU", "primary_users": "PU", "su": "SU", "pu": "PU", "receivers": "receiver"}
-_WORDS |= {"sinr": "SINR", "snr": "SNR", "nmse": "NMSE", "*": "", "mobility": "", "k": "K"}
+_WORDS |= {"sinr": "SINR", "snr": "SNR", "nmse": "NMSE", "*": "", "k": "K"}
 _WORDS |= {"path_loss": "path loss", "su_uncertainty": "SU", "pu_uncertainty": "PU"}
 
 
@@ -46,7 +46,7 @@ def swept_keys(manifest: dict[str, Any]) -> list[str]:
 
 def key_label(key: str) -> str:
     """A dotted key in words: `feedback.delay_ms` is "Feedback delay (ms)". Users' own names in it stay as they are."""
-    *path, last = key.split(".")
+    *path, last = key.replace("mobility.speed", "speed").split(".")
     ending = next((ending for ending in _UNITS if last.endswith(ending)), "")
     is_precoder = path[:1] == ["precoders"]
     owners = [_WORDS.get(part, part) for part in path[is_precoder:]]
