@@ -55,15 +55,16 @@ def draw_panels(
     if receiver is not None and not is_su:
         is_dbm = view.point["physical"]
         limit_db = 10 * np.log10(limit_db) + 30 * is_dbm
-    for ax, run in _panels(results, figure, view):
+    for ax, run in (panels := _panels(results, figure, view)):
         times_s, *margins_db = run.links.range("margin_db", column)
         worst, best = (limit_db + (each if is_su else -np.minimum(each, DEPTH_DB)) for each in margins_db)
         envelope(ax, times_s, worst, best, _line(run))
         ax.axhline(limit_db, **LIMIT)  # type: ignore[arg-type]
         _marks(ax, view, run.links.ever("unserved", column), run.links.ever("missed", column))
-    low_db, high_db = (first := figure.get_axes()[0]).get_ylim()
-    room_db = max(0.25, 0.1 * (high_db - low_db))
-    first.set_ylim(min(low_db, limit_db) - room_db, max(high_db, limit_db + room_db))
+    for ax, _ in panels[:1]:  # the others share its range
+        low_db, high_db = ax.get_ylim()
+        room_db = max(0.25, 0.1 * (high_db - low_db))
+        ax.set_ylim(min(low_db, limit_db) - room_db, max(high_db, limit_db + room_db))
     if receiver is None:
         name = "worst SINR / target" if is_su else "worst interference / limit"
     else:
