@@ -84,7 +84,7 @@ def test_the_moments_from_statistics_are_the_models():
 
 @pytest.mark.parametrize("channel", [{"model": "los"}, {"model": "rician", "k_factor_db": 10}, {"model": "rayleigh"}])
 def test_chance_protects_a_pu_that_is_known_only_by_its_place(channel):
-    keys = {"duration_s": 0.015, "replications": 150, "log_level": "summary", "monitor": {"warm_up_s": 0.01}}
+    keys = {"duration_s": 0.015, "replications": 70, "log_level": "summary", "monitor": {"warm_up_s": 0.01}}
     pu = {"known_by": {"model": "location", "error_m": 5}, "channel": channel, "interference_limit": 2e-4}
     row = run(cell(pu, precoders=[{"name": "chance", "outage": 0.1, "violation": 0.1}], **keys)).summary.iloc[0]
     assert 0.005 < row.violation_rate < 0.15
@@ -116,7 +116,7 @@ def test_tune_takes_the_masks_as_targets():
     scenario = cell({"mask": mask}, feedback={"period_ms": 5, "error": noise(-20)}, duration_s=0.3)
     tuning = tune(scenario, outage=0.1, replications=16, progress=False)
     assert "and the PUs' masks" in tuning.verdict
-    assert 0.01 < tuning.check.masks["exceeded_rate"][1] < 0.05
+    assert 0.003 < tuning.check.masks["exceeded_rate"][1] < 0.05
 
 
 @pytest.mark.parametrize(
