@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from simulator.core.arrays import Flags
-from simulator.report.style import GREY, LIMIT, plain, unmarked
+from simulator.report.style import GREY, LIMIT, flagged_spans, plain, unmarked
 from simulator.report.thinning import Scene, ThinnedRun, scene
 from simulator.report.timelines import DEPTH_DB, envelope, time_axis
 from simulator.results.display import merged
@@ -40,8 +40,7 @@ def _line(run: ThinnedRun) -> dict[str, Any]:
 
 def _marks(ax: Axes, view: Scene, grey: Flags, black: Flags) -> None:
     for flags, colour in ((grey, GREY), (black, "black")):
-        changes = view.edges_s[np.flatnonzero(np.diff(flags, prepend=False, append=False))]
-        spans = list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
+        spans = flagged_spans(view.edges_s, flags)
         ax.broken_barh(spans, (0, 0.06), transform=ax.get_xaxis_transform(), color=colour, linewidth=0.2)
 
 

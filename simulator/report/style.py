@@ -176,6 +176,12 @@ def legend(ax: Axes, *extra: Any) -> None:
         )
 
 
+def flagged_spans(edges: np.ndarray, flags: np.ndarray) -> list[tuple[float, float]]:
+    """The start and the width of each unbroken run of flagged bins."""
+    changes = edges[np.flatnonzero(np.diff(flags, prepend=False, append=False))]
+    return list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
+
+
 def strips(
     ax: Axes, edges: np.ndarray, rows: Sequence[tuple[dict[str, Any], np.ndarray, np.ndarray]], keys: tuple[str, str]
 ) -> list[Patch]:
@@ -198,9 +204,7 @@ def strips(
     for index, (style, coloured, grey) in enumerate(rows):
         bottom = reserved - 0.01 - (index + 0.9) * height
         for flags, colour in ((grey, GREY), (coloured, style["color"])):
-            changes = edges[np.flatnonzero(np.diff(flags, prepend=False, append=False))]
-            spans = list(zip(changes[::2], changes[1::2] - changes[::2], strict=True))
-            span = (bottom, 0.8 * height)
+            spans, span = flagged_spans(edges, flags), (bottom, 0.8 * height)
             ax.broken_barh(spans, span, transform=ax.get_xaxis_transform(), color=colour, linewidth=0.2, zorder=4)
         ax.text(1.01, bottom + 0.4 * height, style["label"], transform=ax.transAxes, fontsize=5.5, va="center")
     first_coloured = [Patch(color=style["color"], label=keys[0]) for style, flags, _ in rows if flags.any()][:1]

@@ -129,11 +129,11 @@ class Tuner:
             return None
         if not (path / MARKER).is_file():
             return f"{path} already exists and is not an empty folder or one that tune wrote; choose another"
-        with suppress(ValueError, TypeError, KeyError):
-            if overwrite or json.loads((path / MARKER).read_bytes())["identity"] == self.identity:
-                return None
         if overwrite:
             return None
+        with suppress(ValueError, TypeError, KeyError):
+            if json.loads((path / MARKER).read_bytes())["identity"] == self.identity:
+                return None
         return (
             f"{path} holds a tuning of another scenario, precoders or targets, or by other code. "
             "Choose another folder, or overwrite it"
