@@ -111,7 +111,9 @@ class Targets(Section):
 
     outage_rate: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
     violation_rate: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
-    """Without it, the PUs' masks are the targets."""
+    """It may be left out if every PU has a mask. A mask is a target in any case."""
+    over: Literal["each_receiver", "average"] = "each_receiver"
+    """Whether each receiver must meet the rates, or only the average over the receivers."""
 
 
 class Settings(Section):
