@@ -7,6 +7,7 @@ from typing import Any
 from simulator.core.units import nanoseconds
 from simulator.link.traps import traps
 from simulator.results.folder import FORMAT_VERSION, Folder
+from simulator.scenario.alike import receiver_groups
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import spell
@@ -52,6 +53,7 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "values": point.values,
         "precoders": {spec.label: point.fingerprint(spec) for spec in point.specs},
         "receivers": {user.name: kind for kind, users in kinds for user in users},
+        "groups": receiver_groups(settings),
         "limits": [user.sinr_target_db for user in settings.secondary_users]
         + [user.limit for user in settings.primary_users],
         "masks": {

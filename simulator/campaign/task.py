@@ -24,6 +24,7 @@ from simulator.link.layout import Layout, block_length, step_count
 from simulator.link.monitor import Stretch
 from simulator.link.primary import Activities
 from simulator.link.world import BriefWorld, World
+from simulator.results.causes import causes_in
 from simulator.results.folder import POWERS, RECORD, RunFiles, run_name
 from simulator.results.logs import Recorder
 from simulator.results.power import full_service_powers
@@ -168,4 +169,7 @@ def _attempt(task: Task, staged: Path, failures: list[Result]) -> Iterator[None]
 def _record(task: Task, unheard: list[str], sizes: dict[str, int], sums: dict[str, Any]) -> bytes:
     run = {"point": task.point, "precoder": task.spec.label, "replication": task.replication}
     mutes = task.settings.policy_for(task.spec.entry) == "mute"  # an epoch with no usable answer then serves no SU
+    needs_covariance = getattr(task.spec.factory, "needs_covariance", False)
+    if causes := list(causes_in(task.settings, task.spec.entry, needs_covariance)):
+        sums = sums | {"rare_causes": causes}
     return to_json(run | {"unheard": unheard, "sizes": sizes, "mutes": mutes} | sums)  # much quicker than json.dumps

@@ -5,6 +5,7 @@ A *unit* is an independent observation: a replication or, in a single run, a bat
 docs/statistics.md gives the method and how often the intervals hold the truth.
 """
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,11 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from simulator.core.arrays import Floats
+from simulator.core.arrays import Floats, Integers
 from simulator.results import bounds
-from simulator.results.margins import MarginCounts, compact
+from simulator.results.causes import HELD, Cause, allowances
+from simulator.results.margins import NO_MARGINS, MarginCounts, compact
 from simulator.results.spread import Spread, korn_graubard, of_batches, of_replications, residuals, uncorrelated_count
 
+ENDS = ("", "_low", "_high")  # of the names of an estimate's column, and its interval's
 _CHUNK = 32  # records held at a time
 FEW = 2  # events in fewer batches than this say nothing of how long an event can be
 
@@ -46,6 +49,7 @@ METRICS = {
     "csi_violation_rate": Metric("misjudged", "pu_samples"),
     "active_rate": Metric("pu_samples", "pu_instants"),
     "feasible_rate": Metric("feasible", "epochs"),
+    "air_power": Metric("air_energy", "air_ns", is_rate=False),
 }
 OUTAGE, VIOLATION, INFEASIBLE, FEASIBLE, COVERED = (
     METRICS[f"{name}_rate"] for name in ("outage", "violation", "infeasible", "feasible", "covered")
@@ -53,6 +57,8 @@ OUTAGE, VIOLATION, INFEASIBLE, FEASIBLE, COVERED = (
 _WHOLE_OF = {METRICS[f"{part}_rate"]: OUTAGE for part in ("unserved", "missed")}
 _WHOLE_OF |= {METRICS[f"{part}_violation_rate"]: VIOLATION for part in ("unsensed", "csi")}
 _MARGIN_OF = {OUTAGE: "su", VIOLATION: "pu", INFEASIBLE: "cap"}  # the kind of margin whose misses a rate counts
+_STRUCK = {part: _MARGIN_OF[whole] for part, whole in _WHOLE_OF.items()}  # whose rare causes add to a rate
+_STRUCK |= {OUTAGE: "su", VIOLATION: "pu", METRICS["stale_rate"]: "su"}
 # Auxiliary series: SINR, interference and power. They show how slowly a run varies, even if it has no events
 _AUXILIARIES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
 _FIELDS = sorted(
@@ -75,10 +81,13 @@ class Evidence:
 
     def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
         self.has_margins = True  # the first release kept none, and its records keep their old intervals
+        self.has_receivers = True  # likewise, records without each receiver's margins
+        self.causes: list[Cause] = []
+        self.trials = {"su": np.zeros(1), "pu": np.zeros(1)}  # each row's counted samples, where there are causes
         self.samples_lost_to_start = self.partly_served = 0
         self.mutes = False
         self.replications: list[int] = []
-        margins = defaultdict(list)
+        margins: dict[str, dict[int, Integers]] = defaultdict(dict)
         by_run, early = [np.empty((0, len(_FIELDS)))], [np.empty((0, len(_FIELDS)))]
         eventful = np.zeros((2, len(METRICS)))  # batches with an event; with a non-event
         moments = np.zeros((3, len(_AUXILIARIES)))  # count, sum and sum of squares of the batches' means
@@ -101,11 +110,18 @@ class Evidence:
             for record in chunk:
                 self.replications.append(record["replication"])
                 self.has_margins &= "margins" in record
+                self.has_receivers &= "receiver_margins" in record
+                if causes := record.get("rare_causes"):
+                    self.causes = self.causes or [Cause(*cause) for cause in causes]
+                    none = [0] * (max(row for cause in self.causes for row in cause.rows) + 1)
+                    for kind, trials in self.trials.items():
+                        own = record["receivers"].get(f"{kind}_samples", none)
+                        self.trials[kind] = trials + own[: len(none)]
                 self.samples_lost_to_start += record.get("samples_lost_to_start", 0)
                 self.partly_served += sum(record["batches"].get("partly_served", ()))
                 self.mutes = record.get("mutes", False)
                 for kind, stored in record.get("margins", {}).items():
-                    margins[kind].append(compact(stored))
+                    margins[kind][len(self.replications) - 1] = compact(stored)
         totals = np.concatenate(by_run)
         self.eventful = dict(zip(METRICS.values(), eventful.T, strict=True))
         self.single = len(totals) <= 1
@@ -114,12 +130,52 @@ class Evidence:
         self.units = dict(zip(_FIELDS, last if self.single else totals.T, strict=True))
         self.first_tenths = dict(zip(_FIELDS, np.concatenate(early).T, strict=True))  # by replication
         self.independent = self._independent_batches() if self.single else self._independent_stretches(moments.T)
-        self.margins = {kind: MarginCounts(runs) for kind, runs in margins.items()}
-        self._near_miss_bounds = {
+        self.margins = {kind: self._counted(by_run) for kind, by_run in margins.items()}
+        self._near_miss_bounds = self._bounds_from(self.margins)
+        self._plain_intervals: dict[Metric, Interval] = {}
+        if self.total("feasible") + self.total("compromised") == self.total("epochs"):  # no weights were ever held
+            self.causes = [cause for cause in self.causes if cause.name != HELD]
+
+    def _counted(self, by_run: Mapping[int, Integers]) -> MarginCounts:
+        if not self.has_receivers:  # where only one run had this kind of margin, its slices were the units
+            return MarginCounts(list(by_run.values()))
+        none = compact(NO_MARGINS)
+        return MarginCounts([by_run.get(run, none) for run in range(len(self.replications))])
+
+    def narrowed(
+        self, rows: Sequence[int], kind: str, units: Mapping[str, Floats], margins: Integers, is_all: bool
+    ) -> "Evidence":
+        """The same runs for some receivers, given their sums by unit and their margins as `compact` gives them.
+
+        If they are all of their `kind`, their rates of misses keep the intervals that they have here.
+        """
+        own = copy.copy(self)
+        own.units, own._plain_intervals = self.units | dict(units), {}
+        own.causes = [cause for cause in self.causes if not set(rows).isdisjoint(cause.rows)]
+        own.trials = {name: each * np.isin(np.arange(len(each)), rows) for name, each in self.trials.items()}
+        if is_all:
+            return own
+        sums = {metric: (own.units[metric.numerator], own.units[metric.denominator]) for metric in self.eventful}
+        own.eventful = {metric: np.count_nonzero([one, one != whole], axis=1) for metric, (one, whole) in sums.items()}
+        own.independent = own._independent_batches() if self.single else self.independent
+        counted = {kind: MarginCounts([margins])} if margins.size else {}
+        own.margins = {name: each for name, each in self.margins.items() if name != kind} | counted
+        others = {name: each for name, each in self._near_miss_bounds.items() if name != kind}
+        own._near_miss_bounds = others | own._bounds_from(counted)
+        return own
+
+    def _bounds_from(self, margins: Mapping[str, MarginCounts]) -> dict[str, bounds.Bound | None]:
+        return {
             kind: bounds.near_miss_bound(counts)
-            for kind, counts in self.margins.items()
+            for kind, counts in margins.items()
             if not self.single or self.independent >= counts.units
         }
+
+    def allowances(self, kind: str, growth: float = 1.0) -> dict[str, float]:
+        """What each rare cause adds to the upper bound on the SUs' or the PUs' rate, given `growth` times the runs."""
+        total = growth * self.total(f"{kind}_samples")
+        misses = allowances(self.causes, growth * self.trials[kind]) if self.causes and total else {}
+        return {name: count / total for name, count in misses.items()}
 
     def total(self, name: str) -> float:
         return float(self.units[name].sum())
@@ -140,6 +196,8 @@ class Evidence:
                 return Interval(value, min(1 - infeasible.high, value), max(1 - infeasible.low, value))
             return Interval(value, min(1 - self._bound("", unmet, 1 - low).high, value), high)
         high = max(self.upper_bound(metric).high, value)
+        if self.causes and metric in _STRUCK:
+            high = min(high + sum(self.allowances(_STRUCK[metric]).values()), 1.0)
         if metric in _WHOLE_OF:
             whole = self.interval(_WHOLE_OF[metric])
             is_whole = value == whole.value
@@ -150,18 +208,26 @@ class Evidence:
             high = float(np.fmin(high, max(self.interval(OUTAGE).high, value)))
         return Interval(value, low, high)
 
-    def margin_interval(self, kind: str) -> Interval:
-        """For the rate of misses of any kind of margin. One run gives an interval only if it has independent slices."""
-        margins = self.margins[kind]
+    def lower_bound(self, metric: Metric, looks: int) -> float:
+        """On a rate that is one of several `looks`, so that all their bounds hold together."""
+        return self._from_counts(metric, looks).low
+
+    def mask_interval(self, margins: MarginCounts, looks: int = 1) -> Interval:
+        """For the share of these PUs' time over one level of a mask. The lower end allows for several `looks`.
+
+        One run gives an interval only if it has independent slices.
+        """
         events, value = (counts := margins.counts_up_to(-1)), float(counts.sum() / margins.trials.sum())
-        if kind not in self._near_miss_bounds or margins.units < 2:
+        near_miss_bounds = self._bounds_from({"mask": margins})
+        if not near_miss_bounds or margins.units < 2:
             return Interval(value)
         spread = of_replications(residuals(events, margins.trials))
         unseen = 1 - 0.05 ** (1 / margins.units)
-        low, high = (value * (1 - unseen), value + (1 - value) * unseen)
+        low, high = value * (0.05 / looks) ** (1 / margins.units), value + (1 - value) * unseen
         if spread.variance:
-            low, high = korn_graubard(value, margins.trials.sum(), spread)
-        if near := self._near_miss_bounds[kind]:
+            low = korn_graubard(value, margins.trials.sum(), spread, looks)[0]
+            high = korn_graubard(value, margins.trials.sum(), spread)[1]
+        if near := near_miss_bounds["mask"]:
             high = near.high if near.from_near_misses else max(near.high, high)
         elif not bounds.is_spread_widely(events):
             high = max(high, unseen)
@@ -169,7 +235,7 @@ class Evidence:
             high = min(
                 high, bounds.share_of_units_bound(int(np.count_nonzero(events)), margins.units) if value else unseen
             )
-        return Interval(value, low, max(high, value))
+        return Interval(value, low, min(max(high, value) + sum(self.allowances("pu").values()), 1.0))
 
     def mean(self, sums: Floats, counts: Floats) -> Interval:
         """The interval for the mean of a non-negative quantity, given each unit's sum and count."""
@@ -181,7 +247,7 @@ class Evidence:
 
     def upper_bound(self, metric: Metric) -> bounds.Bound:
         events = self.units[metric.numerator]
-        bound = self._bound(_MARGIN_OF.get(metric, ""), events, self._plain_interval(metric).high)
+        bound = self._bound(_MARGIN_OF.get(metric, ""), events, self._plain_interval(metric).high, self._seen(metric))
         if metric != OUTAGE or not (headroom := self._near_miss_bounds.get("cap")):
             return bound
         # An SU is also in outage when the power cap is too low, which no SINR margin gives warning of.
@@ -219,48 +285,59 @@ class Evidence:
                 return True
         return False
 
-    def _bound(self, kind: str, events: Floats, plain: float) -> bounds.Bound:
+    def _bound(self, kind: str, events: Floats, plain: float, seen: float = 1.0) -> bounds.Bound:
         """The upper bound on the rate of `events`, the misses of this `kind` of margin.
 
-        `plain` is the upper bound from the counts alone, without near misses.
+        `plain` is the upper bound from the counts alone, without near misses. `seen` is as `_seen` gives it.
         """
         if near := self._near_miss_bounds.get(kind):
             high = near.high if near.from_near_misses else max(near.high, plain)
-            return near._replace(high=min(high, self._any_event_bound(events)))
+            return near._replace(high=min(high, self._any_event_bound(events, seen)))
         if bounds.is_spread_widely(events):
             return bounds.Bound(plain, False)
-        return bounds.Bound(max(plain, self.no_event_bound()), True)
+        return bounds.Bound(max(plain, self.no_event_bound(seen)), True)
 
-    def _any_event_bound(self, events: Floats) -> float:
+    def _seen(self, metric: Metric) -> float:
+        """The share of the units that bear on a rate. One in which the PUs stayed idle says nothing of them."""
+        if metric.denominator != "pu_samples" or not self.has_receivers or not self.total("pu_samples"):
+            return 1.0
+        return float(np.count_nonzero(self.units["pu_samples"]) / np.count_nonzero(self.units["samples"]))
+
+    def _any_event_bound(self, events: Floats, seen: float = 1.0) -> float:
         if not events.any():
-            return self.no_event_bound()
-        runs = int(np.count_nonzero(self.units["samples"] + self.units["epochs"]))
+            return self.no_event_bound(seen)
+        runs = round(seen * int(np.count_nonzero(self.units["samples"] + self.units["epochs"])))
         return 1.0 if self.single else bounds.share_of_units_bound(int(np.count_nonzero(events)), runs)
 
     def _plain_interval(self, metric: Metric) -> Interval:
+        if metric not in self._plain_intervals:
+            self._plain_intervals[metric] = self._from_counts(metric)
+        return self._plain_intervals[metric]
+
+    def _from_counts(self, metric: Metric, looks: int = 1) -> Interval:
         """A rate's interval from the units' counts alone, without near misses."""
         events, trials = self.total(metric.numerator), self.total(metric.denominator)
         if not trials:
             return Interval(math.nan)
         value = events / trials
-        spread = self.spread(_influence(self.units, metric), self.units[metric.denominator] > 0)
-        bound = self.no_event_bound()
+        bound = self.no_event_bound(self._seen(metric), looks)
         if events in (0, trials):
             return Interval(value, 0.0, bound) if events == 0 else Interval(value, 1 - bound, 1.0)
+        spread = self.spread(_influence(self.units, metric), self.units[metric.denominator] > 0)
         if math.isnan(spread.variance):
             return Interval(value)
         if spread.variance == 0:  # all units gave the same rate, so use the no-event bound
             return Interval(value, value * (1 - bound), value + (1 - value) * bound)
-        low, high = korn_graubard(value, trials, spread)
+        low, high = korn_graubard(value, trials, spread, looks)
         few_events, few_others = self.eventful[metric] < FEW
         return Interval(value, min(low, 1 - bound) if few_others else low, max(high, bound) if few_events else high)
 
-    def no_event_bound(self) -> float:
-        """The 95% upper bound on a rate when no event was seen.
+    def no_event_bound(self, seen: float = 1.0, looks: int = 1) -> float:
+        """The 95% upper bound on a rate when no event was seen, in the share `seen` of the units.
 
         A rate is at most the chance that an independent stretch of a run has an event, so this bounds that chance.
         """
-        return float(1 - 0.05 ** (1 / self.independent))
+        return float(1 - (0.05 / looks) ** (1 / max(seen * self.independent, 1)))
 
     def spread(self, influence: Floats, used: np.ndarray, *others: "Evidence") -> Spread:
         """The sampling distribution of an estimate whose error is the sum of `influence` over the `used` units."""

@@ -17,7 +17,7 @@ from simulator.core.arrays import Floats, Integers
 SLICES = 16  # the first replication is cut into this many slices, which are the units if there is no other
 _SCALE_DB, _BINS_PER_E_FOLD, _FARTHEST_DB = 0.01, 500, 400
 _SPAN = 2**14  # more than the number of bins
-_GROWTH = 1.02
+_GROWTH, _GROWTH_BY_COLUMN = 1.02, 1.05  # the second keeps a record of many receivers small
 _MAX_PENDING = 2**17
 
 
@@ -37,15 +37,20 @@ def mask_kind(row: int, level: int) -> str:
 
 
 class MarginCounter:
-    """Counts one kind of margin during a run, or several brief runs."""
+    """Counts one kind of margin during a run, or several brief runs.
 
-    def __init__(self) -> None:
+    With `columns`, each column is counted apart, and a record's slice is slice × `columns` + column.
+    """
+
+    def __init__(self, columns: int = 1) -> None:
+        self.columns = columns
         self.keys = self.counts = np.empty(0, dtype=np.int64)  # a key is a slice and a bin
         self.pending: list[Integers] = []
 
     def add(self, slices: Integers, margin_db: Floats, missed: NDArray[np.bool_], counted: Any = ...) -> None:
         """`slices` is (T,), and the others (T, any). By default every margin is counted."""
-        self.pending.append((slices[:, None] * _SPAN + _SPAN // 2 + bin_of(margin_db, missed))[counted].ravel())
+        places = slices[:, None] * self.columns + np.arange(self.columns)
+        self.pending.append((places * _SPAN + _SPAN // 2 + bin_of(margin_db, missed))[counted].ravel())
         if sum(map(len, self.pending)) > _MAX_PENDING:
             self._merge_pending()
 
@@ -54,9 +59,10 @@ class MarginCounter:
         self._merge_pending()
         if not len(self.keys):
             return [{"bins": [], "counts": []}] * runs
-        slices, bins, counts = _thinned(self.keys // _SPAN, self.keys % _SPAN - _SPAN // 2, self.counts)
-        edges = slices.searchsorted(SLICES * np.arange(runs + 1)).tolist()
-        all_slices, all_bins, all_counts = (slices % SLICES).tolist(), bins.tolist(), counts.tolist()
+        growth, per_run = _GROWTH if self.columns == 1 else _GROWTH_BY_COLUMN, SLICES * self.columns
+        slices, bins, counts = _thinned(self.keys // _SPAN, self.keys % _SPAN - _SPAN // 2, self.counts, growth)
+        edges = slices.searchsorted(per_run * np.arange(runs + 1)).tolist()
+        all_slices, all_bins, all_counts = (slices % per_run).tolist(), bins.tolist(), counts.tolist()
         return [
             {"bins": all_bins[own], "counts": all_counts[own]}
             | ({"slices": part} if any(part := all_slices[own]) else {})
@@ -76,14 +82,17 @@ def _running_counts(groups: NDArray[Any], counts: NDArray[Any]) -> Integers:
     return running - (running - counts)[np.searchsorted(groups, groups)]
 
 
-def _thinned(groups: Integers, bins: Integers, counts: Integers) -> tuple[Integers, Integers, Integers]:
+def _thinned(groups: Integers, bins: Integers, counts: Integers, growth: float) -> tuple[Integers, Integers, Integers]:
     """Merge neighbouring bins into the lowest, so the count below a margin errs upwards.
 
     Misses merge only with misses.
     """
-    step = (np.log(_running_counts(groups, counts)) / np.log(_GROWTH)).astype(np.int64)
+    step = (np.log(_running_counts(groups, counts)) / np.log(growth)).astype(np.int64)
     firsts = np.flatnonzero(np.diff([groups, step, bins < 0], prepend=-1).any(axis=0))
     return groups[firsts], bins[firsts], np.add.reduceat(counts, firsts)
+
+
+NO_MARGINS: Mapping[str, Any] = {"bins": [], "counts": []}
 
 
 def compact(stored: Mapping[str, Any]) -> NDArray[np.int64]:
@@ -98,15 +107,21 @@ class MarginCounts:
     """
 
     def __init__(self, runs: Sequence[NDArray[np.int64]]) -> None:
+        """`runs` are as `compact` gives them, and may be empty."""
         slices, bins, counts = np.concatenate(runs, axis=1)
         owners = slices if len(runs) == 1 else np.repeat(np.arange(len(runs)), [run.shape[1] for run in runs])
-        used, owners = np.unique(owners, return_inverse=True)
+        self.used, owners = np.unique(owners, return_inverse=True)  # the numbers of the units that have a margin
         order = np.lexsort((bins, owners))
         owners, bins, counts = owners[order], bins[order], counts[order]
         below, order = _running_counts(owners, counts), np.argsort(bins, kind="stable")
-        self.units = len(used)
+        self.units = len(self.used)
         self.owners, self.bins, self.counts, self.below = owners[order], bins[order], counts[order], below[order]
         self.trials = self.counts_up_to(np.inf)
+
+    @classmethod
+    def joined(cls, parts: Sequence["MarginCounts"]) -> "MarginCounts":
+        """The margins of several receivers in the same units."""
+        return cls([np.concatenate([[each.used[each.owners], each.bins, each.counts] for each in parts], axis=1)])
 
     def counts_up_to(self, last_bin: float) -> Floats:
         """Each unit's count of margins in bins up to `last_bin`. Bins up to −1 hold the misses."""

@@ -46,11 +46,16 @@ def of_batches(influence: Floats, others: list[Floats]) -> Spread:
     return spread._replace(variance=spread.variance * (1 + 2 * max(_lag_one(merged), 0.0)))
 
 
-def korn_graubard(rate: float, trials: float, spread: Spread) -> tuple[float, float]:
-    """Clopper and Pearson's interval, at the number of independent trials that has this variance."""
-    size = min(trials, rate * (1 - rate) / spread.variance) * (special.ndtri(0.975) / _student(spread.units)) ** 2
-    low = special.betaincinv(rate * size, (1 - rate) * size + 1, 0.025)
-    return float(low), float(special.betaincinv(rate * size + 1, (1 - rate) * size, 0.975))
+def korn_graubard(rate: float, trials: float, spread: Spread, looks: int = 1) -> tuple[float, float]:
+    """Clopper and Pearson's interval, at the number of independent trials that has this variance.
+
+    As one of several `looks`, it has an equal share of their 5% chance of error.
+    """
+    tail = 0.025 / looks
+    widening = special.stdtrit(spread.units - 1, 1 - tail) / special.ndtri(1 - tail)
+    size = min(trials, rate * (1 - rate) / spread.variance) / widening**2
+    low = special.betaincinv(rate * size, (1 - rate) * size + 1, tail)
+    return float(low), float(special.betaincinv(rate * size + 1, (1 - rate) * size, 1 - tail))
 
 
 def residuals(events: Floats, trials: Floats) -> Floats:

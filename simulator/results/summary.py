@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations, product
 from typing import Any
 
@@ -10,56 +10,62 @@ import numpy as np
 import pandas as pd
 
 from simulator.core.context import Transmitter
-from simulator.results import masks
+from simulator.results import masks, receivers
 from simulator.results.folder import Folder
-from simulator.results.intervals import METRICS, Evidence, Interval, difference, paired_difference
+from simulator.results.intervals import ENDS, METRICS, Evidence, Interval, difference, paired_difference
 from simulator.results.power import SharedPower, served_and_peak
+from simulator.results.receivers import ByReceiver, groups_at
 
 _PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
-_BY_RECEIVER = [name for name, metric in METRICS.items() if metric.denominator.endswith(("_samples", "_instants"))]
-_ENDS = ("", "_low", "_high")
+_POWERS = ("mean_power", "common_mean_power", "air_power")
+WORST = {"su": "worst_outage_rate", "pu": "worst_violation_rate"}
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
 COMPROMISES = "compromises"
 _SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
+_NOTABLE_ALLOWANCE = 0.25  # of an upper bound
 
 
 def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    in_dbm = [end for end in _ENDS if is_physical(manifest)]
-    metrics = [name + end for name in METRICS for end in _ENDS] + [f"mean_power_dbm{end}" for end in in_dbm]
-    common = [f"common_mean_power{end}" for end in _ENDS] + [f"common_mean_power_dbm{end}" for end in in_dbm]
+    in_dbm = [end for end in ENDS if is_physical(manifest)]
+    metrics = [name + end for name in METRICS if name != "air_power" for end in ENDS] + [
+        f"mean_power_dbm{end}" for end in in_dbm
+    ]
+    common = [f"common_mean_power{end}" for end in ENDS] + [f"common_mean_power_dbm{end}" for end in in_dbm]
     counts = ["replications", "empty_runs", "interval_method", "unheard", "point"]
-    episodes = ["episodes", "longest_episode_s", "point", "switch_ons", "mean_time_to_protect_s"]
-    episodes += ["longest_time_to_protect_s"]
+    last = [f"air_power{end}" for end in ENDS] + [f"air_power_dbm{end}" for end in in_dbm]
+    last += [name + end for name in WORST.values() for end in ENDS] + ["worst_su", "worst_pu"]
     columns = {
-        "summary": ["precoder", "epochs", "samples", *metrics, *counts, *common, "common_share", "cautions"],
-        "receivers": ["precoder", "receiver", "kind", "samples", *_BY_RECEIVER, *episodes],
+        "summary": ["precoder", "epochs", "samples", *metrics, *counts, *common, "common_share", "cautions", *last],
+        "receivers": receivers.COLUMNS,
         "differences": [*_DIFFERENCE, "point", "common_share"],
     }
     stores = {name: _Columns(names) for name, names in columns.items()}
     finished = folder.finished(manifest)
     for point in manifest["points"]:
-        evidence, totals = {}, {}
+        evidence, described = {}, {}
         for label in point["precoders"]:
             if replications := finished.get((point["id"], label)):
-                totals[label] = _Totals(point)
-                evidence[label] = Evidence(map(totals[label].add, folder.records(point["id"], label, replications)))
+                runs = by_receiver(folder, point, label, replications)
+                evidence[label], described[label] = runs.pooled, _worst_and_cautions(folder, point, label, runs)
+                for row in runs.rows(point):
+                    stores["receivers"].add({"precoder": label, "point": point["id"]} | row)
         if not evidence:
             continue
         everyone = _Comparison(folder, point["id"], evidence)
         for label, own in evidence.items():
             key = {"precoder": label, "point": point["id"]}
-            cautions = _cautions(folder, point["id"], label, own, totals[label].epochs)
-            texts = {"unheard": ", ".join(totals[label].unheard), "cautions": "; ".join(cautions)}
-            stores["summary"].add(key | _summary_row(point, own, *everyone.common_power(label)) | texts)
-            for row in totals[label].rows():
-                stores["receivers"].add(key | row)
+            stores["summary"].add(key | _summary_row(point, own, *everyone.common_power(label)) | described[label])
         for versus, label in combinations(evidence, 2):
             pair = {each: evidence[each] for each in (label, versus)}
             for row in (everyone if everyone.is_whole else _Comparison(folder, point["id"], pair)).rows(label, versus):
                 stores["differences"].add(row)
     return {name: with_swept(store.frame(), manifest) for name, store in stores.items()}
+
+
+def by_receiver(folder: Folder, point: dict[str, Any], label: str, replications: Iterable[int]) -> ByReceiver:
+    return ByReceiver(folder.records(point["id"], label, replications), list(point["receivers"].values()))
 
 
 def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
@@ -79,7 +85,7 @@ def mask_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
     store, points = _Columns(masks.COLUMNS), {point["id"]: point for point in manifest["points"] if point.get("masks")}
     for (point, label), replications in folder.finished(manifest).items() if points else ():
         if point in points:
-            for row in masks.mask_rows(points[point], Evidence(folder.records(point, label, replications))):
+            for row in masks.mask_rows(points[point], by_receiver(folder, points[point], label, replications)):
                 store.add(row | {"precoder": label, "point": point})
     return with_swept(store.frame(), manifest)
 
@@ -133,8 +139,8 @@ def _summary_row(
     if evidence.has_margins:
         intervals |= _within_range(point, intervals)
     for name, interval in intervals.items():
-        row |= {name + end: float(value) for end, value in zip(_ENDS, interval, strict=True)}
-    for name, end in product(("mean_power", "common_mean_power"), _ENDS):
+        row |= {name + end: float(value) for end, value in zip(ENDS, interval, strict=True)}
+    for name, end in product(_POWERS, ENDS):
         watts = row[name + end]
         row[f"{name}_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
     method = "batch means" if evidence.single else "replications" + f", {ALL_ALIKE}" * evidence.alike
@@ -157,8 +163,24 @@ def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict
     rates = np.log2(1 + 10 ** (np.array(point["limits"][:users]) / 10))
     goodput, outage = intervals["goodput_bps_hz"], intervals["outage_rate"]
     least = goodput.value - rates.mean() * np.nan_to_num(outage.high - outage.value)
-    powers = {name: limited(intervals[name], math.inf, cap) for name in ("mean_power", "common_mean_power")}
+    powers = {name: limited(intervals[name], math.inf, cap) for name in _POWERS}
     return powers | {"goodput_bps_hz": limited(goodput, least, rates.mean())}
+
+
+def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs: ByReceiver) -> dict[str, Any]:
+    row: dict[str, Any] = {"unheard": ", ".join(runs.unheard)}
+    cautions, groups = list(_cautions(folder, point["id"], label, runs.pooled, runs.epochs)), groups_at(point)
+    for kind, column in WORST.items():
+        worst = runs.worst(kind, groups)
+        row |= {column + end: value for end, value in zip(ENDS, worst.rate, strict=True)} | {
+            f"worst_{kind}": worst.name
+        }
+        for rows in groups.values() if runs.pooled.causes else ():
+            if runs.kinds[rows[0]] == kind:
+                own = runs.of(rows)
+                high = own.interval(receivers.RATES[kind]).high
+                cautions += [name for name, share in own.allowances(kind).items() if share > _NOTABLE_ALLOWANCE * high]
+    return row | {"cautions": "; ".join(dict.fromkeys(cautions))}
 
 
 def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs: dict[int, int]) -> Iterator[str]:
@@ -216,33 +238,3 @@ class _Comparison:
                 share = counts.sum() / self.epochs
             values = (label, versus, name, *interval, len(self.shared))
             yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": self.point, "common_share": share}
-
-
-class _Totals:
-    """Each receiver's sums over replications."""
-
-    def __init__(self, point: dict[str, Any]) -> None:
-        self.point = point
-        self.sums: dict[str, Any] = {}
-        self.unheard: dict[str, None] = {}
-        self.epochs: dict[int, int] = {}  # by replication
-
-    def add(self, record: dict[str, Any]) -> dict[str, Any]:
-        for name, values in record["receivers"].items():
-            self.sums[name] = (np.maximum if name.startswith("longest") else np.add)(self.sums.get(name, 0), values)
-        self.unheard |= dict.fromkeys(record["unheard"])
-        self.epochs[record["replication"]] = int(sum(record["batches"].get("epochs", ())))
-        return record
-
-    def rows(self) -> Iterator[dict[str, Any]]:
-        for index, (name, kind) in enumerate(self.point["receivers"].items()):
-            own = {field: float(values[index]) for field, values in self.sums.items()}
-            row = {"receiver": name, "kind": kind, "samples": int(own.get("all_samples", 0))}
-            for column in _BY_RECEIVER:
-                events, trials = (own.get(field, 0.0) for field in METRICS[column][:2])
-                row[column] = events / trials if trials else math.nan
-            longest_s = own.get("longest", 0) * self.point["interval_ms"] / 1e3
-            row["switch_ons"] = count = int(own.get("switch_ons", 0))
-            row["mean_time_to_protect_s"] = own.get("protect_s", 0) / count if count else math.nan
-            row["longest_time_to_protect_s"] = own.get("longest_protect_s", 0) if count else math.nan
-            yield row | {"episodes": int(own.get("episodes", 0)), "longest_episode_s": longest_s}

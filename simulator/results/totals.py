@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.core.arrays import Floats, Integers
+from simulator.core.arrays import Floats, Integers, squared_norms
 from simulator.core.units import nanoseconds
 from simulator.link.decisions import Epoch, OnAir
 from simulator.link.guard import TOLERANCE
@@ -55,6 +55,9 @@ class RunTotals:
         self.slice_batches = np.array([self.count if replication else self.count // SLICES for replication, _ in runs])
         self.cap = settings.transmitter.power_cap
         self.margins: dict[str, MarginCounter] = defaultdict(MarginCounter)
+        self.receiver_margins = MarginCounter(len(layout.names))
+        self.first_runs = [run for run, (replication, _) in enumerate(runs) if not replication]
+        self.last_on_air: list[OnAir | None] = [None] * self.runs
         self.finder = EpisodeFinder()
         self.mask_levels = {
             mask_kind(row, number): (row, level.over_limit_db)
@@ -67,6 +70,9 @@ class RunTotals:
         self.goodput = np.log2(1 + self.layout.template.sinr_target)
         self.batches: dict[str, Floats] = defaultdict(lambda: np.zeros((self.runs, self.count)))
         self.receivers: dict[str, Floats] = defaultdict(lambda: np.zeros((self.runs, len(settings.receivers))))
+        self.receiver_batches: dict[str, Floats] = defaultdict(  # which give a single run's receivers their intervals
+            lambda: np.zeros((len(self.first_runs), self.count, len(settings.receivers)))
+        )
         for run, (_, activities) in enumerate(runs):
             for row in activities.true:
                 waits_s = activities.times_to_protect_s(row)
@@ -78,6 +84,7 @@ class RunTotals:
         """Count a stretch of each run. Returns the samples, if there are any, and the episodes that have ended."""
         if epochs := [epoch for stretch in stretches for epoch in stretch.epochs]:
             self._add_epochs(epochs, np.repeat(range(self.runs), [len(stretch.epochs) for stretch in stretches]))
+        self._add_air(stretches)
         scenes, air, which = [], list[OnAir](), []
         for _, scene, own_air in stretches:
             if scene:
@@ -94,24 +101,35 @@ class RunTotals:
         return measured, self._add_episodes(self.finder.feed(measured))
 
     def finish(self) -> np.ndarray:
-        """Count the episodes that were still open, and return them."""
+        """Count the weights that were still on air, and the episodes that were still open. Returns those episodes."""
+        end_ns = self.layout.settings.duration_ns
+        self._add_energy([(run, last, end_ns) for run, last in enumerate(self.last_on_air) if last])
         return self._add_episodes(self.finder.finish())
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Plain data for each run. A sum that is absent is zero, and so is a batch that `batch_numbers` omits."""
         lost = np.maximum(self.due_samples - self.batches["samples"].sum(axis=1), 0).astype(int).tolist()
-        is_used = self.batches["samples"] + self.batches["epochs"] > 0
+        is_used = self.batches["samples"] + self.batches["epochs"] + self.batches["air_ns"] > 0
         numbers, spans = is_used.nonzero()[1].tolist(), pairwise([0, *accumulate(is_used.sum(axis=1).tolist())])
         batches = {name: _plain(sums[is_used]) for name, sums in self.batches.items() if sums.any()}
         receivers = {name: _plain(sums) for name, sums in self.receivers.items() if sums.any()}
         counted = {kind: counter.records(self.runs) for kind, counter in self.margins.items()}
+        by_receiver = self.receiver_margins.records(self.runs)
         for run, (first, last) in enumerate(spans):
             record = {
                 "batches": {name: own for name, sums in batches.items() if any(own := sums[first:last])},
                 "receivers": {name: sums[run] for name, sums in receivers.items() if any(sums[run])},
                 "margins": {kind: stored[run] for kind, stored in counted.items() if stored[run]["bins"]},
+                "receiver_margins": by_receiver[run],
                 "samples_lost_to_start": lost[run],
             }
+            if run in self.first_runs:
+                own_batches = {name: sums[self.first_runs.index(run)] for name, sums in self.receiver_batches.items()}
+                record["receiver_batches"] = {
+                    name: [_plain(own) if own.any() else [] for own in sums.T]
+                    for name, sums in own_batches.items()
+                    if sums.any()
+                }
             if last - first < self.count:
                 record |= {"batch_count": self.count, "batch_numbers": numbers[first:last]}
             yield record
@@ -135,6 +153,25 @@ class RunTotals:
             power=np.nan_to_num(power),
             partly_served=~np.isnan(power) & [bool(epoch.stale) for epoch in epochs],
         )
+
+    def _add_air(self, stretches: Sequence[Stretch]) -> None:
+        """Without a warm-up, the time before the first decision goes on air is not counted."""
+        spans = []
+        for run, (_, _, air) in enumerate(stretches):
+            if counted := air if self.start_ns or self.last_on_air[run] else air[1:]:
+                spans += [(run, one, following.since_ns) for one, following in pairwise(counted)]
+                self.last_on_air[run] = counted[-1]
+        self._add_energy(spans)
+
+    def _add_energy(self, spans: list[tuple[int, OnAir, int]]) -> None:
+        """Each span is a run, what it had on air, and until when."""
+        if not (spans := [span for span in spans if span[2] > max(span[1].since_ns, self.start_ns)]):
+            return
+        starts_ns = np.maximum([on_air.since_ns for _, on_air, _ in spans], self.start_ns)
+        lengths_ns = np.array([end_ns for _, _, end_ns in spans]) - starts_ns
+        weights = np.array([self.layout.silence if each.weights is None else each.weights for _, each, _ in spans])
+        batch, _ = self._places(np.array([run for run, _, _ in spans]), starts_ns)
+        self._by_batch(batch, air_ns=lengths_ns, air_energy=squared_norms(weights.reshape(len(spans), -1)) * lengths_ns)
 
     def _add_samples(self, measured: Margins) -> None:
         samples = measured.samples
@@ -164,6 +201,12 @@ class RunTotals:
             self.receivers[name][runs, rows] += np.add.reduceat(values, firsts, dtype=np.float64)
         batch, slices = self._places(measured.runs, samples.times_ns)
         self._by_batch(batch, samples=ones[:, 0], **{name: values.sum(axis=1) for name, (_, values) in sums.items()})
+        for place, run in enumerate(self.first_runs):
+            own = slice(*measured.runs.searchsorted([run, run + 1]))
+            numbers, starts = np.unique(batch[own] - run * self.count, return_index=True)
+            for name, (rows, values) in sums.items() if len(numbers) else ():
+                self.receiver_batches[name][place, numbers, rows] += np.add.reduceat(values[own], starts, dtype=float)
+        self.receiver_margins.add(slices, measured.db, samples.missed, samples.active)
         self.margins["su"].add(slices, measured.db[:, su], outage)
         self.margins["pu"].add(slices, measured.db[:, pu], samples.missed[:, pu], active)
         for kind, (row, level_db) in self.mask_levels.items():
