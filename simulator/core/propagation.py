@@ -34,7 +34,7 @@ class Standard(Section):
 
     model: Literal["umi", "uma", "indoor_office"]
     line_of_sight: Literal["random", "always", "never"] = "random"
-    """`random` draws it for each replication, with the standard's probability at the receiver's start."""
+    """`random` draws a map of it for each replication, with the standard's probability at each distance."""
     transmitter_height_m: Annotated[Positive, Field(le=1000)] | None = None
     """By default 10, 25 or 3."""
     receiver_height_m: Annotated[Positive, Field(le=13)] | None = None

@@ -19,7 +19,6 @@ from simulator.core.primary import Location, Statistics
 from simulator.core.uncertainty import ball_radius
 from simulator.core.units import nanoseconds
 from simulator.csi.tracker import Belief, CsiTracker
-from simulator.radio.large_scale import LargeScale
 from simulator.radio.receiver import Radio
 from simulator.scenario.receivers import PrimaryUser
 
@@ -47,7 +46,6 @@ class Prior:
         self.deviation_m = spec.error_m / math.sqrt(2) if isinstance(spec, Location) else 0.0
         self.error = self.deviation_m * complex(*generator.normal(size=2))
         self.offsets, self.path = _normal_points(generator), _STEP_WAVELENGTHS * np.arange(SAMPLES) * np.exp(0.4j)
-        self.planning: LargeScale | None = truth.large_scale and truth.large_scale.for_planning(spec.coverage)
         self._block, self._moments = lru_cache(maxsize=2)(self._places), lru_cache(maxsize=256)(self._measure)
 
     def at(self, now_ns: int) -> tuple[Moments, int]:
@@ -63,15 +61,17 @@ class Prior:
         times_s = np.arange(block * span_ns, min((block + 1) * span_ns, self.duration_ns), self.period_ns) / 1e9
         position = self.truth.track(times_s)
         relative = np.nan_to_num((position + self.error - self.transmitter.origin) / self.transmitter.axis, nan=1)
-        loss_db = np.zeros(len(times_s))
-        if self.truth.large_scale and isinstance(self.spec, Statistics):
-            loss_db = self.truth.large_scale.loss_db(position, np.abs(relative))
-        elif self.planning:
-            loss_db = self.planning.loss_db(position, np.abs(relative))
+        loss_db, in_sight = np.zeros(len(times_s)), np.ones(len(times_s), dtype=bool)
+        if (large_scale := self.truth.large_scale) and isinstance(self.spec, Statistics):
+            loss_db = large_scale.loss_db(position, np.abs(relative))
+        elif large_scale:
+            in_sight = large_scale.in_sight(position)  # taken as known, as from a map
+            loss_db = large_scale.planned_loss_db(in_sight, np.abs(relative), self.spec.coverage)
         distances = np.log(np.maximum(np.abs(relative), 1e-3)) / _LOG_DISTANCE_STEP * bool(self.deviation_m)
-        return np.rint([np.angle(relative) / _BEARING_STEP, distances]).T.astype(int).tolist(), 10 ** (-loss_db / 20)
+        keys = np.rint([np.angle(relative) / _BEARING_STEP, distances, in_sight])
+        return keys.T.astype(int).tolist(), 10 ** (-loss_db / 20)
 
-    def _measure(self, bearing: int, distance: int) -> Moments:
+    def _measure(self, bearing: int, distance: int, in_sight: int) -> Moments:
         """A common phase changes no interference, so the direct ray's is held still, at the middle of the array."""
         transmitter, middle_m = self.transmitter, math.exp(distance * _LOG_DISTANCE_STEP)
         relative = (middle_m + self.deviation_m * self.offsets) * np.exp(1j * bearing * _BEARING_STEP)
@@ -79,7 +79,8 @@ class Prior:
         times_s = np.linspace(0, self.context.duration_s, SAMPLES)
         if len(self.draws) > 1:  # only early times, to which a model with a state has few steps to take
             times_s = np.minimum(np.arange(SAMPLES) // len(self.draws) * self.period_ns, self.duration_ns) / 1e9
-        places = transmitter.origin + transmitter.wavelength_m * self.path
+        steps = np.arange(SAMPLES) // len(self.draws)  # each draw walks the start of the path
+        places = transmitter.origin + transmitter.wavelength_m * self.path[steps]
         channels = np.empty((SAMPLES, transmitter.antennas), dtype=np.complex128)
         for first, draw in enumerate(self.draws):
             own = slice(first, None, len(self.draws))
@@ -87,8 +88,9 @@ class Prior:
         cycles = np.abs(relative) / transmitter.wavelength_m % 1
         cycles -= transmitter.spacing_wavelengths * (transmitter.antennas - 1) / 2 * np.cos(bearings)
         channels = channels * np.exp(2j * np.pi * cycles)[:, None]
-        if self.planning and self.deviation_m:
-            loss_db = self.planning.loss_db(np.append(places, 0), np.append(np.abs(relative), middle_m))
+        if self.truth.large_scale and self.deviation_m:
+            states, distances_m = np.full(SAMPLES + 1, bool(in_sight)), np.append(np.abs(relative), middle_m)
+            loss_db = self.truth.large_scale.planned_loss_db(states, distances_m, self.spec.coverage)
             channels *= 10 ** ((loss_db[-1] - loss_db[:-1, None]) / 20)
         errors = channels - (mean := channels.mean(axis=0))
         radius = float(np.sqrt(np.quantile(squared_norms(errors), self.spec.coverage)))

@@ -1,51 +1,82 @@
-"""Path loss and shadowing: the slow, common gain of a receiver's channel."""
+"""Path loss, line of sight and shadowing: the slow, common gain of a receiver's channel."""
 
-import copy
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from statistics import NormalDist
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats
-from simulator.core.context import ReceiverContext, known_start
+from simulator.core.arrays import Complexes, Flags, Floats
+from simulator.core.context import ReceiverContext
 from simulator.core.propagation import FreeSpace, LogDistance, PathLoss, Shadowing, Standard
 from simulator.radio import tr38901
-from simulator.radio.rays import project, radians
+from simulator.radio.map_field import MapField
 
-_WAVES = 96
+# The finest detail of each field, as a share of its decorrelation distance
+_FINEST_SHADOWING = 1e-5  # less than a walker's step between two reports
+_FINEST_SIGHT = 1e-2  # with no limit, the state would flicker endlessly at the edge of a shadow
+_NO_SHADOWING = Shadowing(sigma_db=0)
 
 
 class LargeScale:
-    """One receiver's loss in one replication. `context.start` is its position at time 0."""
+    """The loss over the map in one replication. Receivers with the same keys have the same map."""
 
     def __init__(self, path_loss: PathLoss | None, shadowing: Shadowing | None, context: ReceiverContext) -> None:
-        self.path_loss, self.transmitter, self.is_in_sight = path_loss, context.transmitter, True
-        purpose = "shadowing"
-        if isinstance(path_loss, Standard):
-            chance = tr38901.sight_probability(path_loss, abs(known_start(context) - self.transmitter.origin))
-            chance = {"random": chance, "always": 1, "never": 0}[path_loss.line_of_sight]
-            self.is_in_sight = bool(context.stream("line of sight").random() < chance)
-            if shadowing is None:  # the standard has the two states' fields independent
-                shadowing, purpose = tr38901.shadowing(path_loss, self.is_in_sight), f"shadowing {self.is_in_sight}"
-        self.shadowing = shadowing_db(shadowing, context, purpose) if shadowing else None
-        self.sigma_db = shadowing.sigma_db if shadowing else 0.0
+        self.path_loss, self.shadowing, self.context = path_loss, shadowing, context
+        self.site = path_loss if isinstance(path_loss, Standard) else None
+        self._sight_field: MapField | None = None
+        if self.site and self.site.line_of_sight == "random":
+            generator = context.stream("line of sight", shared=True)
+            self._sight_field = MapField(generator, tr38901.sight_decorrelation_m(self.site), _FINEST_SIGHT)
+        self._shadowing_fields: dict[str, Callable[[Complexes], Floats]] = {}  # each is drawn when it is first met
 
-    def for_planning(self, coverage: float) -> "LargeScale":
-        """The loss to assume without knowing the shadowing: low enough for this share of it.
-
-        Whether there is line of sight is taken as known, as from a map.
-        """
-        planned, margin_db = copy.copy(self), self.sigma_db * NormalDist().inv_cdf(coverage)
-        planned.shadowing = lambda position: np.full(len(position), -margin_db)
-        return planned
+    def in_sight(self, position: Complexes) -> Flags:
+        """Where G + Φ⁻¹(P) > 0, for a Gaussian field G and the site's probability P at that distance."""
+        if not (self.site and self._sight_field):
+            return np.full(len(position), not self.site or self.site.line_of_sight == "always")
+        chance = tr38901.sight_probability(self.site, np.abs(position - self.context.transmitter.origin))
+        return _normal_tail(self._sight_field(position)) <= chance
 
     def loss_db(self, position: Complexes, distance_m: Floats) -> Floats:
-        loss_db = self.shadowing(position) if self.shadowing else np.zeros(len(position))
-        if isinstance(self.path_loss, Standard):
-            loss_db += tr38901.loss_db(self.path_loss, self.transmitter.carrier_ghz, distance_m, self.is_in_sight)
-        elif self.path_loss:
-            loss_db += path_loss_db(self.path_loss, self.transmitter.wavelength_m, distance_m)
+        loss_db = np.empty(len(position))
+        for is_in_sight, rows in _by_state(self.in_sight(position)):
+            shadowed_db = self._shadowing_db(is_in_sight, position[rows])
+            loss_db[rows] = self._median_db(is_in_sight, distance_m[rows]) + shadowed_db
         return loss_db
+
+    def planned_loss_db(self, in_sight: Flags, distance_m: Floats, coverage: float) -> Floats:
+        """The loss to assume without knowing the shadowing: low enough for the share `coverage` of it."""
+        loss_db = np.empty(len(distance_m))
+        for is_in_sight, rows in _by_state(in_sight):
+            margin_db = self._shadowing_in(is_in_sight).sigma_db * NormalDist().inv_cdf(coverage)
+            loss_db[rows] = self._median_db(is_in_sight, distance_m[rows]) - margin_db
+        return loss_db
+
+    def _median_db(self, is_in_sight: bool, distance_m: Floats) -> Floats | float:
+        transmitter = self.context.transmitter
+        if isinstance(self.path_loss, Standard):
+            return tr38901.loss_db(self.path_loss, transmitter.carrier_ghz, distance_m, is_in_sight)
+        return path_loss_db(self.path_loss, transmitter.wavelength_m, distance_m) if self.path_loss else 0.0
+
+    def _shadowing_in(self, is_in_sight: bool) -> Shadowing:
+        return self.shadowing or (tr38901.shadowing(self.site, is_in_sight) if self.site else _NO_SHADOWING)
+
+    def _shadowing_db(self, is_in_sight: bool, position: Complexes) -> Floats:
+        """A stated shadowing is one field. The standard's is an independent field for each state of sight."""
+        purpose = "shadowing" if self.shadowing else f"shadowing {is_in_sight}"
+        if purpose not in self._shadowing_fields:
+            self._shadowing_fields[purpose] = shadowing_db(self._shadowing_in(is_in_sight), self.context, purpose)
+        return self._shadowing_fields[purpose](position)
+
+
+def _normal_tail(deviates: Floats) -> Floats:
+    """Φ(−x). It spares every command the import of scipy.special."""
+    return np.array([math.erfc(each) / 2 for each in (deviates / math.sqrt(2)).tolist()])
+
+
+def _by_state(in_sight: Flags) -> Iterator[tuple[bool, Flags]]:
+    """Each state of sight that occurs, and where."""
+    return ((state, rows) for state, rows in ((True, in_sight), (False, ~in_sight)) if rows.any())
 
 
 def path_loss_db(spec: FreeSpace | LogDistance, wavelength_m: float, distance_m: Floats) -> Floats:
@@ -59,18 +90,8 @@ def path_loss_db(spec: FreeSpace | LogDistance, wavelength_m: float, distance_m:
 def shadowing_db(
     spec: Shadowing, context: ReceiverContext, purpose: str = "shadowing"
 ) -> Callable[[Complexes], Floats]:
-    """A Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication.
-
-    It is a sum of waves drawn from that correlation's plane spectrum, in which the wavenumber k has the
-    distribution 1 − 1/√(1 + (k d꜀)²). Rayleigh amplitudes make each wave, and so the sum, exactly Gaussian.
-    """
-    generator = context.stream(purpose, shared=True)
-    level, direction, phase = generator.random((3, _WAVES))
-    amplitude = generator.rayleigh(spec.sigma_db / np.sqrt(_WAVES), _WAVES)
-    survival = (np.arange(_WAVES) + 1 - level) / _WAVES
-    cycles_per_m = np.sqrt(survival**-2 - 1) / (2 * np.pi * spec.decorrelation_m) * np.exp(2j * np.pi * direction)
-
-    def field(position: Complexes) -> Floats:
-        return (amplitude * np.cos(radians(project(position, cycles_per_m) + phase))).sum(axis=1)
-
-    return field
+    """A Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication."""
+    if not spec.sigma_db:
+        return lambda position: np.zeros(len(position))
+    field = MapField(context.stream(purpose, shared=True), spec.decorrelation_m, _FINEST_SHADOWING)
+    return lambda position: spec.sigma_db * field(position)

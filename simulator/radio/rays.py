@@ -48,19 +48,22 @@ def direct_ray(transmitter: Transmitter, geometry: Geometry, sin_zenith: float =
     return steering(transmitter, bearing) * phase[:, None]
 
 
+def plane_waves(arrival: Complexes, phase_cycles: Floats | float, position: Complexes) -> Complexes:
+    """exp(j 2π (uₘ·p + φₘ)) at positions p in wavelengths, (T, M). uₘ points to where a wave comes from, on the map."""
+    return phasors(project(position, arrival) + phase_cycles)
+
+
 @dataclass(frozen=True)
 class Rays:
-    """h = Σₘ cₘ a(θ + Δₘ) exp(j 2π (uₘ·p/λ + φₘ)) for a receiver at p, with bearing θ.
+    """h = Σₘ cₘ zₘ(p) a(θ + Δₘ) for a receiver at p, with bearing θ.
 
     Directions are unit vectors in space projected on the plane, so their length is the sine of the zenith angle.
     """
 
     transmitter: Transmitter
     amplitude: Floats  # c
-    phase_cycles: Floats  # φ
     departure: Complexes  # at angle Δ from the bearing
-    arrival: Complexes  # u, pointing from the receiver to where the ray comes from, on the map
-    gains: Callable[[Complexes], NDArray[np.complex64]] | None = None  # a factor on c, by position in wavelengths
+    fading: Callable[[Complexes], Complexes]  # z, of unit power: positions in wavelengths (T,) to a new array (T, M)
     drift: complex = 0  # of the field, in wavelengths a second
 
     def __call__(self, geometry: Geometry) -> Complexes:
@@ -73,10 +76,8 @@ class Rays:
         step = max(1, _CHUNK // len(self.amplitude))
         for first in range(0, len(channel), step):
             rows = slice(first, first + step)
-            term = phasors(project(position[rows], self.arrival) + self.phase_cycles)
+            term = self.fading(position[rows])
             term *= self.amplitude
-            if self.gains:
-                term *= self.gains(position[rows])
             to_next_element = phasors(project(heading[rows], self.departure))
             for element in channel[rows].T:
                 term.sum(axis=1, out=element)

@@ -1,4 +1,4 @@
-"""Path loss, the probability of line of sight, and shadowing from 3GPP TR 38.901, Tables 7.4.1-1, 7.4.2-1 and 7.5-6."""
+"""Path loss, line of sight and shadowing from 3GPP TR 38.901, Tables 7.4.1-1, 7.4.2-1, 7.5-6 and 7.6.3.1-2."""
 
 import math
 
@@ -13,13 +13,20 @@ _SHADOWING = {"umi": ((4, 10), (7.82, 13)), "uma": ((4, 37), (6, 50)), "indoor_o
 _ENVIRONMENT_HEIGHT_M = 1.0
 
 
-def sight_probability(spec: Standard, ground_m: float) -> float:
+def sight_probability(spec: Standard, ground_m: Floats) -> Floats:
+    """The macrocell's further factor is 1 for a receiver up to 13 m high, which is all that `Standard` accepts."""
     if spec.model != "indoor_office":
-        near = min(18 / max(ground_m, 1e-9), 1)
-        return near + (1 - near) * math.exp(-ground_m / (36 if spec.model == "umi" else 63))
+        near = 18 / np.maximum(ground_m, 18)
+        return near + (1 - near) * np.exp(-ground_m / (36 if spec.model == "umi" else 63))
     if spec.office == "open":
-        return min(math.exp(-(ground_m - 5) / 70.8), 1) if ground_m <= 49 else 0.54 * math.exp(-(ground_m - 49) / 211.7)
-    return min(math.exp(-(ground_m - 1.2) / 4.7), 1) if ground_m < 6.5 else 0.32 * math.exp(-(ground_m - 6.5) / 32.6)
+        chance = np.where(ground_m <= 49, np.exp(-(ground_m - 5) / 70.8), 0.54 * np.exp(-(ground_m - 49) / 211.7))
+    else:
+        chance = np.where(ground_m < 6.5, np.exp(-(ground_m - 1.2) / 4.7), 0.32 * np.exp(-(ground_m - 6.5) / 32.6))
+    return np.minimum(chance, 1.0)
+
+
+def sight_decorrelation_m(spec: Standard) -> float:
+    return 10.0 if spec.model == "indoor_office" else 50.0
 
 
 def loss_db(spec: Standard, carrier_ghz: float, ground_m: Floats, is_in_sight: bool) -> Floats:

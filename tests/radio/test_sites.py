@@ -41,6 +41,10 @@ def test_the_autocorrelation_is_a_product_of_bessel_functions(channel, speed_m_s
     assert measured == pytest.approx((1 + expected) / 2 if "k_factor_db" in channel else expected, abs=0.07)
 
 
+def in_sight(radio, times_s=(0.0,)):
+    return radio.large_scale.in_sight(radio.track(np.array(times_s)))
+
+
 def loss_db(radio):
     return -10 * np.log10(radio.at(np.zeros(1)).element_power[0])
 
@@ -78,7 +82,7 @@ def test_path_loss_is_the_standards(model, sight, distance_m, expected):
 )
 def test_line_of_sight_and_shadowing_are_drawn_as_the_standard_says(site, distance_m, chance, deviations_db):
     drops = radios({"model": "los", "path_loss": site}, 800, su(70, distance_m=distance_m))
-    seen, losses = np.array([each.large_scale.is_in_sight for each in drops]), np.array(list(map(loss_db, drops)))
+    seen, losses = np.array([in_sight(each)[0] for each in drops]), np.array(list(map(loss_db, drops)))
     assert seen.mean() == pytest.approx(chance, abs=0.05)
     assert (losses[seen].std(), losses[~seen].std()) == pytest.approx(deviations_db, rel=0.12)
 

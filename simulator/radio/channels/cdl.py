@@ -8,8 +8,8 @@ from simulator.core.arrays import Complexes
 from simulator.core.context import Geometry, ReceiverContext
 from simulator.core.models import Channel, Response
 from simulator.radio.channels.cdl_tables import PROFILES, RAY_OFFSETS
-from simulator.radio.gains import crossfade
-from simulator.radio.rays import Rays, direct_ray
+from simulator.radio.lattice import crossfade
+from simulator.radio.rays import Rays, direct_ray, plane_waves
 
 SECTORS = 72  # around the transmitter, centred on the multiples of 5°
 _OVERLAP = 0.2  # the share of the way between two sectors' centres over which one gives way to the other
@@ -72,10 +72,10 @@ class Cdl(Channel):
             for column, spread in enumerate(profile.spreads_deg, start=1)
         )
         powers = np.repeat(10 ** (clusters[:, 0] / 10) / offsets.shape[1], offsets.shape[1])
+        arrival = np.sin(zoa) * np.exp(1j * (aoa + 2 * np.pi * sector / SECTORS))
         return Rays(
             context.transmitter,
             amplitude=np.sqrt(powers / self._total_power()),
-            phase_cycles=generator.random(len(powers)),
             departure=np.sin(zod) * np.exp(1j * aod),
-            arrival=np.sin(zoa) * np.exp(1j * (aoa + 2 * np.pi * sector / SECTORS)),
+            fading=partial(plane_waves, arrival, generator.random(len(powers))),
         )

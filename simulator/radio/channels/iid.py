@@ -1,4 +1,5 @@
 import cmath
+from functools import cache
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -6,9 +7,8 @@ import numpy as np
 from simulator.core.arrays import Complexes
 from simulator.core.context import Geometry, ReceiverContext, known_start
 from simulator.core.models import Channel, Response
-from simulator.radio.rays import Doppler, phasors, project, resting_drift
-
-_RAYS = 64
+from simulator.radio.clarke import ClarkeFields
+from simulator.radio.rays import Doppler, resting_drift
 
 
 class Iid(Channel):
@@ -21,15 +21,18 @@ class Iid(Channel):
     doppler_hz: Doppler = 0.0
 
     def response(self, context: ReceiverContext) -> Response:
-        """Each element sums rays from all around the receiver, with Gaussian gains of its own."""
+        """Each element is a fading field of its own. A receiver that stays at its start needs only one value of it."""
         generator, transmitter = context.stream("iid"), context.transmitter
-        arrival = np.exp(2j * np.pi * (np.arange(_RAYS) + generator.random()) / _RAYS)
-        gains = generator.normal(scale=np.sqrt(0.5 / _RAYS), size=(transmitter.antennas, 2 * _RAYS)).view(np.complex128)
+        at_start = generator.normal(scale=np.sqrt(0.5), size=2 * transmitter.antennas).view(np.complex128)
+        fields = cache(lambda: ClarkeFields(generator, transmitter.antennas).start_from(at_start))
         drift, start = resting_drift(self.doppler_hz, context), known_start(context)
         start = transmitter.origin if cmath.isnan(start) else start  # a receiver with no position
 
         def response(geometry: Geometry) -> Complexes:
             moved = np.nan_to_num(geometry.position - start) / transmitter.wavelength_m + drift * geometry.times_s
-            return np.asarray(np.einsum("tm,nm->tn", phasors(project(moved, arrival)), gains))
+            channel = at_start[None].repeat(len(moved), axis=0)
+            if (away := moved != 0).any():
+                channel[away] = fields()(moved[away])
+            return channel
 
         return response

@@ -1,19 +1,29 @@
 import math
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from simulator.core.arrays import Complexes
 from simulator.core.context import ReceiverContext, Transmitter
 from simulator.core.fields import Number, Whole
 from simulator.core.models import Channel, Response
 from simulator.core.units import from_db
-from simulator.radio.gains import GaussianGains
-from simulator.radio.rays import Doppler, Rays, direct_ray, resting_drift
+from simulator.radio.clarke import ClarkeFields
+from simulator.radio.lattice import gaussian_gains
+from simulator.radio.rays import Doppler, Rays, direct_ray, plane_waves, resting_drift
 
 MAX_RAYS = 4096
 _REACH = 4.5  # the rays leave within this many standard deviations of the bearing
 _GOLDEN_TURN = (math.sqrt(5) - 1) / 2
+
+
+def _single_waves(generator: np.random.Generator, count: int, first_turn: float) -> Callable[[Complexes], Complexes]:
+    """One plane wave for each ray. Each arrives a golden angle after the last, so neighbours surround the receiver."""
+    arrival = np.exp(2j * np.pi * (first_turn + _GOLDEN_TURN * np.arange(count)))
+    gains = gaussian_gains(generator, count)
+    return lambda position: plane_waves(arrival, 0.0, position) * gains(position)
 
 
 class _Scattering(Channel):
@@ -22,7 +32,7 @@ class _Scattering(Channel):
     angular_spread_deg: Annotated[Number, Field(ge=0, le=360)] = 10.0
     """Standard deviation of the Gaussian angles of departure about the bearing."""
     rays: Annotated[Whole, Field(ge=8, le=MAX_RAYS)] | None = None
-    """By default 64, or as many more as the array's length and the spread need."""
+    """A number of single plane waves, which a predictor can learn if they are few. By default scattering is diffuse."""
     doppler_hz: Doppler = 0.0
 
     @property
@@ -36,23 +46,23 @@ class _Scattering(Channel):
         return 0.6 if self._half_width < math.pi else 0.0
 
     def rays_needed(self, transmitter: Transmitter) -> int:
-        """The fewest rays that give the array's covariance: two to each cycle of its finest ripple."""
-        length = transmitter.spacing_wavelengths * (transmitter.antennas - 1)
-        return math.ceil(2 * self._half_width * length * (1 + self._bunching)) + 10
+        """The fewest rays that give the array's covariance: two to each cycle of its finest ripple, and a margin.
 
-    def ray_count(self, transmitter: Transmitter) -> int:
-        """Up to three times what the covariance needs, so that each direction holds several Doppler shifts."""
-        needed = self.rays_needed(transmitter)
-        return self.rays or min(max(64, needed, min(3 * needed, 1024)), MAX_RAYS)
+        Round a closed circle the ripple's harmonics are Bessel functions, which die away over a cube root more.
+        """
+        length = transmitter.spacing_wavelengths * (transmitter.antennas - 1)
+        ripple = 2 * self._half_width * length * (1 + self._bunching)
+        return math.ceil(ripple + (0 if self._bunching else 4 * math.cbrt(ripple))) + 10
 
     def scattered(self, context: ReceiverContext, power: float) -> Rays:
-        """Rays with Gaussian gains that arrive from all around the receiver, as in Clarke's model.
+        """Gaussian fading that arrives from all around the receiver, as in Clarke's model.
 
-        They leave in a regular fan, each with the power that the wrapped Gaussian has in its slice: the trapezoidal
-        rule for the covariance. Each arrives a golden angle after the last, so any few neighbours surround the
-        receiver. Both sets are shifted at random. All receivers of a replication draw the same field.
+        Rays leave in a regular fan, shifted at random, each with the power that the wrapped Gaussian has in its slice:
+        the trapezoidal rule for the covariance. By default each is scattered into a whole Clarke field of its own.
+        All receivers of a replication draw the same fields.
         """
-        generator, count = context.stream("fading", shared=True), self.ray_count(context.transmitter)
+        generator = context.stream("fading", shared=True)
+        count = self.rays or min(self.rays_needed(context.transmitter), MAX_RAYS)
         leaving, arriving = generator.random(2)
         even = np.pi * (2 * (np.arange(count) + leaving) / count - 1)
         offsets = self._half_width / np.pi * (even - self._bunching * np.sin(even))
@@ -61,10 +71,8 @@ class _Scattering(Channel):
         return Rays(
             context.transmitter,
             amplitude=np.sqrt(power * density / density.sum()),
-            phase_cycles=np.zeros(count),
             departure=np.exp(1j * offsets),
-            arrival=np.exp(2j * np.pi * (arriving + _GOLDEN_TURN * np.arange(count))),
-            gains=GaussianGains(generator, count),
+            fading=_single_waves(generator, count, arriving) if self.rays else ClarkeFields(generator, count),
             drift=resting_drift(self.doppler_hz, context),
         )
 

@@ -1,0 +1,45 @@
+"""A Gaussian field over the map with an exponential correlation, from which shadowing and line of sight are made."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from simulator.core.arrays import Complexes, Floats
+from simulator.radio.rays import project, radians
+
+_WAVES_PER_OCTAVE = 32
+_CHUNK = 2**14  # (place, wave) pairs worked at a time, to stay in the processor's cache
+
+
+@cache
+def _slices(finest: float) -> tuple[Floats, Floats]:
+    """The share of the power that lies above each wave's slice of the spectrum, and the share in that slice."""
+    edges = np.append(np.geomspace(1, finest, math.ceil(-math.log2(finest) * _WAVES_PER_OCTAVE)), 0)
+    return edges[1:], -np.diff(edges)
+
+
+class MapField:
+    """Of unit variance, with the correlation exp(−d/d꜀) down to distances of `finest` × d꜀, and smooth below that.
+
+    It is a sum of waves from that correlation's plane spectrum, in which the share 1/√(1 + (k d꜀)²) of the power lies
+    above the wavenumber k. Every octave has as many waves: the short ones are weak, but they are what makes the next
+    step unpredictable. Rayleigh amplitudes make each wave, and so the sum, exactly Gaussian.
+    """
+
+    def __init__(self, generator: np.random.Generator, decorrelation_m: float, finest: float) -> None:
+        above, power = _slices(finest)
+        level, direction, self.phase, strength = generator.random((4, len(power)))
+        self.amplitude = np.sqrt(-2 * power * np.log1p(-strength)).astype(np.float32)
+        survival = np.maximum(above + level * power, finest)
+        size, angle = np.sqrt(survival**-2 - 1) / (2 * np.pi * decorrelation_m), radians(direction)
+        self.cycles_per_m = size * (np.cos(angle) + 1j * np.sin(angle))
+
+    def __call__(self, position: Complexes) -> Floats:
+        if len(position) > 1 and (position == position[0]).all():  # a receiver at rest
+            return self(position[:1]).repeat(len(position))
+        values, step = np.empty(len(position)), _CHUNK // len(self.phase)
+        for first in range(0, len(position), step):
+            waves = np.cos(radians(project(position[first : first + step], self.cycles_per_m) + self.phase))
+            values[first : first + step] = (self.amplitude * waves).sum(axis=1)
+        return values
