@@ -97,6 +97,13 @@ class CsiError(Model):
         """The nominal variance (T,) of one element's error, which each report carries. By default NaN, for unknown."""
         return np.full(len(estimates), np.nan)
 
+    def interference_gain(self) -> float:
+        """The variance that a unit of power from primary transmitters adds to one element's error. By default 0.
+
+        The simulator adds that Gaussian error to the estimates, and its variance to the report's.
+        """
+        return 0.0
+
 
 class Unusable(ValueError):
     """Says what a model returned, in place of a usable value."""

@@ -1,13 +1,14 @@
 """The feedback process: receivers measure their channels, and the reports arrive late or not at all."""
 
 from collections.abc import Generator, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from simulator.core.arrays import Complexes, Floats, Integers, Rows
+from simulator.core.arrays import Complexes, Floats, Integers, Rows, complex_normal
 from simulator.core.context import ReceiverContext, TrueChannel
 from simulator.core.models import blaming, checked
 from simulator.core.units import nanoseconds
@@ -80,11 +81,20 @@ class Reporter:
         self.phases = context.stream("common phase") if spec.common_phase == "lost" else None
         self.delays = Delays(spec, context)
 
-    def reports(self, truth: TrueChannel) -> tuple[Complexes, Floats, Integers]:
-        """This receiver's part of the last three fields of `Reports`."""
+    @cached_property
+    def _interference_errors(self) -> np.random.Generator:
+        return self.context.stream("error from interference")
+
+    def reports(self, truth: TrueChannel, interference: Floats | None = None) -> tuple[Complexes, Floats, Integers]:
+        """This receiver's part of the last three fields of `Reports`. `interference` (T,) is what its pilots meet."""
         with blaming(self.error, self.context.name):
             reports = checked(self.estimate(truth), truth.channel.shape, "estimates")
             variances = np.zeros(len(reports)) + self.error.variance(self.context, reports, truth.element_power)
+            if interference is not None:
+                added = interference * self.error.interference_gain()
+                errors = np.sqrt(added)[:, None] * complex_normal(self._interference_errors, reports.shape)
+                reports = checked(reports + errors, reports.shape, "an interference_gain that gives estimates")
+                variances += added
         if self.phases:
             reports = reports * np.exp(2j * np.pi * self.phases.random((len(reports), 1)))
         if self.quantise and self.spec.quantisation:

@@ -1,4 +1,4 @@
-"""The primary network in one run: the PUs' activity, the belief in it, and the interference that the SUs suffer."""
+"""The primary network in one run: the PUs' activity, the belief in it, and its transmitters' interference."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -50,26 +50,37 @@ class Activities:
 
 
 class Interference:
-    """Each primary transmitter reaches each SU through that SU's channel model, with its own fading and shadowing."""
+    """Each primary transmitter reaches a receiver through that one's channel model, with its own fading and shadowing.
+
+    It adds to the SUs' noise, and to the error of anyone's pilots of a stated power. A PU is taken to remove the signal
+    of a transmitter that is `active_with` it, which is of its own system.
+    """
 
     def __init__(self, settings: Settings, contexts: Sequence[ReceiverContext], activities: Activities) -> None:
-        rows = {receiver.name: row for row, receiver in enumerate(settings.receivers)}
-        self.paths: list[list[tuple[float, Timeline, Radio]]] = [[] for _ in settings.secondary_users]
+        receivers, self.users = settings.receivers, len(settings.secondary_users)
+        rows = {receiver.name: row for row, receiver in enumerate(receivers)}
+        self.pilot_rows = {row for row, receiver in enumerate(receivers) if receiver.pilots_meet_interference}
+        self.paths: list[list[tuple[float, Timeline, Radio]]] = [[] for _ in receivers]
         for number, source in enumerate(settings.primary_transmitters):
             timeline = activities.true.get(rows.get(source.active_with or "", -1), ALWAYS)
             antenna = settings.transmitter.model_copy(update={"antennas": 1, "position_m": source.position_m})
             seed = int(contexts[0].stream(f"primary transmitter {number}", shared=True).integers(2**63))
-            for paths, user, context in zip(self.paths, settings.secondary_users, contexts, strict=False):
-                paths.append(
-                    (source.watts, timeline, Radio(user, context, replace(context, transmitter=antenna, seed=seed)))
-                )
+            for row, (user, context) in enumerate(zip(receivers, contexts, strict=True)):
+                is_foreign = user.name != source.active_with
+                if row < self.users or (row in self.pilot_rows and is_foreign and not user.channel.file_digest()):
+                    radio = Radio(user, context, replace(context, transmitter=antenna, seed=seed))
+                    self.paths[row].append((source.watts, timeline, radio))
         self.periods_ns = [nanoseconds(user.feedback.period_ms) for user in settings.secondary_users]
         self.duration_ns = settings.duration_ns
-        self._block = lru_cache(maxsize=2 * len(self.paths))(self._at_reports)
+        self._block = lru_cache(maxsize=2 * self.users)(self._at_reports)
 
     def at(self, times_ns: Integers) -> Floats:
         """The power at each SU, (T, K)."""
-        return np.stack([self._of(user, times_ns) for user in range(len(self.paths))], axis=1)
+        return np.stack([self._of(user, times_ns) for user in range(self.users)], axis=1)
+
+    def on_pilots(self, row: int, times_ns: Integers) -> Floats | None:
+        """The power (T,) that a receiver's pilots meet, or None if its reports do not depend on it."""
+        return self._of(row, times_ns) if row in self.pilot_rows and self.paths[row] else None
 
     def reported(self, measured_ns: Integers) -> Floats:
         """At each SU, when its last report was measured."""
@@ -82,9 +93,9 @@ class Interference:
             user, np.arange(block * span_ns, min((block + 1) * span_ns, self.duration_ns), span_ns // _BLOCK)
         )
 
-    def _of(self, user: int, times_ns: Integers) -> Floats:
+    def _of(self, row: int, times_ns: Integers) -> Floats:
         powers = (
             watts * timeline.at(times_ns) * squared_norms(radio.at(times_ns / 1e9).channel)
-            for watts, timeline, radio in self.paths[user]
+            for watts, timeline, radio in self.paths[row]
         )
         return np.asarray(sum(powers))

@@ -82,7 +82,12 @@ class World:
         )
 
     def _reports(self, times_ns: Integers, truths: dict[int, TrueChannel]) -> Reports:
-        made = [self.reporters[row].reports(truth) for row, truth in truths.items()]
+        made = [
+            self.reporters[row].reports(
+                truth, self.interference.on_pilots(row, times_ns) if self.interference else None
+            )
+            for row, truth in truths.items()
+        ]
         return Reports(times_ns, *map(side_by_side, zip(*made, strict=True)))
 
 

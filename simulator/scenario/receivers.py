@@ -68,6 +68,12 @@ class Receiver(Section):
     def is_drawn(self) -> bool:
         return Draw in map(type, self.position_m or (self.angle_deg, self.distance_m))
 
+    @property
+    def pilots_meet_interference(self) -> bool:
+        """Whether primary transmitters add to the error of its reports."""
+        error = self.feedback.error
+        return bool(error and not getattr(self, "prior", None) and error.interference_gain())
+
     def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None:
         """A start that `is_drawn` needs the generator."""
         stated = [each for each in self.position_m or (self.angle_deg, self.distance_m) if each is not None]

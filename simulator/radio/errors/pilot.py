@@ -18,7 +18,7 @@ class PilotError(CsiError):
     snr_db: Decibels | None = None
     """Mean SNR of one pilot symbol from one antenna."""
     power_dbm: Decibels | None = None
-    """Pilot power from one antenna; the SNR then follows the link budget."""
+    """Pilot power from one antenna; the SNR then follows the link budget, with any primary transmitters."""
     symbols: Annotated[Whole, Field(ge=1, le=10**6)] = 1
     """Pilot symbols for each antenna."""
 
@@ -38,3 +38,6 @@ class PilotError(CsiError):
         if self.power_dbm is None:
             return element_power / (self.symbols * from_db(self.snr_db or 0))
         return np.full(len(element_power), context.noise_power / (self.symbols * from_dbm(self.power_dbm)))
+
+    def interference_gain(self) -> float:
+        return 0.0 if self.power_dbm is None else 1 / (self.symbols * from_dbm(self.power_dbm))
