@@ -24,6 +24,7 @@ class Epoch(NamedTuple):
     dropped: Users
     held: Complexes | None = None  # earlier weights that stay on air, under `hold`
     idle: Users = ()  # the PUs that were believed idle, and so left out of the problem
+    interference: Floats | None = None  # from primary transmitters, as each SU last reported it
 
     @property
     def weights(self) -> Complexes | None:

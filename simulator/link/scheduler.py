@@ -73,7 +73,10 @@ class Scheduler:
         self.guard, self.acknowledgements = guard, acknowledgements
         self.users = tuple(range(len(settings.secondary_users)))
         self.holds = policy == "hold"
-        self.dropper = Dropper(len(self.users), settings.scheduler.max_wait_epochs) if policy == "drop" else None
+        self.dropper: Dropper | None = None
+        if policy == "drop":
+            lots = [monitor.world.contexts[user].stream("turns").random() for user in self.users]
+            self.dropper = Dropper(lots, settings.scheduler.max_wait_epochs)
         self.latest = monitor.air[0]  # the last decision, which may not be on air yet
         self.ask: Callable[[Problem], simpy.Event]
         self.pause: Callable[[], simpy.Event] | None = None  # waited for as each epoch but the first begins
@@ -88,8 +91,8 @@ class Scheduler:
             belief, measured_ns = self.csi.belief(now_ns := int(env.now)), self.csi.measured_ns.copy()
             problem = fill(self.template, now_ns, belief, measured_ns)
             idle: Users = ()
-            if interference:
-                vars(problem)["noise_power"] = read_only(problem.noise_power + interference.reported(measured_ns))
+            if (reported := interference.reported(measured_ns) if interference else None) is not None:
+                vars(problem)["noise_power"] = read_only(problem.noise_power + reported)
             if activities.believed and (idle := activities.believed_idle(now_ns)):
                 problem = _without_pus(problem, idle)
             stale, users = self._stale_and_fresh(now_ns, measured_ns, idle) if self.max_age_ns else ((), self.users)
@@ -103,7 +106,8 @@ class Scheduler:
                 asked = problem.select(users) if stale else problem
                 answer, seconds = (yield self.ask(asked)).among(len(self.users), users), 0.0
             held = self._held(stale) if self.holds and answer.weights is None else None
-            self._issue(env, Epoch(now_ns, answer, seconds, *belief[:2], measured_ns, stale, dropped, held, idle))
+            epoch = Epoch(now_ns, answer, seconds, *belief[:2], measured_ns, stale, dropped, held, idle, reported)
+            self._issue(env, epoch)
             yield After(env, epoch_ns, SCHEDULE)
             if self.pause:
                 yield self.pause()

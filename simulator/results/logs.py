@@ -38,7 +38,8 @@ COLUMNS = {
     "beams": _RUN | {"time_s": _REAL, "receiver": _TEXT, "antenna": _WHOLE, "real": _REAL, "imag": _REAL},
     "channels": _RUN
     | {"time_s": _REAL, "receiver": _TEXT, "antenna": _WHOLE, "radius": _REAL, "csi_age_ms": _REAL}
-    | dict.fromkeys(["estimate_real", "estimate_imag", "true_real", "true_imag", "weight_real", "weight_imag"], _REAL),
+    | dict.fromkeys(["estimate_real", "estimate_imag", "true_real", "true_imag", "weight_real", "weight_imag"], _REAL)
+    | {"epoch_noise_power": _REAL, "epoch_believed_active": _FLAG},
 }
 LOGS_AT = {
     "channels": tuple(COLUMNS),
@@ -186,9 +187,15 @@ class Recorder:
         epochs = stretch.epochs
         times_ns, estimates = np.array([each.time_ns for each in epochs]), np.array([each.estimates for each in epochs])
         weights = np.zeros_like(estimates)
-        for row, each in zip(weights, epochs, strict=True):
+        noise, believed = np.full(estimates.shape[:2], np.nan), np.ones(estimates.shape[:2], dtype=bool)
+        noise[:, : self.users] = self.world.layout.template.noise_power
+        for index, each in enumerate(epochs):
             if each.answer.weights is not None:
-                row[: self.users] = each.answer.weights.T
+                weights[index, : self.users] = each.answer.weights.T
+            if each.interference is not None:
+                noise[index, : self.users] += each.interference
+            if each.idle:
+                believed[index, each.idle] = False
         channels = self.world.channels_at(np.minimum(times_ns + self.to_middle_ns, self.duration_ns) / 1e9)
         arrays = {"estimate": estimates, "true": channels, "weight": weights}
         epoch, receiver, antenna = np.indices(estimates.shape).reshape(3, -1)
@@ -200,6 +207,8 @@ class Recorder:
             antenna=antenna,
             radius=np.array([each.radii for each in epochs])[epoch, receiver],
             csi_age_ms=np.array([each.time_ns - each.measured_ns for each in epochs])[epoch, receiver] / 1e6,
+            epoch_noise_power=noise[epoch, receiver],
+            epoch_believed_active=believed[epoch, receiver],
             **{f"{name}_{part}": getattr(array, part) for name, array in arrays.items() for part in ("real", "imag")},
         )
 

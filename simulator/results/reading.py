@@ -164,7 +164,9 @@ class Results:
             `estimates` and `channels` (E, K + L, N), SUs first: what the precoder was given, and the true channel at
             the middle of the time on air. `weights` (E, N, K), which are zero in an epoch with no answer. `radius` and
             `age_s` (E, K + L). `time_s`, `replication` and `status` (E,). `names` (K + L,), `sinr_target` (K,),
-            `interference_limit` (L,) and `noise_power`, all linear.
+            `interference_limit` (L,) and `noise_power`, all linear. `believed_active` (E, L): the PUs in the epoch's
+            problem. `epoch_noise_power` (E, K): that problem's noise, with the reported interference. A folder that did
+            not log these last two has each only if it cannot have varied.
         """
         if not self._keeps("channels"):
             raise ResultsError(f"{self.path}: there is no data set; run the scenario with log_level: channels")
@@ -173,7 +175,8 @@ class Results:
         run: dict[str, Any] = {"point": point, "replication": replication}
         run["precoder"] = _only("precoder", precoder, list(points[point]["precoders"]))
         statuses = self.read("epochs", ["status"], **run)["status"]
-        return dataset.as_arrays(self.read("channels", dataset.COLUMNS, **run), statuses, points[point])
+        log = self.read("channels", dataset.COLUMNS, **run)
+        return dataset.as_arrays(log, statuses, points[point], self.manifest["scenario"])
 
     def _table(self, name: str) -> pd.DataFrame:
         path = self._folder.table_path(name)

@@ -1,11 +1,12 @@
 """PUs that switch, are sensed, send no reports or have masks; and primary transmitters."""
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
-from simulator import CrbeamError, Link, load_scenario, run, tune
+from simulator import CrbeamError, Link, load_results, load_scenario, run, tune
 from simulator.models import Channel
-from tests.helpers import GRID, noise, steering, su
+from tests.helpers import GRID, Spy, noise, steering, su
 
 RADAR = {"name": "radar", "angle_deg": 80, "distance_m": 100, "interference_limit": 1e-3}
 PLACE = ("angle_deg", "distance_m")
@@ -156,3 +157,22 @@ def test_tune_takes_the_masks_as_targets():
 def test_bad_keys_are_refused(pu, keys, message):
     with pytest.raises(CrbeamError, match=message):
         load_scenario(cell(pu, **keys))
+
+
+@pytest.mark.parametrize("varies", [True, False])
+def test_a_data_set_has_each_problems_pus_and_noise_and_an_older_folder_guesses_neither(tmp_path, varies):
+    pu = {"activity": {"model": "schedule", "on_s": [[0.022, 0.061]]}, "sensing": {"delay_ms": 3}} if varies else {}
+    sources = [{"position_m": [0, 300], "power": 0.05, "active_with": "radar"}] * varies
+    results = run(
+        cell(pu, log_level="channels", primary_transmitters=sources), spy := Spy(), out=tmp_path, report=False
+    )
+    data = results.dataset()
+    assert data["believed_active"].tolist() == [[bool(problem.pu_names)] for problem in spy.problems]
+    assert data["epoch_noise_power"].tolist() == [problem.noise_power.tolist() for problem in spy.problems]
+    assert len(np.unique(data["believed_active"])) == len(np.unique(data["epoch_noise_power"].round(9))) == 1 + varies
+
+    (path,) = (tmp_path / "channels").iterdir()
+    pq.write_table(pq.read_table(path).drop_columns(["epoch_noise_power", "epoch_believed_active"]), path)
+    older = load_results(tmp_path).dataset()
+    assert data.keys() - older.keys() == ({"believed_active", "epoch_noise_power"} if varies else set())
+    np.testing.assert_equal(older, {key: data[key] for key in older})
