@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 
 from simulator.core.arrays import squared_norms
 from simulator.core.errors import InputError
+from simulator.core.units import from_db
+from simulator.link.copying import CopyableLink
 from simulator.link.link import Link, Truth
+from simulator.link.primary import Activities, Interference
 from simulator.precoder import Problem
-from simulator.scenario.loader import Scenario, Source, load_scenario
+from simulator.radio.receiver import Radio
+from simulator.scenario.loader import Scenario, Source, load_scenario, single_point
+from simulator.scenario.schema import Settings
 
 try:
     import gymnasium
@@ -21,20 +26,41 @@ __all__ = ["LinkEnv"]
 
 POWER_PRICE = 0.1
 _HEADROOM = 30  # with no cap, the full power is this many times what the SUs would need alone
+_DROPS, _HARD_DROP = 64, 0.9  # that need is this quantile over so many replications
 _LARGEST = 1e30
 
 Observation = dict[str, Any]
 
 
 def default_reward(truth: Truth, power_share: float) -> float:
-    """The share of SU samples not in outage, less the share of PU samples in violation, less 0.1 × `power_share`.
+    """The share of SU samples not in outage, less that of active PU samples in violation, less 0.1 × `power_share`.
 
     Args:
         truth: the samples since the last step. With none, the first two terms are 0.
         power_share: the power that the action asked for, over the full power: from 0 to 1.
     """
-    served = 1 - truth.outage.mean() if truth.outage.size else 0.0
-    return float(served - (truth.violation.mean() if truth.violation.size else 0.0) - POWER_PRICE * power_share)
+    served = 1 - np.count_nonzero(truth.outage) / truth.outage.size if truth.outage.size else 0.0
+    return float(served - _violation_share(truth) - POWER_PRICE * power_share)
+
+
+def _violation_share(truth: Truth) -> float:
+    return int(np.count_nonzero(truth.violation)) / max(int(np.count_nonzero(truth.active)), 1)
+
+
+def _power_needed_alone(settings: Settings) -> float:
+    """Σ γσ²/‖h‖² at time 0, in a hard drop. The drops are those of one fixed seed, so every seed gets the same."""
+    settings, users = settings.model_copy(update={"seed": 0}), settings.secondary_users
+    targets = np.array([from_db(user.sinr_target_db) for user in users])
+    needs = []
+    for replication in range(_DROPS):
+        contexts = settings.contexts(replication)
+        noise = np.array([context.noise_power for context in contexts[: len(users)]])
+        if settings.primary_transmitters:
+            noise += Interference(settings, contexts, Activities(settings, contexts)).at(np.zeros(1, np.int64))[0]
+        channels = [radio.at(np.zeros(1)).channel[0] for radio in map(Radio, users, contexts)]
+        with np.errstate(divide="ignore"):
+            needs.append(np.sum(targets * noise / squared_norms(np.array(channels))))
+    return float(np.quantile(needs, _HARD_DROP, method="higher"))
 
 
 class LinkEnv(gymnasium.Env[Any, Any]):
@@ -48,14 +74,21 @@ class LinkEnv(gymnasium.Env[Any, Any]):
     - `radius` (K + L,): their radii, on the same scale;
     - `age_s` (K + L,): the ages of their reports. An SU whose report is past `max_age_ms` has zeros, and gets no beam.
 
-    The info of a step has the `outage` and `violation` shares, and the `power`.
+    The info of a step has the `power`, and over the step's samples: the `outage` share, the `violation` share of the
+    active PUs' samples, each PU's `active` share (L,) and each SU's mean `noise_power` (K,). With no sample these are
+    0. The info of a step or a reset also has what the observation rests on: `believed_active` (L,), and
+    `epoch_noise_power` (K,), which is 0 for an SU that gets no beam.
+
+    A deep copy, or a pickle, goes on exactly as the original does. Making it repeats the episode so far.
 
     Args:
         scenario: a `Scenario` with one sweep point, or whatever `load_scenario` takes.
         overrides: dotted keys for `load_scenario`.
         reward: a function of a step's `Truth` and its power over the full power. By default, the share of SU samples
-            not in outage, less the share of PU samples in violation, less a tenth of that power.
-        full_power: by default the scenario's cap or, with none, 30 times what the SUs would need alone at time 0.
+            not in outage, less the share of active PU samples in violation, less a tenth of that power.
+        full_power: by default the scenario's cap or, with none, 30 times what the SUs would need alone at time 0: the
+            90th percentile over 64 drops, which are the same for every seed.
+        render_mode: None, since nothing is drawn.
 
     Attributes:
         link: the `Link` behind the environment.
@@ -70,14 +103,19 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         overrides: Mapping[str, Any] | None = None,
         reward: Callable[[Truth, float], float] = default_reward,
         full_power: float | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError(f"this environment draws nothing, so render_mode must be None, not {render_mode!r}")
         if isinstance(scenario, Scenario) and overrides:
             raise InputError("overrides go with a file, a name or a mapping; give those of a Scenario to load_scenario")
-        self.link = Link(scenario if isinstance(scenario, Scenario) else load_scenario(scenario, overrides))
+        scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, overrides)
+        self.link: Link = CopyableLink(scenario)
         self.reward = reward
         self.problem = first = self._first_problem(0)
-        alone = float(np.sum(first.sinr_target * first.noise_power / squared_norms(first.su_channels)))
-        self.full_power = full_power or first.max_power or _HEADROOM * alone
+        if full_power is None:
+            full_power = first.max_power or _HEADROOM * _power_needed_alone(single_point(scenario, None).settings)
+        self.full_power = full_power
         if not 0 < self.full_power <= (first.max_power or _LARGEST):
             raise InputError(f"full_power must be positive, and at most max_power, not {self.full_power!r}")
         users, antennas = len(self.link.su_names), self.link.antennas
@@ -96,7 +134,7 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         super().reset(seed=seed)
         replication = (options or {}).get("replication", int(self.np_random.integers(2**31)))
         self.problem = self._first_problem(replication)
-        return self._observe(), {"replication": replication}
+        return self._observe(), {"replication": replication, **self._beliefs()}
 
     def step(self, action: NDArray[np.float32]) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """The episode is truncated, never terminated, at `duration_s`; the last observation is then repeated."""
@@ -106,12 +144,27 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         share = float(np.vdot(beams, beams).real)
         problem, truth = self.link.step(beams * np.sqrt(self.full_power / max(share, 1)))
         self.problem, share = problem or self.problem, min(share, 1)
+        ones, samples = np.ones(len(truth.time_s)), max(len(truth.time_s), 1)  # a product is quicker than a small sum
         info = {
-            name: float(getattr(truth, name).sum() / max(getattr(truth, name).size, 1))
-            for name in ("outage", "violation")
+            "outage": float(np.count_nonzero(truth.outage) / max(truth.outage.size, 1)),
+            "violation": _violation_share(truth),
+            "power": share * self.full_power,
+            "active": ones.dot(truth.active) / samples,
+            "noise_power": ones.dot(truth.noise_power) / samples,
+            **self._beliefs(),
         }
-        info["power"] = share * self.full_power
         return self._observe(), float(self.reward(truth, share)), False, problem is None, info
+
+    def render(self) -> None:
+        """Nothing is drawn."""
+
+    def _beliefs(self) -> dict[str, NDArray[Any]]:
+        noise = self.problem.noise_power.copy()
+        if len(noise) < len(self.link.su_names):
+            noise = np.zeros(len(self.link.su_names))
+            noise[self._users()] = self.problem.noise_power
+        believed = np.array([name in self.problem.pu_names for name in self.link.pu_names], dtype=bool)
+        return {"believed_active": believed, "epoch_noise_power": noise}
 
     def _first_problem(self, replication: int) -> Problem:
         if (problem := self.link.reset(replication)) is None:

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from simulator.core.arrays import are_covariances, read_only
 from simulator.core.errors import InputError, suggest
 from simulator.core.plugins import PRECODERS, find
+from simulator.core.tuples import ExtendedTuple
 
 __all__ = ["Outcome", "Precoder", "Problem", "Setting", "Solution", "Status", "get_precoder"]
 
@@ -258,8 +259,18 @@ class Solution:
         return None if self.weights is None else float(np.vdot(self.weights, self.weights).real)
 
 
-class Outcome(NamedTuple):
+class _OutcomeFields(NamedTuple):
+    time_s: float
+    su_names: tuple[str, ...]
+    miss_share: NDArray[np.float64]
+    sinr: NDArray[np.float64]
+    served: NDArray[np.bool_]
+
+
+class Outcome(ExtendedTuple, _OutcomeFields):
     """The acknowledgements of some SUs for one epoch's time on air. PUs send none.
+
+    It is a named tuple of these five.
 
     Attributes:
         time_s: the `time_s` of that epoch's problem.
@@ -268,12 +279,6 @@ class Outcome(NamedTuple):
         sinr: (S,) each one's mean SINR over those samples, linear.
         served: (S,) whether each had a beam.
     """
-
-    time_s: float
-    su_names: tuple[str, ...]
-    miss_share: NDArray[np.float64]
-    sinr: NDArray[np.float64]
-    served: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

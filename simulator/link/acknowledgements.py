@@ -36,7 +36,8 @@ class Acknowledgements:
             return
         level, missed = self.heard[0].level, self.heard[0].missed
         if len(self.heard) > 1:
-            level, missed = (np.concatenate(parts) for parts in zip(*(each[2:] for each in self.heard), strict=True))
+            level = np.concatenate([each.level for each in self.heard])
+            missed = np.concatenate([each.missed for each in self.heard])
         outcome = Outcome(
             epoch_ns / 1e9,
             self.names,

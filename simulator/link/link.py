@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from simulator.core.arrays import Flags, Floats, read_only
 from simulator.core.errors import InputError, suggest
+from simulator.core.tuples import ExtendedTuple, extra
 from simulator.core.units import from_db
 from simulator.link.clock import MEASURE, After
 from simulator.link.cost import check_memory
@@ -24,8 +25,19 @@ from simulator.scenario.loader import Scenario, Source, load_scenario, single_po
 from simulator.scenario.schema import PrecoderEntry
 
 
-class Truth(NamedTuple):
+class _TruthFields(NamedTuple):
+    time_s: Floats
+    offset_s: Floats
+    sinr: Floats
+    interference: Floats
+    outage: Flags
+    violation: Flags
+
+
+class Truth(ExtendedTuple, _TruthFields):
     """What really happened over T samples, at K SUs and L PUs. Only the owner of a `Link` sees it.
+
+    It is a named tuple of the six attributes below. `active` and `noise_power` are read, and given, only by name.
 
     Attributes:
         time_s: (T,) the start of each sample's interval, from the start of the run, as in the `links` log.
@@ -33,15 +45,18 @@ class Truth(NamedTuple):
         sinr: (T, K) linear; 0 for an SU with no beam.
         interference: (T, L) linear, in the unit of the limits.
         outage: (T, K) whether the SINR was below its target.
-        violation: (T, L) whether the interference was above its limit.
+        violation: (T, L) whether the PU was active and its interference was above its limit.
     """
 
-    time_s: Floats
-    offset_s: Floats
-    sinr: Floats
-    interference: Floats
-    outage: Flags
-    violation: Flags
+    @extra
+    def active(self) -> Flags:
+        """(T, L) whether the PU was on. The violation rate is violations over active samples. By default true."""
+        return np.ones(np.shape(self.violation), dtype=bool)
+
+    @extra
+    def noise_power(self) -> Floats:
+        """(T, K) linear: the noise, with the primary transmitters' interference. By default NaN."""
+        return np.full(np.shape(self.sinr), np.nan)
 
 
 class Link:
@@ -148,7 +163,8 @@ class Link:
     def next_epoch(self) -> simpy.Event:
         """An event of `env` that fires as the present epoch ends, just before the next decision, with its `Truth`.
 
-        The last fires 1 ns before the run ends. After that a process gets None, once, and would then wait for ever.
+        The last fires 1 ns before the run ends, or one tick before if the clock is too late to resolve 1 ns. After that
+        a process gets None, once, and would then wait for ever.
         """
         if self.env is None:
             raise InputError('next_epoch needs a Link with a precoder, as in Link(scenario, "excs", env=env)')
@@ -182,7 +198,8 @@ class Link:
         if self._engine is None:
             raise InputError("call reset() before changing a target or a limit")
         monitor, scheduler, users = self._engine.monitor, self._engine.scheduler, len(self.su_names)
-        monitor.catch_up(round(self.time_s * 1e9))
+        tick_s = math.ulp(self.env.now) if self.env else 0  # a late clock may have rounded the present time up
+        monitor.catch_up(round((self.time_s - tick_s) * 1e9))
         thresholds = monitor.thresholds.copy()
         thresholds[row] = value
         monitor.thresholds = read_only(thresholds)
@@ -206,9 +223,10 @@ class Link:
 
     def _pace(self, env: simpy.Environment, engine: Engine) -> Generator[simpy.Event]:
         """Process each of the engine's instants when `env` reaches it, after the user's own events of that time."""
+        last_s = math.nextafter(self._start_s + self.duration_s, -math.inf)  # env.run(until=the end) stops after this
         while not self.finished:
             now_ns = engine.env.peek()
-            yield After(env, _delay(env.now, self._start_s + now_ns / 1e9), MEASURE)
+            yield After(env, _delay(env.now, min(self._start_s + now_ns / 1e9, last_s)), MEASURE)
             while env.now < env.peek() < self._start_s + (now_ns + 0.5) / 1e9:  # the same instant, but for rounding
                 yield After(env, _delay(env.now, env.peek()), MEASURE)
             engine.run_until(lambda: self._waiting or engine.env.peek() > now_ns)  # noqa: B023
@@ -223,15 +241,22 @@ class Link:
         engine.monitor.catch_up(int(engine.env.now))
         heard, users = self._heard, len(self.su_names)
         if len(heard) != 1:
-            none = np.empty((0, len(engine.names)))
-            heard.insert(0, Heard(np.empty(0, np.int64), np.empty(0, np.int64), none, none.astype(bool)))
-        times_ns, offsets_ns, level, missed = (
+            times, none = np.empty(0, np.int64), np.empty((0, len(engine.names)))
+            heard.insert(0, Heard(times, times, none, none.astype(bool), none.astype(bool), none[:, :users]))
+        times_ns, offsets_ns, level, missed, active, floor = (
             heard[0] if len(heard) == 1 else map(np.concatenate, zip(*heard, strict=True))
         )
         heard.clear()
         level, missed = level.copy(), missed.copy()  # the acknowledgements may still need ours
         return Truth(
-            times_ns / 1e9, offsets_ns / 1e9, level[:, :users], level[:, users:], missed[:, :users], missed[:, users:]
+            times_ns / 1e9,
+            offsets_ns / 1e9,
+            level[:, :users],
+            level[:, users:],
+            missed[:, :users],
+            missed[:, users:],
+            active=active[:, users:].copy(),
+            noise_power=floor.copy(),
         )
 
 

@@ -27,12 +27,14 @@ class Stretch(NamedTuple):
 
 
 class Heard(NamedTuple):
-    """The first fields of `Samples`, for consecutive samples that had the same weights and thresholds."""
+    """Fields of `Samples` and of `Scene`, for consecutive samples that had the same weights and thresholds."""
 
     times_ns: Integers
     offsets_ns: Integers
     level: Floats
     missed: Flags
+    active: Flags
+    floor: Floats
 
 
 class Monitor:
@@ -73,7 +75,9 @@ class Monitor:
             rows, weights = slice(first, self.heard), self.air[-1].weights
             weights = self.layout.silence if weights is None else weights
             level, _, missed = levels(self.layout, scene, rows, weights, self.thresholds)
-            heard = Heard(scene.times_ns[rows], scene.instants_ns[rows] - scene.times_ns[rows], level, missed)
+            times_ns = scene.times_ns[rows]
+            offsets_ns = scene.instants_ns[rows] - times_ns
+            heard = Heard(times_ns, offsets_ns, level, missed, scene.active[rows], scene.floor[rows])
             for listener in self.listeners:
                 listener.append(heard)
 

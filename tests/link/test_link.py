@@ -1,10 +1,13 @@
 """Stepping a link, and embedding one in SimPy, give the samples that `run` logs."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import simpy
 
-from simulator import CrbeamError, Link, get_precoder, load_scenario, run
+from simulator import CrbeamError, Link, Outcome, Truth, get_precoder, load_scenario, run
 from simulator.link import layout
 from tests.helpers import Spy, noise
 
@@ -139,3 +142,48 @@ def test_a_periodic_process_comes_before_the_decision_despite_rounding():
     link.env.process(raise_the_target())
     link.env.run()
     assert 10 * np.log10([problem.sinr_target[0] for problem in spy.problems[1:]]) == pytest.approx(range(1, 40))
+
+
+@pytest.mark.parametrize("start_s", [3e7, 1e8 + 0.1, 1.8e9, 4e12])
+def test_a_late_clock_loses_no_epoch_and_moves_no_sample_to_the_old_target(start_s):
+    def outages(start_s):
+        env, truths = simpy.Environment(start_s), []
+        link = Link(load_scenario("paper", {"monitor.sampling": "grid"}), "zf", env=env)
+
+        def watch():
+            while (truth := (yield link.next_epoch())) is not None:
+                truths.append(truth)
+                link.set_sinr_target("su1", 10 + len(truths))
+
+        env.process(watch())
+        env.run(until=start_s + link.duration_s)
+        return [(truth.time_s.tolist(), truth.sinr.tolist(), truth.outage.any()) for truth in truths]
+
+    assert [len(times) for times, *_ in outages(0)] == [10] * 10
+    assert outages(start_s) == outages(0)
+
+
+def test_truth_and_outcome_are_still_the_named_tuples_that_were_released():
+    link = Link("paper")
+    link.reset()
+    _, truth = link.step(None)
+    outcome = Outcome(0.5, ("a",), np.zeros(1), np.ones(1), served=np.ones(1, bool))
+    assert " ".join(truth._fields) == "time_s offset_s sinr interference outage violation"
+    assert " ".join(outcome._asdict()) == "time_s su_names miss_share sinr served"
+    for one, length in ((truth, 6), (outcome, 5)):
+        kind = type(one)
+        for built in (kind(*one), kind(**one._asdict()), kind._make(one), one._replace(), copy.copy(one)):
+            assert (type(built), len(built)) == (kind, length)
+            assert all(built[index] is getattr(one, name) for index, name in enumerate(one._fields))
+        with pytest.raises(TypeError):
+            kind(*one, None)
+        with pytest.raises((TypeError, ValueError), match="sirn"):
+            one._replace(sirn=1)
+
+    idle = truth._replace(active=~truth.active)
+    for kept in (idle._replace(sinr=1), copy.copy(idle), copy.deepcopy(idle), pickle.loads(pickle.dumps(idle))):
+        assert not kept.active.any()
+        assert kept.noise_power.tolist() == [[0.01] * 3] * 10
+    assert Truth(*idle).active.tolist() == [[True] * 2] * 10
+    with pytest.raises(AttributeError):
+        truth.active = None
