@@ -13,6 +13,7 @@ from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
 from simulator.radio.receiver import Radio
 from simulator.scenario.loader import Scenario
+from simulator.scenario.overrides import ineffective_overrides
 from simulator.scenario.points import Point
 from simulator.scenario.receivers import PrimaryUser, Receiver
 from simulator.scenario.schema import Settings
@@ -23,6 +24,7 @@ _MAX_POINTS = 200  # of a larger sweep, this many are looked at, evenly spread
 _FROZEN_WAVELENGTHS = 5  # a receiver that stays within this distance meets only a few fades
 _GRID_STEPS = 50  # sampled at this many ages an epoch, the grid's bias is a few per cent of a rate at most
 _FEW_REPORTS, _LEARNING_TRACKERS = 4, ("none", "linear", "adaptive")
+_UNSENSED_SHARE = 0.05  # of the counted time; a PU's violation rate can be too low by this share of itself
 _SANE_RADII = (1e-5, 0.5)  # relative to the channel's norm
 
 
@@ -36,7 +38,7 @@ def traps(scenario: Scenario) -> list[str]:
                 found[check] = note
         if _nothing_to_learn_from not in found and (note := _nothing_to_learn_from(point)):
             found[_nothing_to_learn_from] = note
-    return [*found.values(), *_ineffective_nulls(scenario._tree)]
+    return [*found.values(), *_ineffective_nulls(scenario._tree), *ineffective_overrides(scenario)]
 
 
 def _radio(settings: Settings, receiver: Receiver) -> Radio:
@@ -177,6 +179,42 @@ def _never_active(settings: Settings) -> str | None:
     return None
 
 
+def _counted_before_sensing(settings: Settings) -> str | None:
+    epoch_ns, compute_ns = nanoseconds(settings.scheduler.epoch_ms), nanoseconds(settings.scheduler.compute_ms)
+
+    def on_air_ns(delay_ms: float) -> int:
+        """When weights are first on air that know of what was measured at time 0."""
+        return -(-nanoseconds(delay_ms) // epoch_ns) * epoch_ns + compute_ns
+
+    delays_ms = [receiver.feedback.delay_ms for receiver in settings.receivers if not getattr(receiver, "prior", None)]
+    start_ns, end_ns = settings.monitor.warm_up_ns or on_air_ns(max(delays_ms)), settings.duration_ns
+    sensed_ns = {user.name: on_air_ns(user.sensing.delay_ms) for user in settings.primary_users if user.sensing}
+    too_late_ns = max(start_ns + _UNSENSED_SHARE * (end_ns - start_ns), on_air_ns(max(delays_ms)))
+    late = [user for user in settings.primary_users if sensed_ns.get(user.name, 0) > too_late_ns]
+    if not late or start_ns >= end_ns:
+        return None
+    last_ns = max(sensed_ns.values())
+    return (
+        f"For {(min(last_ns, end_ns) - start_ns) / (end_ns - start_ns):.0%} of the counted time, the weights on air "
+        f"were made before the first sensing reading of {_names(late)}. Until that reading a PU is believed active, so "
+        f"violations are too few, and the SUs get no use of its idle time. Set monitor.warm_up_s to "
+        f"{last_ns / 1e9:.9g} or more, and lengthen duration_s by as much."
+    )
+
+
+def _pilots_out_of_reach(settings: Settings) -> str | None:
+    def is_spared(user: PrimaryUser) -> bool:
+        has_source = any(source.active_with != user.name for source in settings.primary_transmitters)
+        return has_source and user.pilots_meet_interference and bool(user.channel.file_digest())
+
+    if spared := list(filter(is_spared, settings.primary_users)):
+        return (
+            f"The channel of {_names(spared)} is replayed from a file, so no primary transmitter reaches its pilots, "
+            "and its reports are too good. Give its feedback.error an snr_db that allows for the interference."
+        )
+    return None
+
+
 def _no_path_loss(settings: Settings) -> str | None:
     lossless = [each for each in settings.receivers if _has_unit_power(each)]
     if lossless and settings.physical:
@@ -208,7 +246,7 @@ def _radius_off_scale(settings: Settings) -> str | None:
 
 
 _CHECKS = [_grid_in_step, _frozen_draw, _one_drop, _outside_the_standard, _unusual_height, _never_active]
-_CHECKS += [_no_path_loss, _radius_off_scale]
+_CHECKS += [_counted_before_sensing, _pilots_out_of_reach, _no_path_loss, _radius_off_scale]
 
 
 def _ineffective_nulls(root: Map) -> Iterator[str]:

@@ -28,6 +28,8 @@ class Scenario:
     name: str
     _points: tuple[Point, ...] = field(repr=False)
     _tree: Map = field(repr=False)  # as written, after `extends` and the overrides
+    _overrides: tuple[Choice, ...] = field(default=(), repr=False, compare=False)
+    _before_overrides: Map | None = field(default=None, repr=False, compare=False)
 
     @property
     def runs(self) -> int:
@@ -60,14 +62,18 @@ def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]
         name, root = path.stem, read(path, ())
     root, place, finder = normalise(root), Place("override", 0, Path.cwd()), Finder(root.place.folder)
     choices = [Choice(key, from_python(value, place), place) for key, value in overrides.items()]
+    before = root
     late = [choice for choice in choices if names and choice.key.startswith("precoders.")]
     for choice in (choice for choice in choices if choice not in late):
         root = override(root, *choice)
     if names:
         root = _choose(root, [(None, each) for each in names], finder, share=False)
+        before = Map(before.place, before).put("precoders", root["precoders"], place)
     for choice in late:
         root = override(root, *choice)
-    return Scenario(name, expand(root, [each for each in choices if not each.key.startswith("sweep")], finder), root)
+    points = expand(root, [each for each in choices if not each.key.startswith("sweep")], finder)
+    kept = tuple(choice for choice in choices if not (names and choice.key == "precoders"))
+    return Scenario(name, points, root, kept, before)
 
 
 def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True, finder: Finder | None = None) -> Scenario:

@@ -11,13 +11,13 @@ from simulator.core.errors import InputError, ModelError
 from simulator.core.fields import KeyProblem
 from simulator.core.identity import crbeam_digest
 from simulator.core.models import Model
-from simulator.core.plugins import is_built_in
 from simulator.radio.receiver import depends_on_order
 from simulator.scenario import sweep
 from simulator.scenario.documents import normalise
+from simulator.scenario.effect import effect, is_users, why_alike
 from simulator.scenario.schema import Settings
 from simulator.scenario.specs import Finder, PrecoderSpec
-from simulator.scenario.sweep import Choice
+from simulator.scenario.sweep import Axis, Choice
 from simulator.scenario.tree import RECEIVER_LISTS, Map, Seq, assign, to_python
 from simulator.scenario.validation import error_at, validate
 
@@ -41,7 +41,8 @@ class Point:
 
     def fingerprint(self, spec: PrecoderSpec) -> str:
         """A hash of everything that this point's runs of `spec` depend on."""
-        used = self.settings.in_effect(spec.entry)
+        used = effect(self.settings, spec.entry).used
+        used["physical"] = self.settings.physical
         for user in (user for key in RECEIVER_LISTS for user in used[key]):
             for model in (user["mobility"], user["channel"]):
                 model.pop("file", None)  # a file counts by its contents, so a campaign can be moved and resumed
@@ -55,19 +56,7 @@ def expand(root: Map, overrides: Sequence[Choice], finder: Finder) -> tuple[Poin
     axes = sweep.axes(root.pop("sweep", None), root.places.get("sweep", root.place))
     standing = [choice for choice in overrides if _holds(root, choice)]
     points = tuple(_point(root, choices, standing, finder) for choices in sweep.grid(axes))
-    stride = len(points)
-    for axis in axes:
-        stride //= len(axis)
-        neighbours = (
-            pair
-            for index, pair in enumerate(zip(points, points[stride:], strict=False))
-            if (index // stride + 1) % len(axis)
-        )
-        if len(axis) > 1 and all(_effect(one) == _effect(other) for one, other in neighbours):
-            key, _, place = axis[0][0]
-            raise place.error(
-                f"sweep.{key}", "changes nothing: another key, or each receiver's or precoder's own, outranks it"
-            )
+    _check_each_key_has_an_effect(root, axes, points, finder)
     settings = points[0].settings
     replications = settings.stop.max_replications if settings.stop else settings.replications
     if (count := replications * sum(len(point.specs) for point in points)) > MAX_RUNS:
@@ -94,11 +83,51 @@ def _holds(root: Map, choice: Choice) -> bool:
         return True
 
 
-def _effect(point: Point) -> list[tuple[Any, ...]]:
-    return [(repr(point.settings.in_effect(spec.entry)), spec.code, point.settings.targets) for spec in point.specs]
+def _check_each_key_has_an_effect(root: Map, axes: list[Axis], points: Sequence[Point], finder: Finder) -> None:
+    """Refuse a swept key if, at every point, another of its values would give the same runs.
+
+    Keys that move with the whole list of precoders are judged as one. `tune` writes such a group, in which a key may
+    only say what the precoders' own settings were tuned for.
+    """
+    by_id = {point.id: point for point in points}
+
+    def why_dead(steps: Axis) -> str | None:
+        """`steps` has the values of the keys that are judged."""
+        texts = [sweep.fingerprint([to_python(choice.value) for choice in step]) for step in steps]
+        if (second := next((step for step, text in zip(steps, texts, strict=True) if text != texts[0]), None)) is None:
+            return None
+        reasons = []
+        for point, choices in zip(points, sweep.grid(axes), strict=True):
+            is_first = sweep.fingerprint([point.values[choice.key] for choice in second]) == texts[0]
+            others = {choice.key: choice for choice in (second if is_first else steps[0])}
+            changed = [others.get(choice.key, choice) for choice in choices]
+            try:
+                other = by_id.get(point_id(_values(changed))) or _point(root, changed, (), finder)
+            except InputError:  # the key must move with the rest of its group
+                return None
+            found = why_alike(point.settings, other.settings)
+            if found is None or [spec.code for spec in point.specs] != [spec.code for spec in other.specs]:
+                return None
+            reasons += found
+        return reasons[0] if reasons else "another key outranks it, or its values mean the same"
+
+    for axis in axes:
+        columns: list[Axis] = [[(choice,) for choice in column] for column in zip(*axis, strict=True)]
+        for steps in [axis] if any(choice.key == "precoders" for choice in axis[0]) else columns:
+            if reason := why_dead(steps):
+                key, _, place = steps[0][0]
+                raise place.error(f"sweep.{key}", f"changes nothing: {reason}")
 
 
-def _applied(root: Map, choices: Sequence[Choice]) -> Map:
+def point_id(values: dict[str, Any]) -> str:
+    return f"p{_hash(values)[:12]}"
+
+
+def _values(choices: Sequence[Choice]) -> dict[str, Any]:
+    return {choice.key: to_python(choice.value) for choice in choices}
+
+
+def applied(root: Map, choices: Sequence[Choice]) -> Map:
     for choice in sorted(choices, key=_general_first):
         root = normalise(assign(root, *choice))
     return root
@@ -108,13 +137,13 @@ def unswept(root: Map) -> list[tuple[tuple[Choice, ...], Map]]:
     """For each point of a valid tree, its swept values and a tree that has them and no sweep."""
     root = Map(root.place, root)
     axes = sweep.axes(root.pop("sweep", None), root.place)
-    return [(choices, _applied(root, choices)) for choices in sweep.grid(axes)]
+    return [(choices, applied(root, choices)) for choices in sweep.grid(axes)]
 
 
 def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], finder: Finder) -> Point:
-    values = {choice.key: to_python(choice.value) for choice in choices}
+    values = _values(choices)
     try:
-        root = _applied(root, choices)
+        root = applied(root, choices)
         for choice in (*choices, *standing):
             if not _holds(root, choice):
                 raise choice.place.error(choice.key, "is undone by a swept key; change the sweep instead")
@@ -123,7 +152,7 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         specs = []
         for index, entry in enumerate(settings.precoders):
             try:
-                specs.append(finder.with_models(finder.spec(entry), filter(_is_users, settings.models_for(entry))))
+                specs.append(finder.with_models(finder.spec(entry), filter(is_users, settings.models_for(entry))))
             except (KeyProblem, InputError) as error:
                 raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
     except InputError as error:
@@ -132,13 +161,9 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
     models: list[Model | None] = [settings.channel, settings.prediction, settings.feedback.error]
     models += [model for entry in settings.precoders for model in settings.models_for(entry)]
     stored = (
-        settings if any(each and (each.file_digest() or _is_users(each)) for each in models) else pickle.dumps(settings)
+        settings if any(each and (each.file_digest() or is_users(each)) for each in models) else pickle.dumps(settings)
     )
-    return Point(f"p{_hash(values)[:12]}", values, stored, tuple(specs))
-
-
-def _is_users(model: Model) -> bool:
-    return not is_built_in(type(model).__module__)
+    return Point(point_id(values), values, stored, tuple(specs))
 
 
 def _check_order(root: Map, settings: Settings, finder: Finder) -> None:
@@ -148,7 +173,7 @@ def _check_order(root: Map, settings: Settings, finder: Finder) -> None:
     """
     for path, receiver in settings.keyed_receivers():
         models = (receiver.mobility, receiver.channel)
-        if not any(map(_is_users, models)) or repr(models) in finder.found_sound:
+        if not any(map(is_users, models)) or repr(models) in finder.found_sound:
             continue
         try:
             key = depends_on_order(receiver, settings.context(receiver))

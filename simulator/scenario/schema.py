@@ -1,7 +1,7 @@
 """The settings of one sweep point: every scenario key but `extends` and `sweep`."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
@@ -27,7 +27,7 @@ from simulator.core.primary import (
     PrimaryTransmitter,
 )
 from simulator.core.tracking import Tracker
-from simulator.core.uncertainty import Ball, Uncertainty
+from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_dbm, nanoseconds
 from simulator.radio.activity import MAX_CHANGES
 from simulator.scenario.choices import AnyChannel, AnyTracker
@@ -213,19 +213,6 @@ class Settings(Section):
 
     def policy_for(self, entry: PrecoderEntry) -> Policy:
         return entry.on_infeasible or self.scheduler.on_infeasible
-
-    def in_effect(self, entry: PrecoderEntry) -> dict[str, Any]:
-        """The settings that a run of `entry` depends on, without any that a more specific one outranks."""
-        outranked = {"channel", "feedback", "uncertainty", "prediction"}  # receivers hold the first two
-        used = self.model_dump(exclude={"description", "replications", "stop", "targets", "precoders", *outranked})
-        used["scheduler"]["on_infeasible"] = self.policy_for(entry)
-        errors = [(user, user.feedback.error) for user in self.receivers]
-        balls = [self.uncertainty_for(user, entry) for user in self.receivers]
-        balls += [self.uncertainty_for(user) for user, error in errors if isinstance(error, Ball) and not error.sized]
-        sections = [*balls, *filter(None, [self.prediction_for(entry)])]
-        margins = [entry.margin_db if own is None else own for own in (entry.su_margin_db, entry.pu_margin_db)]
-        precoder = (entry.model_extra or {}, entry.name, entry.label, margins)
-        return used | {"precoder": precoder, "csi": [section.model_dump() for section in sections]}
 
     def models_for(self, entry: PrecoderEntry) -> list[Model]:
         """Every model that a run of `entry` uses."""

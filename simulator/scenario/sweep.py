@@ -10,7 +10,7 @@ from simulator.core.errors import suggest
 from simulator.scenario.tree import Map, Place, Seq, to_python
 
 MAX_POINTS = 20_000
-_FIXED = ("sweep", "extends", "replications", "stop", "log_level", "description")
+FIXED = ("sweep", "extends", "replications", "stop", "log_level", "description")
 _RANGE_KEYS = ("start", "stop", "step", "count", "scale")
 
 
@@ -97,7 +97,7 @@ def _axis(group: Map) -> Axis:
 
 
 def _choices(key: str, values: Any, place: Place) -> list[Choice]:
-    if key.split(".")[0] in _FIXED:
+    if key.split(".")[0] in FIXED:
         raise place.error(f"sweep.{key}", "applies to the whole experiment and cannot be swept")
     if isinstance(values, Map):
         try:

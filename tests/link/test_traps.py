@@ -9,6 +9,7 @@ WALK = {"receivers.*.mobility": {"model": "linear", "velocity_m_s": [20, 0]}}
 FADING = {"channel.model": "rayleigh"}
 FREE_SPACE = {"channel.path_loss.model": "free_space"}
 RELATIVE = {"uncertainty.relative_radius": 0.01}
+SENSED = {"receivers.pu1.sensing.delay_ms": 22}  # the epoch at 30 ms is the first to know
 
 # The trap, the key that its note names, and the change that the note asks for
 CASES = [
@@ -31,6 +32,9 @@ CASES = [
     ({"sweep.channel.path_loss": [None, {"model": "free_space"}]}, "epsilon", RELATIVE),
     ({"duration_s": 0.01, "precoders": ["chance"]}, "learnt by comparing", {"prediction.model": "still"}),
     ({"duration_s": 0.04, "uncertainty.coverage": 0.9}, "learnt by comparing", {"duration_s": 0.5}),
+    (SENSED, "For 30% of the counted time", {"monitor.warm_up_s": 0.03}),
+    (SENSED | {"monitor.warm_up_s": 0.02}, "warm_up_s to 0.03 or more", {"duration_s": 1}),
+    (SENSED | {"scheduler.compute_ms": 40}, "For 50% of", {"feedback.delay_ms": 21}),
     ({"receivers.pu1.activity": {"model": "schedule", "on_s": [[20, 50]]}}, "on_s", {"duration_s": 30}),
     (
         RELATIVE | {"replications": 9, "channel.path_loss": {"model": "uma", "transmitter_height_m": 500}},
