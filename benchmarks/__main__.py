@@ -21,6 +21,7 @@ PARTS = (
     "choosing",
     "intervals",
     "bounds",
+    "causes",
     "validation",
     "fades",
     "differential",

@@ -13,9 +13,9 @@ WARM = {"walk": (1.4, 0.4), "crowded": (3.5, 1.0)}  # duration and warm-up, in s
 
 def cell(row):
     if row.verdict == "not met":
-        return f"not met: {number(row.outage_rate, '_rate')}, {number(row.violation_rate, '_rate')}"
+        return f"not met: {number(row.worst_outage_rate, '_rate')}, {number(row.worst_violation_rate, '_rate')}"
     settings = ", ".join(f"{value:.2g}" for value in json.loads(row.settings).values())
-    return f"{row.mean_power:.4f} ({settings}){', unsure' * (row.verdict == 'unsure')}"
+    return f"{row.air_power:.4f} ({settings}){', unsure' * (row.verdict == 'unsure')}"
 
 
 def main(jobs=2):

@@ -9,6 +9,7 @@ from scipy import integrate, optimize, special, stats
 from benchmarks.drifting import SCENARIOS
 from benchmarks.table import figure, heading, target
 from simulator import load_scenario, run, tune
+from simulator.models import CsiError
 
 NMSE, ANTENNAS = 0.1, 8
 # One SU at rest in line of sight, with a new noisy report for every sample
@@ -38,6 +39,35 @@ def lone_least_db(rate):
     return optimize.brentq(lambda margin_db: lone_outage(margin_db) - rate, 0, 20)
 
 
+class GainError(CsiError):
+    """A report with the right direction and a log-normal gain. Nulls stay exact, so a margin of m dB is missed with the
+    chance Q(m / `sigma_db`), at an SU with no interference and at a PU whose limit binds."""
+
+    sigma_db: float
+
+    def estimator(self, context):
+        generator = context.stream("gain error")
+        return lambda truth: truth.channel * 10 ** (generator.normal(0, self.sigma_db, (len(truth.channel), 1)) / 20)
+
+
+def misjudged(angle_deg, sigma_db, **keys):
+    error = {"model": "benchmarks.tuning:GainError", "sigma_db": sigma_db}
+    return {"angle_deg": angle_deg, "distance_m": 100, "feedback": {"error": error}} | keys
+
+
+# In each, the worst SU has a deviation of 1 dB, and the worst PU of 2 dB
+UNEQUAL_SUS = LONE | {
+    "secondary_users": [misjudged(*each, sinr_target_db=10) for each in ((40, 0.3), (70, 1), (100, 0.95), (130, 0.5))],
+    "feedback": {"period_ms": 1},
+    "precoders": ["zf"],
+}
+UNEQUAL_PUS = UNEQUAL_SUS | {
+    "secondary_users": [misjudged(70, 1, sinr_target_db=10)],
+    "primary_users": [misjudged(*each, interference_limit=1e-5) for each in ((60, 0.5), (80, 2), (95, 1.9))],
+    "precoders": ["nonrobust"],
+}
+
+
 def chosen(row, key="su_margin_db"):
     return json.loads(row.settings)[key]
 
@@ -53,13 +83,13 @@ def least_on_a_grid(scenario, row, rates, jobs):
     table = run(load_scenario(scenario | keys), jobs=jobs, progress=False).summary
     powers = []
     for _, line in table.groupby(f"precoders.*.{pu_key}"):
-        order = -np.log(line["outage_rate"] + 1e-12)
+        order = -np.log(line["worst_outage_rate"] + 1e-12)
         power, violations = (
-            np.interp(-np.log(rates[0]), order, line[name]) for name in ("mean_power", "violation_rate")
+            np.interp(-np.log(rates[0]), order, line[name]) for name in ("air_power", "worst_violation_rate")
         )
-        powers += [power] * bool(violations <= rates[1] and line["outage_rate"].min() <= rates[0])
+        powers += [power] * bool(violations <= rates[1] and line["worst_outage_rate"].min() <= rates[0])
     last = table[table[f"precoders.*.{pu_key}"] == pu]
-    ours = np.interp(su, last[f"precoders.*.{su_key}"], last["mean_power"])
+    ours = np.interp(su, last[f"precoders.*.{su_key}"], last["air_power"])
     return 10 * np.log10(ours / min(powers, default=np.nan))
 
 
@@ -69,17 +99,31 @@ def against_closed_forms(jobs):
         row = tune(LONE, outage=rate, jobs=jobs, progress=False).table.iloc[0]
         over = chosen(row) - lone_least_db(rate)
         target(f"outage {rate:g}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
+    heading("Four unequal SUs: the power over the least that meets the target at each")
+    for rate in (0.05, 1e-2, 1e-3):
+        row = tune(UNEQUAL_SUS, outage=rate, jobs=jobs, progress=False).table.iloc[0]
+        over = chosen(row) - stats.norm.isf(rate)
+        target(f"outage {rate:g}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
 
 
 def over_seeds(jobs):
-    heading("The same at 0.05 with 100 samples a run and 24 replications, over 100 seeds")
-    small = LONE | {"duration_s": 0.1}
-    rows = [
-        tune(small | {"seed": seed}, outage=0.05, replications=24, progress=False).table.iloc[0] for seed in range(100)
-    ]
-    met = [row for row in rows if row.verdict == "met"]
-    false = sum(lone_outage(chosen(row)) > 0.05 for row in met)
-    target("false verdicts of met", f"{false} of {len(met)}", "at most 7", false <= 7)
+    heading("False verdicts of met at 0.05, with 100 samples a run and 24 replications, over 100 seeds")
+    worst_rates = {
+        "a lone SU": (LONE, lambda row: lone_outage(chosen(row))),
+        "four unequal SUs": (UNEQUAL_SUS, lambda row: stats.norm.sf(chosen(row))),
+        "an SU and three unequal PUs": (
+            UNEQUAL_PUS,
+            lambda row: stats.norm.sf(min(chosen(row), chosen(row, "pu_margin_db") / 2)),
+        ),
+    }
+    for name, (scenario, worst_rate) in worst_rates.items():
+        seeded = (scenario | {"duration_s": 0.1, "seed": seed} for seed in range(100))
+        rows = [
+            tune(each, outage=0.05, violations=0.05, replications=24, progress=False).table.iloc[0] for each in seeded
+        ]
+        met = [row for row in rows if row.verdict == "met"]
+        false = sum(worst_rate(row) > 0.05 for row in met)
+        target(name, f"{false} of {len(met)}", "at most 5", false <= 5)
 
 
 def against_grids(jobs):

@@ -91,7 +91,7 @@ def show_results(results: "Results", folder: Path) -> None:
 
 
 def show_tuning(tuning: "Tuning") -> None:
-    from simulator.results.display import ranking
+    from simulator.results.ranking import ranking
 
     headings, rows = ranking(tuning.table.head(MAX_ROWS))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)

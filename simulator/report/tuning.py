@@ -14,7 +14,8 @@ from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 from simulator.report.marks import legend, say, strips
 from simulator.report.page import MAX_ROWS, data_uri, write_page
 from simulator.report.style import GREY, house_style, line_styles, new_figure, plain
-from simulator.results.display import key_label, ranking, settings_text, tuned_keys, value_text
+from simulator.results.display import key_label, settings_text, value_text
+from simulator.results.ranking import judged, ranking, tuned_keys
 from simulator.results.reading import Results
 
 _MAX_PICTURES = 8
@@ -68,37 +69,42 @@ def write_tuning_report(
 def _axes(table: pd.DataFrame, x_label: str) -> Axes:
     ax = new_figure().add_subplot()
     ax.grid(alpha=0.25, linewidth=0.5)
-    ax.set(xlabel=x_label, ylabel="mean power (dBm)" if "mean_power_dbm" in table else "mean power (dB)")
+    ax.set(xlabel=x_label, ylabel="power on air (dBm)" if "air_power_dbm" in table else "power on air (dB)")
     return ax
 
 
 def _db(table: pd.DataFrame, power: Any) -> Any:
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(power) + 30 * ("mean_power_dbm" in table)
+        return 10 * np.log10(power) + 30 * ("air_power_dbm" in table)
 
 
 def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[tuple[str, str]]:
     for point, rows in table.groupby("point", sort=False):
-        ax, target = _axes(table, "outage rate"), rows["outage_rate_target"].iloc[0]
+        outage, target = judged("outage_rate", rows["over"].iloc[0]), rows["outage_rate_target"].iloc[0]
+        ax = _axes(table, "outage rate" + " of the worst SU" * (not rows[outage].equals(rows["outage_rate"])))
         ax.set_xscale("log")
-        is_drawn = (rows["verdict"] != "not met") & (rows["mean_power"] > 0)
+        spans = []
+        is_drawn = (rows["verdict"] != "not met") & (rows["air_power"] > 0)
         for row in rows[is_drawn].to_dict("records"):
             own = curve[(curve["point"] == point) & (curve["precoder"] == row["precoder"])]
             if len(own):  # its first row has the chosen settings, and sets the trials' draws level with the check's
-                own = own[1:].assign(mean_power=own["mean_power"][1:] * row["mean_power"] / own["mean_power"].iloc[0])
-            own = own[(own["outage_rate"] > row["outage_rate"]) & (own["mean_power"] > 0)].sort_values("outage_rate")
-            style, rate = styles[row["precoder"]], row["outage_rate"] or row["outage_rate_high"]
-            powers = _db(table, np.array([row["mean_power"], *own["mean_power"]]))
-            ax.plot([rate, *own["outage_rate"]], powers, markevery=slice(1, None), **style)[0].set_markersize(2.5)
-            if row["outage_rate"]:
-                ax.plot(
-                    [max(row["outage_rate_low"], rate / 3), row["outage_rate_high"]], powers[[0, 0]], style["color"]
+                own = own[1:].assign(air_power=own["air_power"][1:] * row["air_power"] / own["air_power"].iloc[0])
+            own = own[(own[outage] > row[outage]) & (own["air_power"] > 0)].sort_values(outage)
+            style, rate = styles[row["precoder"]], row[outage] or row[f"{outage}_high"]
+            powers = _db(table, np.array([row["air_power"], *own["air_power"]]))
+            ax.plot([rate, *own[outage]], powers, markevery=slice(1, None), **style)[0].set_markersize(2.5)
+            if row[outage]:  # an interval that starts far lower runs off the left edge
+                spans.append(
+                    ([max(row[f"{outage}_low"], 1e-30), row[f"{outage}_high"]], powers[[0, 0]], style["color"])
                 )
-            ax.plot([rate] * 2, _db(table, [row["mean_power_low"], row["mean_power_high"]]), style["color"])
-            mark = {"marker": style["marker"]} if row["outage_rate"] else {"marker": "<", "markerfacecolor": "white"}
+                ax.plot([rate, row[f"{outage}_high"]], powers[[0, 0]], style["color"])
+            ax.plot([rate] * 2, _db(table, [row["air_power_low"], row["air_power_high"]]), style["color"])
+            mark = {"marker": style["marker"]} if row[outage] else {"marker": "<", "markerfacecolor": "white"}
             ax.plot(rate, powers[0], color=style["color"], markersize=5.5, **mark)
         rates = [rate for line in ax.lines for rate in np.ravel(line.get_xdata()) if rate > 0]
         ax.set_xlim(min(target / 11, min(rates, default=1) / 1.3), min(1.3 * max([9 * target, *rates]), 1.05))
+        for span in spans:
+            ax.plot(*span)
         ax.axvline(target, color=GREY, linewidth=0.8, zorder=0)
         ax.xaxis.set(major_formatter=LogFormatterSciNotation(), minor_formatter=NullFormatter())
         legend(ax, Line2D([], [], color=GREY, linewidth=0.8, label="target"))
@@ -125,7 +131,7 @@ def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> I
         marks = []
         for label, own in rows.groupby("precoder", sort=False):
             own = own.drop_duplicates(key).set_index(key).reindex(values)
-            powers = _db(table, own["mean_power"].where(own["verdict"] == "met"))
+            powers = _db(table, own["air_power"].where(own["verdict"] == "met"))
             ax.plot(x, powers, **styles[str(label)])
             flags = ((own["verdict"] == verdict).to_numpy() for verdict in ("not met", "unsure"))
             marks.append((styles[str(label)], next(flags), next(flags)))

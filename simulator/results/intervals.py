@@ -180,6 +180,11 @@ class Evidence:
     def total(self, name: str) -> float:
         return float(self.units[name].sum())
 
+    def ratio(self, metric: Metric) -> float:
+        """The estimate alone; NaN with nothing to count."""
+        trials = self.total(metric.denominator)
+        return self.total(metric.numerator) / trials if trials else math.nan
+
     def interval(self, metric: Metric) -> Interval:
         if not metric.is_rate:
             return self.mean(self.units[metric.numerator], self.units[metric.denominator])
@@ -421,7 +426,7 @@ def paired_difference(
 
 def ratio_db(first: Evidence, second: Evidence, metric: Metric) -> Interval:
     """The first's mean over the second's, in dB, paired by replication."""
-    means = [each.total(metric.numerator) / each.total(metric.denominator) for each in (first, second)]
+    means = [each.ratio(metric) for each in (first, second)]
     influence = _influence(first.units, metric) / means[0] - _influence(second.units, metric) / means[1]
     below, above = first.spread(influence, first.units[metric.denominator] > 0, second).half_widths()
     value = math.log(means[0] / means[1])

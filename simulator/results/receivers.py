@@ -12,6 +12,7 @@ from simulator.results.intervals import ENDS, METRICS, OUTAGE, VIOLATION, Eviden
 from simulator.results.margins import NO_MARGINS, compact
 
 RATES = {"su": OUTAGE, "pu": VIOLATION}
+WORST = {"su": "worst_outage_rate", "pu": "worst_violation_rate"}
 _METRICS = [name for name, metric in METRICS.items() if metric.denominator.endswith(("_samples", "_instants"))]
 _FIELDS = sorted({"su_level", "pu_level"} | {field for name in _METRICS for field in METRICS[name][:2]})
 COLUMNS = ["precoder", "receiver", "kind", "samples", *_METRICS, "episodes", "longest_episode_s", "point"]

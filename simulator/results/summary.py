@@ -14,11 +14,10 @@ from simulator.results import masks, receivers
 from simulator.results.folder import Folder
 from simulator.results.intervals import ENDS, METRICS, Evidence, Interval, difference, paired_difference
 from simulator.results.power import SharedPower, served_and_peak
-from simulator.results.receivers import ByReceiver, groups_at
+from simulator.results.receivers import WORST, ByReceiver, groups_at
 
 _PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
 _POWERS = ("mean_power", "common_mean_power", "air_power")
-WORST = {"su": "worst_outage_rate", "pu": "worst_violation_rate"}
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"

@@ -7,18 +7,19 @@ from typing import Any
 from simulator.core.errors import InputError
 from simulator.core.units import nanoseconds
 from simulator.precoder import Setting, accepted_options, without_margins
-from simulator.results.margins import mask_kind
+from simulator.scenario.alike import receiver_groups
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point, expand, unswept
-from simulator.scenario.schema import PrecoderEntry, Settings
+from simulator.scenario.schema import PrecoderEntry
 from simulator.scenario.specs import Finder, PrecoderSpec
 from simulator.scenario.sweep import Choice
 from simulator.scenario.tree import Map, Place, Seq, from_python, item_name, to_python
 from simulator.tuning.dials import Dial, Protection
+from simulator.tuning.goals import goals_of
 from simulator.tuning.search import Search, Values
 
-EVENTS = 400  # that a check is sized to see at each target
+EVENTS, EVENTS_EACH = 400, 200  # that a check is sized to see at a target: at all receivers, and at each that is judged
 LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # unless the user asks for another number
 _SMALL_ALLOWANCE_DB = 0.12
 _CHEAP_EPOCHS, _OVERHEAD_EPOCHS = 160_000, 100  # in one precoder's check; and what starting a run costs
@@ -34,7 +35,8 @@ class Job:
         entries = Seq(tree["precoders"].place)
         entries.add(next(entry for entry in tree["precoders"] if item_name(entry) == spec.label), entries.place)
         self.tree = Map(tree.place, tree).put("precoders", entries, entries.place)
-        self.targets = _targets(point.settings)
+        self.goals, self.groups = goals_of(point.settings), receiver_groups(point.settings)
+        self.kinds = ["su"] * len(point.settings.secondary_users) + ["pu"] * len(point.settings.primary_users)
         self.scenario_keys: list[str] = []
 
     def search(self, vary: Mapping[str, tuple[float, float]], replications: int) -> Search:
@@ -47,8 +49,8 @@ class Job:
             Setting(key, start, stop)
             declared[own or key] = Setting(own or key, start, stop, log=max(start, stop) >= 20 * min(start, stop) > 0)
         protections = {}
-        pu_targets = [target for kind, target in self.targets.items() if kind != "su"]
-        for kind, target in ({"su": self.targets["su"]} | ({"pu": min(pu_targets)} if pu_targets else {})).items():
+        for kind in dict.fromkeys(goal.kind for goal in self.goals):
+            target = min(goal.target for goal in self.goals if goal.kind == kind)
             margin = Setting(f"{kind}_margin_db", 0, _MAX_MARGIN_DB, kind, first=1)
             protections[kind] = Protection(next((s for s in declared.values() if s.protects == kind), margin), target)
         free = [setting for setting in declared.values() if not setting.protects]
@@ -104,20 +106,6 @@ class Job:
         return expand(self.tree_at(values), (), self.finder)[0]
 
 
-def _targets(settings: Settings) -> dict[str, float]:
-    """The allowed rate for each kind of margin: the SUs', and either the PUs' or those of their masks."""
-    outage, violations = (settings.targets.outage_rate, settings.targets.violation_rate) if settings.targets else (0, 0)
-    if not outage or not (violations or all(user.mask for user in settings.primary_users)):
-        flag, key = ("violations", "violation_rate") if outage else ("outage", "outage_rate")
-        masks = ", or a mask for every PU" * bool(outage)
-        raise InputError(f"tune needs a target: give --{flag} 1e-3, say, or targets.{key} in the scenario{masks}")
-    if violations and settings.primary_users:
-        return {"su": outage, "pu": violations}
-    pus = enumerate(settings.primary_users, len(settings.secondary_users))
-    levels = ((row, number, level) for row, user in pus for number, level in enumerate(user.mask))
-    return {"su": outage} | {mask_kind(row, number): level.share for row, number, level in levels}
-
-
 def without_logs(tree: Map) -> Map:
     tree = Map(tree.place, tree).put("log_level", "summary", _PLACE)
     tree.pop("stop", None)
@@ -133,16 +121,15 @@ def jobs_of(scenario: Scenario, finder: Finder) -> list[Job]:
 
 
 def enough_replications(jobs: Sequence[Job]) -> int:
-    """For `EVENTS` at every target, where an epoch counts as two samples at most."""
+    """For `EVENTS` and `EVENTS_EACH` at every target, where an epoch counts as two samples at most."""
     needed = float(LEAST_REPLICATIONS)
     for job in jobs:
         settings = job.point.settings
         step_ns = max(nanoseconds(settings.monitor.interval_ms), nanoseconds(settings.scheduler.epoch_ms) / 2)
         samples = (settings.duration_ns - settings.monitor.warm_up_ns) / step_ns
-        receivers = {"su": len(settings.secondary_users), "pu": len(settings.primary_users)}
-        needed = max(
-            needed, *(EVENTS / (rate * samples * receivers.get(kind, 1)) for kind, rate in job.targets.items())
-        )
+        for goal in job.goals:
+            pooled = job.kinds.count(goal.kind) if goal.level is None else len(goal.rows)
+            needed = max(needed, max(EVENTS / pooled, EVENTS_EACH / len(goal.rows)) / (goal.target * samples))
     return max(math.ceil(min(needed, MOST_REPLICATIONS)), jobs[0].point.settings.replications)
 
 

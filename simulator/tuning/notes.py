@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
+from simulator.results.display import number
+from simulator.results.masks import MET
 from simulator.results.notes import POWER_MARKS
 from simulator.results.reading import Results
 from simulator.results.summary import SKIPS_EPOCHS
 from simulator.tuning.jobs import Job
 from simulator.tuning.search import Search
+from simulator.tuning.verdicts import RATES
 
 _NOTABLE_DB = 0.2
 
@@ -27,6 +30,13 @@ def notes_on(
             "The time budget cut the work short, so better settings may exist, and a verdict may be the search's "
             "fault. Run the same command again, or with a larger budget, to carry on."
         )
+    for kind, rate in RATES.items():
+        is_hidden = (table["verdict"] == MET) & (table[f"worst_{rate}_low"] > table[f"{rate}_target"])
+        for row in table[is_hidden].head(1).to_dict("records"):
+            yield (
+                f"Only the average meets the target: under {row['precoder']}, {row[f'worst_{kind}']} has "
+                f"{number(row[f'worst_{rate}'], rate)}. Remove targets.over: average to hold each receiver to it."
+            )
     if len(costly := table[table["allowance_db"] > _NOTABLE_DB]):
         yield (
             f"To bring the upper bounds under the targets, the SUs of {', '.join(costly['precoder'].unique())} "

@@ -1,23 +1,27 @@
 """What the runs of one trial say: the rates, the power, and how far each kind of receiver is from its aim."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.results import bounds
-from simulator.results.intervals import Evidence
+from simulator.results.intervals import METRICS
 from simulator.results.margins import MarginCounts
+from simulator.results.receivers import RATES, WORST, ByReceiver, Groups
+from simulator.tuning.goals import Goal
 
 _FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
 _LOWEST_AIM, _DROPS = 1 / 10, 16  # of the target; and the number of aims tried down to there
 _LUCK = 2.3  # standard errors: the 95th percentile of the difference between two samples
 _RESOLVED = 5  # samples below the lowest quantile that is read off and not extrapolated
 _UNBOUNDED_DB = 100
+_LEAST_ROOM = 0.2  # of a target; with less, this check is out of reach, and protection would be spent in vain
 
 
 class Side(NamedTuple):
-    """One kind of receiver in one trial."""
+    """One goal in one trial."""
 
     rate: float  # of outage or of violations
     target: float
@@ -34,35 +38,57 @@ class Side(NamedTuple):
 
 
 class Reading(NamedTuple):
-    sides: dict[str, Side]
-    power: float
-    unserved: float
+    sides: dict[str, Side]  # for each kind of receiver, its goal with the least slack
+    excess: float  # the worst rate over its target
+    is_within_aims: bool
+    unserved: float  # the highest share of an SU goal's samples
+    figures: dict[str, float]  # by the names of their columns
 
     @property
-    def excess(self) -> float:
-        """The worst rate over its target."""
-        return max(side.rate / side.target for side in self.sides.values())
+    def power(self) -> float:
+        return self.figures["air_power"]
 
 
-def read(evidence: Evidence, targets: dict[str, float], check_replications: int) -> Reading | None:
-    """None if the runs took no sample. Of a mask's levels, the one with the least slack stands for the PUs."""
-    if not evidence.total("su_samples"):
+def read(runs: ByReceiver, goals: Sequence[Goal], groups: Groups, check_replications: int) -> Reading | None:
+    """None if the runs took no sample."""
+    if not runs.pooled.total("su_samples"):
         return None
-    unserved, powered = evidence.total("unserved") / evidence.total("su_samples"), evidence.total("powered")
-    su, *pus = (
-        _side(evidence.margins[kind], target, unserved * (kind == "su"), check_replications)
-        if kind in evidence.margins
-        else Side(0.0, target, target, target, math.inf, math.nan, math.nan)  # a PU that was never active
-        for kind, target in targets.items()
+    every: dict[str, list[Side]] = {}
+    unserved = 0.0
+    for goal in goals:
+        own, target = goal.evidence(runs), goal.target
+        share = own.ratio(METRICS["unserved_rate"]) if goal.kind == "su" else 0.0
+        side = Side(0.0, target, target, target, math.inf, math.nan, math.nan)  # for a PU that was never active
+        if margins := goal.margins(runs):
+            growth = check_replications / len(own.replications)
+            room = target - sum(own.allowances(goal.kind, growth).values())  # that the rare causes leave
+            aim = _aim(margins, room if room > _LEAST_ROOM * target else target, growth)
+            side = _side(margins, target, aim, share)
+        every.setdefault(goal.kind, []).append(side)
+        unserved = max(unserved, share)
+    sides = [side for own_sides in every.values() for side in own_sides]
+    return Reading(
+        {kind: min(own_sides, key=lambda side: side.slack_db) for kind, own_sides in every.items()},
+        max(side.rate / side.target for side in sides),
+        all(side.rate <= side.aim for side in sides),
+        unserved,
+        _figures(runs, groups),
     )
-    sides = {"su": su} | ({"pu": min(pus, key=lambda side: side.slack_db)} if pus else {})
-    return Reading(sides, evidence.total("power") / powered if powered else math.nan, unserved)
 
 
-def _aim(margins: MarginCounts, target: float, check_replications: int) -> float:
+def _figures(runs: ByReceiver, groups: Groups) -> dict[str, float]:
+    names = ("outage_rate", "violation_rate", "mean_power", "air_power")
+    figures = {name: runs.pooled.ratio(METRICS[name]) for name in names}
+    for kind, column in WORST.items():
+        rates = [runs.of(rows).ratio(RATES[kind]) for rows in groups.values() if runs.kinds[rows[0]] == kind]
+        figures[column] = float(np.fmax.reduce(rates, initial=math.nan))
+    return figures
+
+
+def _aim(margins: MarginCounts, target: float, growth: float) -> float:
     """The highest rate whose bound in the check should clear the target, also with bad luck in search and check.
 
-    If no rate's bound should, the rate whose bound comes nearest.
+    If no rate's bound should, the rate whose bound comes nearest. The check has `growth` times the trial's runs.
     """
     if margins.units < _FEW_UNITS:
         return _FIRST_AIM * target
@@ -70,7 +96,7 @@ def _aim(margins: MarginCounts, target: float, check_replications: int) -> float
     def needed(drop: float) -> float:
         """How far under the target, as a logarithm, a rate this far under it would have to be."""
         width, error = bounds.widths_at(margins, target * math.exp(-drop))
-        return (width + _LUCK * error) * math.sqrt(margins.units / check_replications)
+        return (width + _LUCK * error) / math.sqrt(growth)
 
     # Where rare misses come in bursts, a lower rate can have a higher bound. So take the first drop that is enough.
     shortfalls = {}
@@ -86,13 +112,12 @@ def _aim(margins: MarginCounts, target: float, check_replications: int) -> float
     return target * math.exp(-high)
 
 
-def _side(margins: MarginCounts, target: float, unserved: float, check_replications: int) -> Side:
+def _side(margins: MarginCounts, target: float, aim: float, unserved: float) -> Side:
     """More protection leaves more samples unserved.
 
     So as those come near the aim and pass it, the served samples are allowed as many misses again, which is near the
     least outage there is. That makes the slack grow with protection.
     """
-    aim = _aim(margins, target, check_replications)
     allowed = unserved + max(aim - unserved, min(0.15 * unserved + max(unserved - aim, 0), unserved))
     margins_db, shares = margins.distribution()
 

@@ -157,8 +157,7 @@ class Search:
 
 def _rank(reading: Reading) -> tuple[float, float]:
     """Trials within their aims come first, by power. The rest follow by their worst rate over its target."""
-    is_within = all(side.rate <= side.aim for side in reading.sides.values())
-    return 0 if is_within else reading.excess, reading.power if reading.power > 0 else math.inf
+    return 0 if reading.is_within_aims else reading.excess, reading.power if reading.power > 0 else math.inf
 
 
 def _between(tried: list[tuple[Values, Reading]]) -> Values | None:

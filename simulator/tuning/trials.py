@@ -9,7 +9,7 @@ from simulator.campaign.executors import Executor
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Failure, Task
 from simulator.results.folder import Folder
-from simulator.results.intervals import Evidence
+from simulator.results.receivers import ByReceiver
 from simulator.scenario.schema import MAX_REPLICATIONS
 from simulator.tuning.jobs import Job
 from simulator.tuning.reading import Reading, read
@@ -90,5 +90,5 @@ class Trials:
             if self.faults and any(map(self._lacks, tasks)):
                 return
             records = self.folder.records(tasks[0].point, job.spec.label, (task.replication for task in tasks))
-            if reading := read(Evidence(records), job.targets, self.replications):
+            if reading := read(ByReceiver(records, job.kinds), job.goals, job.groups, self.replications):
                 yield reading

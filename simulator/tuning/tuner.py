@@ -18,10 +18,11 @@ from simulator.campaign.experiment import Experiment
 from simulator.campaign.runner import Chosen, folder_for, working, writing
 from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
 from simulator.link.cost import check_points
-from simulator.results.display import settings_text, tuned_keys
+from simulator.results.display import settings_text
 from simulator.results.export import write_csv
 from simulator.results.folder import Folder, replacing
 from simulator.results.masks import UNSURE
+from simulator.results.ranking import judged, tuned_keys
 from simulator.results.reading import Results
 from simulator.results.summary import with_swept
 from simulator.scenario.documents import override
@@ -39,6 +40,8 @@ from simulator.tuning.outcome import Tuning
 from simulator.tuning.trials import Trials
 
 MARKER = "tuning.json"
+_CURVE = ["precoder", "settings", "outage_rate", "violation_rate", "mean_power", "point", "air_power"]
+_CURVE += ["worst_outage_rate", "worst_violation_rate"]
 _FEWEST = 8  # replications of a check
 
 
@@ -114,7 +117,7 @@ class Tuner:
                 raise InputError(f"cannot vary {key}: no such precoder; {suggest(key.split('.')[1], labels)}")
         self.searches = {job: job.search(vary, self.replications) for job in jobs}
         self._tuned(self.replications)  # so that what is wrong with it shows before any run
-        asked = [[job.point.fingerprint(job.spec), job.targets] for job in jobs]
+        asked = [[job.point.fingerprint(job.spec), job.goals] for job in jobs]
         self.identity = hashlib.sha256(fingerprint([asked, dict(vary)]).encode()).hexdigest()[:32]
 
     def objection(self, path: Path, overwrite: bool) -> str | None:
@@ -195,12 +198,13 @@ class Tuner:
     def _is_worth_doubling(self, tuning: Tuning, run_s: float, deadline: float) -> bool:
         """Whether an `unsure` row is under its targets. A second look at most doubles the chance of a false `met`."""
         table, runs = tuning.table, len(self.searches) * self.replications
-        is_over = (table["outage_rate"] >= table["outage_rate_target"]) | (
-            table["violation_rate"] >= table["violation_rate_target"]
+        is_hopeful = any(
+            not any(row[judged(rate, row["over"])] >= row[f"{rate}_target"] for rate in verdicts.RATES.values())
+            for row in table[table["verdict"] == UNSURE].to_dict("records")
         )
         has_time = run_s == math.inf or monotonic() + runs * run_s < deadline
         has_room = 2 * self.replications <= MOST_REPLICATIONS and 2 * runs <= MAX_RUNS and not tuning.check.failures
-        return not self.is_fixed and has_time and has_room and bool(((table["verdict"] == UNSURE) & ~is_over).any())
+        return not self.is_fixed and has_time and has_room and is_hopeful
 
     def _conflicts(self, replications: int, check: Folder) -> bool:
         return Experiment(self._tuned(replications)[0], "").objection(check.path) is not None
@@ -220,31 +224,28 @@ class Tuner:
     def _judge(self, path: Path, check: Results, points: list[str], trials: Trials, is_complete: bool) -> Tuning:
         table = verdicts.judge(self.searches, points, check)
         keys, rows = tuned_keys(table), table.to_dict("records")
-        groups = (group.to_dict("records") for _, group in table.groupby("point", sort=False))
+        goals = {job.point.id: job.goals for job in self.searches}
         reasons = [
             f"{row['precoder']}{f' at {settings_text(row, keys)}' * bool(keys)}: {row['verdict']}; {row['reason']}."
             for row in rows
             if row["reason"]
         ]
         notes = list(notes_on(self.searches, trials.faults, table, check, is_complete))
-        verdict = "\n".join(verdicts.sentence(group, keys, len(check.masks) > 0) for group in groups)
+        verdict = "\n".join(
+            verdicts.sentence(own.to_dict("records"), keys, goals[str(point)])
+            for point, own in table.groupby("point", sort=False)
+        )
         return Tuning(verdict, table, self._curve(), reasons, notes, check, trials.runs, path)
 
     def _curve(self) -> pd.DataFrame:
         rows = [
-            (
-                job.spec.label,
-                json.dumps(values, ensure_ascii=False),
-                *(reading.sides[kind].rate if kind in reading.sides else math.nan for kind in ("su", "pu")),
-                reading.power,
-                job.point.id,
-            )
+            {"precoder": job.spec.label, "settings": json.dumps(values, ensure_ascii=False), "point": job.point.id}
+            | reading.figures
             for job, search in self.searches.items()
             for values, reading in search.curve
         ]
-        columns = ["precoder", "settings", "outage_rate", "violation_rate", "mean_power", "point"]
         points = [{"id": point.id, "values": point.values} for point in self.scenario._points]
-        return with_swept(pd.DataFrame(rows, columns=columns), {"points": points})
+        return with_swept(pd.DataFrame(rows, columns=_CURVE), {"points": points})
 
     def _write(self, tuning: Tuning, report: bool) -> None:
         path, manifest = tuning.path, tuning.check.manifest
