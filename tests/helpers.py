@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from simulator import Solution, load_scenario, run
+from simulator.models import CsiError
 from simulator.radio.receiver import Radio
 
 ROOT = Path(__file__).parent.parent
@@ -72,3 +73,17 @@ class Spy:
         if len(self.problems) - 1 in self.refusals:
             return Solution("infeasible")
         return Solution("suboptimal", 0.05 * problem.su_channels.T)
+
+
+class GainError(CsiError):
+    """Reports with the right direction and a log-normal gain, so a margin of m dB is missed Q(m / σ) of the time."""
+
+    sigma_db: float
+
+    def estimator(self, context):
+        generator = context.stream("gain")
+        return lambda truth: truth.channel * 10 ** (generator.normal(0, self.sigma_db, (len(truth.channel), 1)) / 20)
+
+
+def misjudged(sigma_db):
+    return {"feedback": {"error": {"model": "tests.helpers:GainError", "sigma_db": sigma_db}}}

@@ -9,6 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 from simulator import CrbeamError, load_results, load_scenario, run
+from simulator.results.folder import Folder
 from tests.helpers import GRID, simulate
 
 STORED = Path(__file__).parent / "format1"  # written by the first release; never regenerate it
@@ -132,3 +133,18 @@ def test_octave_and_scipy_read_every_name_of_an_export(cli, small, tmp_path):
     *lines, power = shown.stdout.splitlines()
     assert lines == [*labels, "Zoë", "logical", "1", "1200", "1", str(results.links["outage"].sum())]
     assert float(power) == results.summary["mean_power"][1]
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_tuning_of_the_second_release_keeps_its_figures(tmp_path, cli, finished):
+    stored = STORED.with_name("tuned")  # never regenerate it
+    check = shutil.copytree(stored, tmp_path / "copy") / "check"
+    if not finished:
+        shutil.rmtree(check / "tables")
+    results = load_results(check)
+    for name in ("summary", "receivers", "masks"):
+        table = pd.read_csv(stored / "check" / f"{name}.csv").select_dtypes("number").dropna(axis=1, how="all")
+        pd.testing.assert_frame_equal(getattr(results, name)[table.columns], table, check_dtype=False)
+    assert len(Folder(stored / "search").packs.refresh()) > 8
+    assert load_scenario(stored / "tuned.yaml").runs == 8
+    assert not finished or cli("report", check).exit_code == 0

@@ -1,0 +1,80 @@
+"""Upper bounds where the runs never met the cause of the misses."""
+
+import numpy as np
+import pytest
+
+from simulator import run, tune
+from simulator.results.causes import ACTIVE, BURSTS, HELD, UNSENSED
+from tests.helpers import noise, su
+
+RADAR = {"name": "radar", "angle_deg": 75, "distance_m": 100, "interference_limit": 0.01}
+CELL = {
+    "duration_s": 0.2,
+    "replications": 24,
+    "log_level": "summary",
+    "noise_power": 0.01,
+    "secondary_users": [su(65)],
+    "feedback": {"period_ms": 2, "error": noise(-30)},
+    "scheduler": {"epoch_ms": 2},
+    "monitor": {"warm_up_s": 0.06},
+    "precoders": [{"name": "zf", "su_margin_db": 2}],
+}
+
+
+def switching(on_s, off_s, **keys):
+    activity = {"model": "on_off", "mean_on_s": on_s, "mean_off_s": off_s}
+    return {"primary_users": [RADAR | {"activity": activity, "sensing": {"period_ms": 2, "delay_ms": 50}} | keys]}
+
+
+@pytest.mark.parametrize(("on_s", "off_s"), [(10, 10), (6, 12), (8, 4)])
+def test_a_pu_that_no_run_saw_switch_on_is_bounded_by_its_chain(on_s, off_s):
+    truth = off_s / (on_s + off_s) * -np.expm1(-0.051 * (1 / on_s + 1 / off_s))  # a reading is 50 to 52 ms old
+    results = run(CELL | switching(on_s, off_s, mask=[{"over_limit_db": 0, "share": 0.9 * truth}]))
+    row, level = results.summary.iloc[0], results.masks.iloc[0]
+    assert row.violation_rate == 0 and level.verdict == "unsure"
+    highs = (row.violation_rate_high, row.worst_violation_rate_high, level.exceeded_rate_high)
+    assert truth < min(highs) <= max(highs) < 0.054 / on_s + 0.01  # the second term is for the runs' own bound
+    assert UNSENSED in row.cautions and any("activity.mean_on_s" in note for note in results.notes)
+
+
+def test_the_allowance_fades_as_the_runs_meet_the_cause():
+    far = switching(0.1, 0.1, interference_limit=10)  # never violated, though unsensed a third of its time
+    short, long = (run(CELL | far | {"duration_s": span}).summary["violation_rate_high"][0] for span in (0.15, 0.9))
+    assert long < 0.03 and 5 * long < short
+
+
+@pytest.mark.parametrize(("loss", "reports"), [(0.01, 1500), (0.006, 60)])
+def test_bursts_that_no_run_met_are_bounded_by_their_chain(loss, reports):
+    keys = {"loss": loss, "mean_burst_reports": reports, "max_age_ms": 4}
+    results = run(CELL | {"feedback": CELL["feedback"] | keys})
+    row = results.summary.iloc[0]
+    assert row.outage_rate == 0 and loss * (1 - 1 / reports) ** 2 < row.outage_rate_high < loss + 0.01
+    assert BURSTS in row.cautions and any("feedback.mean_burst_reports" in note for note in results.notes)
+
+
+def test_a_burst_is_charged_only_to_those_whom_it_can_strike():
+    lossy = {"feedback": {"loss": 0.01, "mean_burst_reports": 300}}
+    users = {"secondary_users": [su(65), su(130, **lossy)], "primary_users": [RADAR]}
+    clean, bursty = (run(CELL | users | keys).receivers for keys in ({"secondary_users": [su(65), su(130)]}, {}))
+    added = (bursty.filter(regex="^(outage|violation)_rate_high") - clean).sum(axis=1, numeric_only=True)
+    assert list(added) == pytest.approx([0, 0.01, 0])
+
+
+def test_what_a_pu_that_was_never_on_would_do_is_not_taken_for_nothing():
+    scenario = CELL | {
+        "primary_users": [RADAR | {"name": "always", "angle_deg": 120}, *switching(1, 199)["primary_users"]]
+    }
+    row = run(scenario).summary.iloc[0]
+    assert row.active_rate == 0.5 and row.worst_violation_rate_high == 1
+    assert row.outage_rate_high > 1 / 200 and ACTIVE in row.cautions
+    tuning = tune(scenario, outage=0.2, violations=0.2, replications=8, progress=False)
+    assert tuning.table["verdict"][0] == "unsure" and "radar was never active" in tuning.reasons[0]
+
+
+def test_held_weights_are_not_bounded_by_the_time_to_sense():
+    """A PU that is on from the start mutes the transmitter. One that switches on meets held weights until it stops."""
+    scenario = CELL | switching(30, 30, angle_deg=65) | {"transmitter": {"max_power": 0.1}}
+    scenario |= {"scheduler": {"on_infeasible": "hold"}}
+    results = run(scenario)
+    assert results.summary["violation_rate"][0] == 0 and results.summary["violation_rate_high"][0] > 0.95
+    assert HELD in results.summary["cautions"][0] and any("on_infeasible" in note for note in results.notes)
