@@ -53,7 +53,7 @@ class Results:
 
     @cached_property
     def receivers(self) -> pd.DataFrame:
-        """A row for each receiver, precoder and sweep point: its samples' rates and means, without intervals."""
+        """A row for each receiver, precoder and sweep point: its samples' rates and means, with 95% intervals."""
         return self._table("receivers")
 
     @cached_property

@@ -8,6 +8,7 @@ import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -27,6 +28,7 @@ from simulator.results.reading import Results
 from simulator.results.summary import with_swept
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
+from simulator.scenario.overrides import ineffective_overrides
 from simulator.scenario.points import MAX_RUNS, expand
 from simulator.scenario.schema import MAX_REPLICATIONS
 from simulator.scenario.specs import Finder
@@ -81,7 +83,7 @@ def tune(
     for key, rate in (("outage_rate", outage), ("violation_rate", violations)):
         tree = tree if rate is None else override(tree, f"targets.{key}", rate, Place("tune"))
     if tree is not loaded._tree:
-        loaded = Scenario(loaded.name, expand(tree, (), Finder(tree.place.folder)), tree)
+        loaded = replace(loaded, _points=expand(tree, (), Finder(tree.place.folder)), _tree=tree)
     tuner = Tuner(loaded, precoders, vary or {}, replications, None)
     with folder_for(out) as (path, keep_while):
         tuning = tuner.conduct(path, jobs, client, budget_s, overwrite, report and out is not None, progress, "")
@@ -230,7 +232,10 @@ class Tuner:
             for row in rows
             if row["reason"]
         ]
-        notes = list(notes_on(self.searches, trials.faults, table, check, is_complete))
+        notes = [
+            *ineffective_overrides(self.scenario),
+            *notes_on(self.searches, trials.faults, table, check, is_complete),
+        ]
         verdict = "\n".join(
             verdicts.sentence(own.to_dict("records"), keys, goals[str(point)])
             for point, own in table.groupby("point", sort=False)

@@ -69,9 +69,9 @@ def test_a_warm_up_is_simulated_but_not_counted():
 @pytest.mark.filterwarnings("ignore:Feedback never arrived")
 def test_waiting_for_a_burst_of_loss_to_end_is_noted_and_a_warm_up_mends_it():
     cold, warm = (simulate(BURSTY | {"monitor.warm_up_s": span}, "mrt") for span in (0, 0.05))
-    assert cold.summary["outage_rate_high"][0] < 0.5
+    assert cold.summary["outage_rate"][0] < 0.45 and cold.summary["outage_rate_high"][0] > 0.5  # it allows for bursts
     assert warm.summary["outage_rate_low"][0] < 0.5 < warm.summary["outage_rate_high"][0]
-    assert [each.summary["cautions"][0] for each in (cold, warm)] == ["start-up", ""]
+    assert ["start-up" in each.summary["cautions"][0] for each in (cold, warm)] == [True, False]
     assert any("Start-up" in note and "warm_up_s" in note for note in cold.notes)
 
 

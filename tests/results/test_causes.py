@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from simulator import run, tune
-from simulator.results.causes import ACTIVE, BURSTS, HELD, UNSENSED
-from tests.helpers import noise, su
+from simulator.results.causes import ACTIVE, BURSTS, HELD, UNSENSED, allowances, causes_in
+from tests.helpers import noise, settings_of, su
 
 RADAR = {"name": "radar", "angle_deg": 75, "distance_m": 100, "interference_limit": 0.01}
 CELL = {
@@ -26,14 +26,23 @@ def switching(on_s, off_s, **keys):
     return {"primary_users": [RADAR | {"activity": activity, "sensing": {"period_ms": 2, "delay_ms": 50}} | keys]}
 
 
-@pytest.mark.parametrize(("on_s", "off_s"), [(10, 10), (6, 12), (8, 4)])
-def test_a_pu_that_no_run_saw_switch_on_is_bounded_by_its_chain(on_s, off_s):
-    truth = off_s / (on_s + off_s) * -np.expm1(-0.051 * (1 / on_s + 1 / off_s))  # a reading is 50 to 52 ms old
-    results = run(CELL | switching(on_s, off_s, mask=[{"over_limit_db": 0, "share": 0.9 * truth}]))
+@pytest.mark.parametrize(("on_s", "off_s"), [(10, 10), (0.5, 200), (200, 0.5), (1, 0.05)])
+def test_the_allowance_for_a_pu_that_switches_is_just_over_its_chains_rate(on_s, off_s):
+    """The reading is 50 to 52 ms old. A chain in steps of 0.1 ms, run backwards, says if the PU was idle then."""
+    step = np.array([[1 - 1e-4 / on_s, 1e-4 / on_s], [1e-4 / off_s, 1 - 1e-4 / off_s]])
+    truth = np.linalg.matrix_power(step, 510)[0, 1]
+    settings = settings_of(base=CELL | switching(on_s, off_s))
+    found = allowances(causes_in(settings, settings.precoders[0], False), np.array([0, 100.0]))
+    assert truth < found[UNSENSED] / 100 < min(1.07 * truth, 0.054 / on_s)
+
+
+def test_a_mask_is_not_met_because_no_run_saw_the_pu_switch_on():
+    truth = 0.5 * -np.expm1(-0.051 * 2)
+    results = run(CELL | switching(1, 1, mask=[{"over_limit_db": 0, "share": 0.9 * truth}]) | {"seed": 24})
     row, level = results.summary.iloc[0], results.masks.iloc[0]
     assert row.violation_rate == 0 and level.verdict == "unsure"
     highs = (row.violation_rate_high, row.worst_violation_rate_high, level.exceeded_rate_high)
-    assert truth < min(highs) <= max(highs) < 0.054 / on_s + 0.01  # the second term is for the runs' own bound
+    assert truth < min(highs) <= max(highs) < 2 * truth  # the runs' own bound is about half of the truth
     assert UNSENSED in row.cautions and any("activity.mean_on_s" in note for note in results.notes)
 
 
