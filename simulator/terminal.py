@@ -18,6 +18,8 @@ from simulator.core.plugins import MODEL_KINDS, PRECODERS, Kind, find, installed
 from simulator.link.traps import traps
 from simulator.scenario.documents import bundled
 from simulator.scenario.loader import Scenario
+from simulator.scenario.points import Point
+from simulator.scenario.specs import PrecoderSpec
 from simulator.scenario.sweep import spell
 from simulator.scenario.yaml_reader import read_yaml
 
@@ -29,9 +31,13 @@ MAX_ROWS = 48
 MAX_FAILURES = 5
 _HEADING_WIDTH = 14
 MAX_POINTS_TRIED = 200
-_REFUSALS = {"failed": "failed (no beams found, and no proof that there are none)"}
+_VERDICTS = {
+    "failed": "failed (no beams found, and no proof that there are none)",
+    "compromise": "not met (a compromise that leaves an SU under its target)",
+    "misses": "not met (its beams miss a target or break a limit)",
+}
 # Columns shown without intervals. A narrow terminal drops them in this order, but keeps the last.
-_SECONDARY = ("covered", "PU not sensed", "served, missed", "not served", "infeasible")
+_SECONDARY = ("covered", "violations while believed idle", "served, missed", "not served", "infeasible")
 
 
 def _console() -> Console:
@@ -131,7 +137,7 @@ def show_plan(scenario: Scenario) -> None:
 
 def show_feasibility(scenario: Scenario) -> None:
     from simulator.link.cost import check_points
-    from simulator.link.engine import answer_at_start
+    from simulator.link.feasibility import FEASIBLE, attempt
 
     check_points(scenario._points)
     points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
@@ -142,26 +148,46 @@ def show_feasibility(scenario: Scenario) -> None:
     guess = "; a learnt radius is at its first guess" if learnt else ""
     print(f"At time 0, with exact CSI{tried}{guess}:", flush=True)
     verdicts: dict[str, Counter[str]] = {}
+    unmet: dict[str, tuple[Point, PrecoderSpec]] = {}  # each precoder's first such point
     faults = []
     for point in points:
         for spec in point.specs:
             try:
-                answer = answer_at_start(point.settings, spec)
-                verdict = "feasible" if answer.weights is not None else _REFUSALS.get(answer.status, str(answer.status))
-                if answer.weights is not None and len(points) == 1:
-                    verdict += f", power {answer.power:.4g}"
-                    if point.settings.physical and answer.power:
-                        verdict += f" W ({10 * math.log10(answer.power) + 30:.2f} dBm)"
+                outcome, power = attempt(point.settings, spec)
+                verdict = _VERDICTS.get(outcome, outcome)
+                if outcome != FEASIBLE:
+                    unmet.setdefault(printable(spec.label), (point, spec))
+                elif len(points) == 1:
+                    verdict += f", {_power_text(power, point)}"
             except CrbeamError as error:
                 verdict = "error"
                 faults.append(error)
             verdicts.setdefault(printable(spec.label), Counter())[verdict] += 1
+    width = max(map(len, verdicts))
     for label, found in verdicts.items():
         text = ", ".join(verdict if len(points) == 1 else f"{verdict} at {count}" for verdict, count in found.items())
-        print(f"  {label:<{max(map(len, verdicts))}}  {text}")
+        print(f"  {label:<{width}}  {text}", flush=True)
+        for line in _remedy_lines(*unmet[label]) if label in unmet else ():
+            print(f"  {'':<{width}}    {printable(line)}", flush=True)
     if faults:
         raise faults[0]
     _show_time(scenario)
+
+
+def _power_text(power: float, point: Point) -> str:
+    in_dbm = f" W ({10 * math.log10(power) + 30:.2f} dBm)" if point.settings.physical and power else ""
+    return f"power {power:.4g}{in_dbm}"
+
+
+def _remedy_lines(point: Point, spec: PrecoderSpec) -> list[str]:
+    from simulator.link.feasibility import remedies
+
+    at = f"at {spell(point.values)}, " if point.values else ""
+    lines = [
+        f"{at}it would be met {change}, at {_power_text(power, point)}"
+        for change, power in remedies(point.settings, spec)
+    ]
+    return lines or [f"{at}lifting the cap, limits, radii and margins does not help, nor do lower SINR targets"]
 
 
 def _show_time(scenario: Scenario) -> None:

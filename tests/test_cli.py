@@ -60,7 +60,7 @@ def test_several_files_are_all_validated_before_any_runs(cli, small):
 
 def test_check_counts_runs_and_tries_each_precoder(cli):
     lines = cli("check", "paper", "--set", "uncertainty.epsilon=0.065").stdout.splitlines()
-    assert [line.split()[:2] for line in lines[2:]] == [
+    assert [line.split()[:2] for line in lines[2:] if "would be met" not in line] == [
         ["nonrobust", "feasible,"],
         ["lbcs", "infeasible"],
         ["sbcs", "infeasible"],
