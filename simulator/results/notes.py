@@ -21,14 +21,60 @@ def power_marks(row: Any) -> str:
 
 
 def _fair_comparison(summary: pd.DataFrame) -> str:
-    if summary["precoder"].nunique() == 1:
+    if summary["precoder"].nunique() == 1 or "common_share" not in summary or not (summary["common_share"] > 0).any():
         return ""
     return " Compare the common power (common_mean_power), which is over the epochs that every precoder served."
 
 
-def _drop_advice(manifest: dict[str, Any]) -> str:
-    is_set = manifest["resolved_scenario"].get("scheduler", {}).get("on_infeasible") == "drop"
-    return "" if is_set else " on_infeasible: drop serves as many SUs as it can."
+def _points_of(rows: pd.DataFrame, manifest: dict[str, Any]) -> list[dict[str, Any]]:
+    named = set(rows["point"])
+    return [point for point in manifest["points"] if point["id"] in named]
+
+
+def _cap_key(point: dict[str, Any]) -> str | None:
+    return next((f"transmitter.{key}" for key in ("max_power", "max_power_dbm") if key in point["transmitter"]), None)
+
+
+def _entry(label: str, manifest: dict[str, Any]) -> dict[str, Any]:
+    """A precoder's entry at the first sweep point; empty if it is not there."""
+    return next((entry for entry in manifest["resolved_scenario"]["precoders"] if entry.get("label") == label), {})
+
+
+def _may_try_dropping(rows: pd.DataFrame, manifest: dict[str, Any]) -> bool:
+    """Whether `drop` is neither set for these rows nor among the values swept, and there are SUs to choose from."""
+    default = manifest["resolved_scenario"].get("scheduler", {}).get("on_infeasible")
+    is_set = all(_entry(label, manifest).get("on_infeasible", default) == "drop" for label in rows["precoder"].unique())
+    is_swept = any("on_infeasible': 'drop'" in repr(point["values"]) for point in manifest["points"])
+    users = max((list(point["receivers"].values()).count("su") for point in _points_of(rows, manifest)), default=0)
+    return users > 1 and not is_set and not is_swept
+
+
+def _infeasibility_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
+    """It names only the keys that these rows have."""
+    points = _points_of(rows, manifest)
+    has_radius = "mean_radius" not in rows or bool((rows["mean_radius"] > 0).any())
+    keys = ["uncertainty (the radius)"] * has_radius + ["sinr_target_db"]
+    keys += ["interference_limit"] * any("pu" in point["receivers"].values() for point in points)
+    keys += dict.fromkeys(filter(None, map(_cap_key, points)))
+    text = f" Look at {', '.join(keys)} and how close the bearings come. At time 0, crbeam check finds the key."
+    designs = {entry["name"].lower() for entry in manifest["resolved_scenario"]["precoders"]}
+    own = {_entry(label, manifest).get("name", "").lower() for label in rows["precoder"].unique()}
+    if has_radius and own & {"lbcs", "sbcs", "excs"} and "sproc" not in designs:
+        text += " Of the robust designs sproc takes the widest radius."
+    return text + " on_infeasible: drop serves as many SUs as it can." * _may_try_dropping(rows, manifest)
+
+
+def _warm_up_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
+    is_set = any(point.get("warm_up_s") for point in _points_of(rows, manifest))
+    return f" {'Lengthen' if is_set else 'Set'} monitor.warm_up_s."
+
+
+def _cap_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
+    keys = list(dict.fromkeys(map(_cap_key, _points_of(rows, manifest))))
+    if keys and all(keys):
+        return f" Its interval cannot be trusted. Raise replications, or lower {keys[0]}."
+    advice = "Set transmitter.max_power" + " at the points that have no cap" * any(keys)
+    return f" The mean may keep growing with more data, and its interval cannot be trusted. {advice}."
 
 
 def _is_far_bounded(summary: pd.DataFrame, rate: str) -> pd.Series:
@@ -72,10 +118,8 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             "Look at duration_s, feedback.delay_ms, scheduler.epoch_ms, scheduler.compute_ms and monitor.interval_ms.",
         ),
         (
-            summary["infeasible_rate"] > 0.5,
-            "Most epochs were infeasible for {}. Look at uncertainty (the radius), sinr_target_db, interference_limit, "
-            "transmitter.max_power and how close the bearings come. Of the robust designs sproc takes the widest "
-            "radius." + _drop_advice(manifest),
+            infeasible := summary["infeasible_rate"] > 0.5,
+            "Most epochs were infeasible for {}." + _infeasibility_advice(summary[infeasible], manifest),
         ),
         (
             summary["stale_rate"] > 0.5,
@@ -97,9 +141,10 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             "little of the replications not drawn. Many short replications narrow it best.",
         ),
         (
-            has_caution(summary, START_UP),
+            starting := has_caution(summary, START_UP),
             "Start-up shapes the rates of {}: the first tenth of a run has far more than its share of the misses, or "
-            "counting began only when a burst of lost reports had ended. Set monitor.warm_up_s, or lengthen it.",
+            "counting began only when a burst of lost reports had ended."
+            + _warm_up_advice(summary[starting], manifest),
         ),
         (
             has_caution(summary, SKIPS_EPOCHS),
@@ -107,11 +152,10 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             "costly, so the mean power looks too low." + _fair_comparison(summary),
         ),
         (
-            has_caution(summary, FEW_EPOCHS),
+            peaked := has_caution(summary, FEW_EPOCHS),
             POWER_MARKS[FEW_EPOCHS]
             + " A few epochs make the mean power of {}: the costliest 1%, or a few replications, "
-            "hold much of it. The mean may keep growing with more data, and its interval cannot be trusted. "
-            "Set transmitter.max_power, or lower it.",
+            "hold much of it." + _cap_advice(summary[peaked], manifest),
         ),
         (
             summary["interval_method"].str.contains(TOO_LITTLE) & (summary["samples"] > 0),
