@@ -17,13 +17,13 @@ HEADINGS = {
     "unserved_rate": "not served",
     "missed_rate": "served, missed",
     "violation_rate": "violations",
-    "unsensed_violation_rate": "PU not sensed",
+    "unsensed_violation_rate": "violations while believed idle",
     "infeasible_rate": "infeasible",
     "covered_rate": "covered",
     "mean_power": "mean power",
-    "mean_power_dbm": "power (dBm)",
+    "mean_power_dbm": "mean power (dBm)",
     "common_mean_power": "common power",
-    "common_mean_power_dbm": "common (dBm)",
+    "common_mean_power_dbm": "common power (dBm)",
 }
 _NOTEBOOK_ROWS = 60
 _UNITS = {"_m_s": "m/s", "_deg_s": "°/s", "_dbm": "dBm", "_db": "dB", "_ms": "ms", "_ghz": "GHz", "_mhz": "MHz"}
@@ -114,9 +114,9 @@ def power_metric(summary: pd.DataFrame) -> str:
 
 def with_one_power(metrics: Iterable[str], summary: pd.DataFrame) -> list[str]:
     """The metrics, with power only in the unit that these results are shown in, and common power if it differs."""
-    shown = power_metric(summary)
+    in_dbm = power_metric(summary).endswith("_dbm")
     metrics = [metric for metric in metrics if not metric.startswith("common_") or _has_common_power(summary)]
-    return [metric for metric in metrics if "mean_power" not in metric or metric.endswith(shown)]
+    return [metric for metric in metrics if "_power" not in metric or metric.endswith("_dbm") == in_dbm]
 
 
 def _has_common_power(summary: pd.DataFrame) -> bool:

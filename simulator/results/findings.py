@@ -1,39 +1,45 @@
-"""A summary's main findings, in two or three sentences.
+"""A summary's main findings, in a few sentences, with the largest effect first.
 
-A difference is named only if its paired interval leaves out 0.
+A difference between precoders is named only if its paired interval leaves out 0.
 """
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from statistics import fmean
 from typing import Any
 
 import pandas as pd
 
-from simulator.results.display import cell, merged, number, settings_text, swept_keys
+from simulator.results.display import cell, number, power_metric, settings_text, swept_keys
+from simulator.results.effects import POWER, Effect, Effects, Row
+from simulator.results.notes import power_marks
 
-Row = dict[str, Any]
+_NOUNS = {"outage_rate": "outage", "violation_rate": "violations", POWER: "mean power"}
 _MEANINGS = {
     "outage_rate": "outage (the share of time that an SU is under its SINR target)",
     "violation_rate": "violations (the share of time that a PU is over its interference limit)",
 }
+_LEAST = {"outage_rate": "least", "violation_rate": "fewest"}
+_LESS = {"outage_rate": "less", "violation_rate": "fewer"}
+# A receiver is named if its rate, and the lower end of its interval, are these multiples of the average. Of two
+# receivers, neither can have more than twice the average.
+_MUCH_WORSE, _SURELY_WORSE = 1.5, 1.25
+_MAX_WORST_NAMED = 3
 
 
 def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
-    rows = [row for row in merged(summary).to_dict("records") if row["samples"]]
-    if not rows:
-        return []
-    apart = differences[(differences["difference_low"] > 0) | (differences["difference_high"] < 0)]
-    sure = {(each.point, each.metric, frozenset((each.precoder, each.versus))) for each in apart.itertuples()}
-
-    def differ(metric: str, one: Row, other: Row) -> bool:
-        return (one["point"], metric, frozenset((one["first_label"], other["first_label"]))) in sure
-
-    if summary["point"].nunique() > 1:
-        return list(_over_a_sweep(rows, swept_keys(manifest), differ))
-    rates = [_rate(rows, metric, differ) for metric in _MEANINGS if not any(math.isnan(row[metric]) for row in rows)]
-    return [*rates, *_power(rows, differ)]
+    effects = Effects(summary, differences)
+    keys = swept_keys(manifest) if len(effects.by_point) > 1 else []
+    found: list[str] = []
+    for metric, effect in effects.ranked():
+        if metric == POWER:
+            found += [_power(effect, keys, power_metric(summary))] if effect and (effect.is_sure or not found) else []
+        elif rows := [row for row in effects.rows if not math.isnan(row[metric])]:
+            if len(effects.by_point) > 1:
+                found += _rate_over_a_sweep(effects, metric, rows, keys, in_full=not found)
+            else:
+                found.append(_rate_at_one_point(effects, metric, rows))
+    return [*found, *_worst_receivers(effects.rows, keys)]
 
 
 def names(labels: Sequence[str]) -> str:
@@ -42,72 +48,120 @@ def names(labels: Sequence[str]) -> str:
 
 def _figure(row: Row, metric: str) -> str:
     value, span = cell(row, metric)
+    if metric.startswith(POWER):
+        value += " dBm" * metric.endswith("_dbm") + power_marks(row)
     return f"{value} ({span})" if span else value
 
 
-def _rate(rows: list[Row], metric: str, differ: Any) -> str:
+def _at(row: Row, keys: list[str]) -> str:
+    return f" at {settings_text(row, keys)}" if keys else ""
+
+
+def _span(rows: list[Row], metric: str) -> str:
+    rates = [row[metric] for row in rows]
+    return " to ".join(dict.fromkeys(number(rate, metric) for rate in (min(rates), max(rates))))
+
+
+def _paired_gap(effects: Effects, gap: Effect, keys: list[str]) -> str:
+    """With the paired interval, since the two rates' own intervals may overlap."""
+    metric, low, high = gap[:3]
+    excess, least, most = (f"{100 * each:.3g}" for each in effects.excess(metric, low, high) or ())
+    return (
+        f"{low['precoder']} had {_LESS[metric]} than {high['precoder']}{_at(low, keys)}, "
+        f"{number(low[metric], metric)} against {number(high[metric], metric)}: "
+        f"a paired difference of {excess} percentage points ({least} to {most})"
+    )
+
+
+def _rate_at_one_point(effects: Effects, metric: str, rows: list[Row]) -> str:
     best, *others = sorted(rows, key=lambda row: row[metric])
-    if not others:
-        return f"{best['precoder']} had {_figure(best, metric)} {_MEANINGS[metric]}."
-    worst = others[-1]
-    if not worst[metric]:
-        return f"No precoder had any {_MEANINGS[metric]} in these runs."
-    if not differ(metric, best, worst):
-        span = " to ".join(dict.fromkeys(number(row[metric], metric) for row in (best, worst)))
-        return f"The precoders had {span} {_MEANINGS[metric]}, but these runs cannot tell them apart."
-    tied = [row["precoder"] for row in others if not differ(metric, best, row)]
-    equal = [row["precoder"] for row in (best, *others) if row[metric] == best[metric]]
-    tied = [label for label in tied if label not in equal]
-    text = f"{names(equal)} had the {'least' if metric == 'outage_rate' else 'fewest'} {_MEANINGS[metric]}: "
+    meaning, gap = _MEANINGS[metric], effects.between_precoders(metric)
+    if gap is None:
+        return f"{best['precoder']} had {_figure(best, metric)} {meaning}."
+    if not (worst := others[-1])[metric]:
+        return f"No precoder had any {meaning} in these runs."
+    if not gap.is_sure:
+        return f"The precoders had {_span(rows, metric)} {meaning}, but these runs cannot tell those rates apart."
+    equal = [row for row in rows if row[metric] == best[metric]]
+    unproven = [row for row in rows if row not in equal and not any(effects.excess(metric, one, row) for one in equal)]
+    if not all(effects.excess(metric, one, worst) for one in equal):
+        return f"The precoders had {_span(rows, metric)} {meaning}, and {_paired_gap(effects, gap, [])}."
+    text = f"{names([row['precoder'] for row in equal])} had the {_LEAST[metric]} {meaning}: "
     text += _figure(best, metric) if len(equal) == 1 else number(best[metric], metric)
-    text += f", too close to tell from {names(tied)}" if tied else ""
+    text += f", too close to tell from {names([row['precoder'] for row in unproven])}" if unproven else ""
     return f"{text}; {worst['precoder']} had {_figure(worst, metric)}."
 
 
-def _power(rows: list[Row], differ: Any) -> Iterator[str]:
-    """Over the epochs that all served, so that sitting out the hard ones is no saving; if they are most epochs."""
-    if len(rows) == 1 or not all(row.get("common_mean_power", 0) > 0 for row in rows):
-        return
-    cheapest, surest = (min(rows, key=lambda row: row[metric]) for metric in ("common_mean_power", "outage_rate"))
-    dearer = max(rows, key=lambda row: row["common_mean_power"]) if surest is cheapest else surest
-    extra_db = 10 * math.log10(dearer["common_mean_power"] / cheapest["common_mean_power"])
-    if differ("mean_power", cheapest, dearer) and extra_db >= 0.01 and cheapest["common_share"] >= 0.5:
-        yield (
-            f"{dearer['precoder']} used {extra_db:.2g} dB more power than {cheapest['precoder']}, which used the "
-            "least; crbeam tune compares them at equal reliability."
-        )
+def _power(effect: Effect, keys: list[str], shown: str) -> str:
+    low, high = effect.low, effect.high
+    if low["point"] != high["point"]:
+        return f"The mean power of {_range(effect, keys, shown)}."
+    return (
+        f"{high['precoder']} used {effect.size_db:.{2 if effect.size_db < 10 else 3}g} dB more power than "
+        f"{low['precoder']}{_at(low, keys)}, over the same epochs; crbeam tune compares them at equal reliability."
+    )
 
 
-def _over_a_sweep(rows: list[Row], keys: list[str], differ: Any) -> Iterator[str]:
-    by_point: dict[str, list[Row]] = {}
-    by_label: dict[str, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: row["outage_rate"]):
-        by_point.setdefault(row["point"], []).append(row)
-        for label in row["labels"]:
-            by_label.setdefault(label, []).append(row)
-    meaning, subject = _MEANINGS["outage_rate"], "Its outage"
-    if not any(row["outage_rate"] for row in rows):
-        yield f"No precoder had any {meaning} at any of the {len(by_point)} sweep points."
-        return
-    contests = (each for each in by_point.values() if len(each) > 1)
-    wins = Counter(each[0]["labels"] for each in contests if differ("outage_rate", *each[:2]))
-    means = {label: fmean(row["outage_rate"] for row in own) for label, own in by_label.items()}
-    label = min(means, key=means.__getitem__)
-    if wins:
-        ((label, *_), count), *second = leaders = wins.most_common(2)
-        share = "all" if count == len(by_point) else f"{count} of the"
-        text = f"{' = '.join(leaders[0][0])} clearly had the least {meaning} at {share} {len(by_point)} sweep points"
-        yield text + "".join(f", and {' = '.join(labels)} at {count}" for labels, count in second) + "."
-        subject = f"The outage of {label}" if second else subject
-    elif len(by_label) > 1:
-        tied = [other for other, mean in means.items() if mean == means[label]]
-        yield f"{names(tied)} had the least {meaning} on average, but no precoder clearly led at any sweep point."
-        subject = f"The outage of {label}" if len(tied) > 1 else subject
-    else:
-        subject = f"The {meaning} of {label}"
-    best, worst = by_label[label][0], by_label[label][-1]
-    if best["outage_rate"] == worst["outage_rate"]:
-        yield f"{subject} was {number(best['outage_rate'], 'outage_rate')} at every point."
-    else:
-        ends = (f"{_figure(row, 'outage_rate')} at {settings_text(row, keys)}" for row in (best, worst))
-        yield f"{subject} ran from {next(ends)}, to {next(ends)}."
+def _range(change: Effect, keys: list[str], column: str) -> str:
+    """What follows "The outage of"."""
+    low, high = (f"{_figure(row, column)}{_at(row, keys)}" for row in (change.low, change.high))
+    labels = " = ".join(label for label in change.low["labels"] if label in change.high["labels"])
+    overlap = change.low[f"{column}_high"] >= change.high[f"{column}_low"]
+    return f"{labels} ran from {low}, to {high}" + ", but those intervals overlap" * bool(overlap)
+
+
+def _rate_over_a_sweep(effects: Effects, metric: str, rows: list[Row], keys: list[str], in_full: bool) -> list[str]:
+    """The change along the sweep and the gap between precoders, the larger first. Only `in_full` are both told."""
+    meaning, points = _MEANINGS[metric], len({row["point"] for row in rows})
+    if not any(row[metric] for row in rows):
+        return [f"No precoder had any {meaning} at any of the {points} sweep points."]
+    change, gap = effects.along_the_sweep(metric), effects.between_precoders(metric)
+    told = [each for each in (gap, change) if each and each.low[metric] != each.high[metric]]
+    told = sorted(told, key=lambda effect: effect.rank, reverse=True)[: 1 + in_full]
+    return [
+        _leaders(effects, effect, keys, noun) if effect is gap else f"The {noun} of {_range(effect, keys, metric)}."
+        for effect, noun in zip(told, (meaning, _NOUNS[metric]), strict=False)
+    ] or [f"There was no change in {meaning}, at {_span(rows, metric)}."]
+
+
+def _leaders(effects: Effects, gap: Effect, keys: list[str], noun: str) -> str:
+    metric, points = gap.metric, len(effects.by_point)
+    if not gap.is_sure:
+        return f"At no sweep point can these runs tell the precoders' {noun} apart."
+    wins = Counter(
+        row["precoder"]
+        for rivals in effects.by_point.values()
+        for row in rivals
+        if len(rivals) > 1 and all(effects.excess(metric, row, other) for other in rivals if other is not row)
+    )
+    if not wins:
+        return f"No precoder alone had clearly the {_LEAST[metric]} {noun}, but {_paired_gap(effects, gap, keys)}."
+    (label, count), *second = wins.most_common(2)
+    share = "all" if count == points else f"{count} of the"
+    text = f"{label} clearly had the {_LEAST[metric]} {noun} at {share} {points} sweep points"
+    text += "".join(f", and {label} at {count}" for label, count in second)
+    low, high = (f"{row['precoder']} had {_figure(row, metric)}" for row in (gap.low, gap.high))
+    return f"{text}. The gap was widest{_at(gap.low, keys)}, where {low} and {high}."
+
+
+def _worst_receivers(rows: list[Row], keys: list[str]) -> Iterator[str]:
+    """Receivers far worse off than the average. Folders of earlier releases lack the columns."""
+    for metric, kind in (("outage_rate", "SU"), ("violation_rate", "PU")):
+        worst, name = f"worst_{metric}", f"worst_{kind.lower()}"
+        uneven = [
+            row
+            for row in rows
+            if row.get(f"{worst}_low", 0) > _SURELY_WORSE * row[metric] and row[worst] >= _MUCH_WORSE * row[metric]
+        ]
+        uneven.sort(key=lambda row: row[metric] - row[worst])
+        named = uneven[: 1 if keys else _MAX_WORST_NAMED]
+        cases = [
+            f"under {row['precoder']}{_at(row, keys)}, {row[name]} had {_figure(row, worst)} "
+            f"against {number(row[metric], metric)}"
+            for row in named
+        ]
+        if more := len(uneven) - len(named):
+            cases.append(f"likewise in {more} more row{'s' * (more > 1)} of the table")
+        if cases:
+            noun = "more " + _NOUNS[metric]
+            yield f"One {kind} had far {noun} than the average over the {kind}s: {'; '.join(cases)}."
