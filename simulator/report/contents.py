@@ -19,15 +19,22 @@ from simulator.report.sweeps import plot_sweep, plot_tradeoff
 from simulator.report.thinning import scene
 from simulator.report.timelines import plot_csi_error
 from simulator.results.display import in_sentence, key_label, power_metric, settings_text, with_one_power
+from simulator.results.effects import POWER, Effect, Effects
 from simulator.results.reading import Results
 
 MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
 MAX_SLICES = 3  # combinations drawn of the swept keys that are not on the x axis
 MAX_DETAILED_POINTS = 2  # a sweep this small also gets each point's own figures
 MAX_HEATMAPS = 16
+# A metric gets no figure while it equals its counterpart, as with a lone SU or a precoder that is always on air
+_COUNTERPARTS = {"worst_outage_rate": "outage_rate", "worst_violation_rate": "violation_rate"}
+_COUNTERPARTS |= {"air_power": "mean_power", "air_power_dbm": "mean_power_dbm"}
 _CAPTIONS = {
     "outage_rate": "The share of time that an SU is under its SINR target.",
     "violation_rate": "The share of time that a PU is over its limit.",
+    "worst_outage_rate": "The outage of the SU that had the most.",
+    "worst_violation_rate": "The violations of the PU that had the most.",
+    "air_power": "The time mean of the power on air: silence counts as 0, and held weights count.",
     "infeasible_rate": "The share of epochs (decisions) in which no beams could meet every constraint.",
     "feasible_rate": "The share of epochs (decisions) in which the precoder found beams that meet every constraint.",
     "covered_rate": "The share of time that the true channel was within the radius given to the precoder.",
@@ -69,25 +76,49 @@ def _extra_inches(results: Results) -> float:
 
 
 def main_figure(results: Results) -> tuple[str, Figure] | None:
-    """The file name and the figure that stand for the whole folder."""
-    summary = results.summary
-    has_pus = bool(summary["violation_rate"].notna().any())
+    """The file name and the figure that stand for the whole folder. The metric of the first finding comes first."""
+    summary, effect = results.summary, _largest_effect(results)
+    metrics = ["outage_rate", *["violation_rate"] * bool(summary["violation_rate"].notna().any())]
+    first = effect.metric if effect else metrics[0]
     with house_style():
         if sweep_axes(results):
-            metrics = ["outage_rate", *["violation_rate"] * has_pus, power_metric(summary)]
+            metrics = list(dict.fromkeys([first, *metrics, POWER]))
             figure = new_figure((COLUMN_INCHES[0] * len(metrics), COLUMN_INCHES[1] + _extra_inches(results)))
-            where = _slices(results)[0][0]
+            view = _view_of(results, effect) if effect else {}
             for ax, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
-                plot_sweep(results, ax, metric=metric, where=where)
+                plot_sweep(results, ax, metric=_in_shown_units(metric, summary), **view)
             return "sweep.png", figure
         run = _first_run(results, results.manifest["points"][0])
         if run is None or not results._keeps("links"):
             return None
-        kinds = ["su", *["pu"] * has_pus]
-        figure = new_figure((7.16, _panel_inches(len(panel_labels(results, run["point"])))))
-        for part, kind in zip(figure.subfigures(1, len(kinds), squeeze=False)[0], kinds, strict=True):
-            draw_panels(results, part, kind, None, **run)
+        metrics = list(dict.fromkeys([first, *metrics]))
+        width = max(7.16, COLUMN_INCHES[0] * len(metrics))
+        figure = new_figure((width, _panel_inches(len(panel_labels(results, run["point"])))))
+        for part, metric in zip(figure.subfigures(1, len(metrics), squeeze=False)[0], metrics, strict=True):
+            if metric == POWER:
+                draw_power_panels(results, part, **run)
+            else:
+                draw_panels(results, part, "su" if metric == "outage_rate" else "pu", None, **run)
         return "timeseries.png", figure
+
+
+def _largest_effect(results: Results) -> Effect | None:
+    return Effects(results.summary, results.differences).ranked()[0][1]
+
+
+def _in_shown_units(metric: str, summary: pd.DataFrame) -> str:
+    return power_metric(summary) if metric == POWER else metric
+
+
+def _view_of(results: Results, effect: Effect) -> dict[str, Any]:
+    """The `key` and `where` of `plot_sweep` for the line through the effect's high end that changes the most."""
+    axes, views = sweep_axes(results), []
+    for keys in axes[:1] if effect.low["point"] == effect.high["point"] else axes:
+        where = {key: effect.high[key] for others in axes if others != keys for key in others}
+        rows = sweep_slice(results, effect.metric, keys, where)
+        least = rows[effect.metric][rows["precoder"].isin(effect.high["labels"])].min()
+        views.append((least, {"key": keys[0], "where": where}))
+    return min(views, key=lambda view: view[0])[1]
 
 
 def chapters(results: Results) -> Iterator[Chapter]:
@@ -141,27 +172,41 @@ def _slices(results: Results) -> tuple[list[dict[str, Any]], int]:
     return [every[index] for index in chosen], len(every)
 
 
-def _telling(rows: pd.DataFrame) -> list[str]:
-    """The metrics whose figures would say something of these rows of the summary. Rates with no miss go last."""
+def _telling(rows: pd.DataFrame, first: str | None) -> list[str]:
+    """The metrics whose figures would say something of these rows: `first` first, and rates with no miss last."""
     metrics = [metric for metric in with_one_power(LABELS, rows) if metric in rows and rows[metric].notna().any()]
     is_complement = "feasible_rate" not in rows or np.allclose(rows["feasible_rate"] + rows["infeasible_rate"], 1)
     metrics = [metric for metric in metrics if metric != ("feasible_rate" if is_complement else "infeasible_rate")]
     always = ("outage_rate", "violation_rate", power_metric(rows))
-    metrics = [metric for metric in metrics if metric in always or not np.isclose(rows[metric].std(), 0, atol=1e-12)]
+    metrics = [
+        metric
+        for metric in metrics
+        if metric in always or not np.isclose(rows[metric].replace(-np.inf, -1e3).std(), 0, atol=1e-12)
+    ]
+    metrics = [
+        metric
+        for metric in metrics
+        if metric not in _COUNTERPARTS
+        or not np.allclose(rows[metric], rows[_COUNTERPARTS[metric]], rtol=1e-3, atol=0, equal_nan=True)
+    ]
     misses = {"outage_rate": "missed_rate", "violation_rate": "violation_rate"}
-    return sorted(metrics, key=lambda metric: metric in misses and not rows[misses[metric]].any())
+    return sorted(metrics, key=lambda metric: (metric != first, metric in misses and not rows[misses[metric]].any()))
 
 
 def _sweep_chapters(results: Results) -> Iterator[Chapter]:
     summary, axes = results.summary, sweep_axes(results)
-    slices, count = _slices(results)
+    (slices, count), effect = _slices(results), _largest_effect(results)
+    first = _in_shown_units(effect.metric, summary) if effect and effect.is_sure else None
+    if effect and first and len(axes) > 1:  # the slices below may miss it
+        draw = partial(plot_sweep, metric=first, **_view_of(results, effect))
+        yield Chapter("The largest effect", "", [Picture("largest-effect", _CAPTIONS[effect.metric], draw)])
     for index, where in enumerate(slices, start=1):
         suffix = f"-{index}" if where else ""
         pictures = [
             Picture(
                 metric + suffix, _CAPTIONS[metric.removesuffix("_dbm")], partial(plot_sweep, metric=metric, where=where)
             )
-            for metric in _telling(sweep_slice(results, "outage_rate", axes[0], where))
+            for metric in _telling(sweep_slice(results, "outage_rate", axes[0], where), first)
         ]
         pictures.append(Picture(f"tradeoff{suffix}", "Outage against power.", partial(plot_tradeoff, where=where)))
         remark = "Bands and bars are 95% intervals. An open triangle is the upper bound of a rate with no event seen."
@@ -241,7 +286,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     )
     yield Chapter(
         f"Distributions{at}",
-        "Over all replications.",
+        "Over all replications. The share of samples outside a histogram is written under it.",
         [
             *lengths,
             *(

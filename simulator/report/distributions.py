@@ -1,19 +1,24 @@
 """Distributions of SINR, interference and outage length, at one sweep point."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from simulator.core.arrays import Floats
 from simulator.core.errors import InputError, suggest
-from simulator.report.marks import in_decibels, legend, logarithmic_x, say
+from simulator.link.guard import TOLERANCE
+from simulator.report.marks import in_decibels, legend, logarithmic_x, say, say_out_of_range
 from simulator.report.style import LIMIT, line_styles, plain, plot_function, unmarked
-from simulator.report.thinning import MARGIN_EDGES_DB, Scene, scene
-from simulator.report.timelines import DEPTH_DB
+from simulator.report.thinning import DEPTH_DB, MARGIN_EDGES_DB, Scene, ThinnedRun, scene
 from simulator.results.reading import Results
 
 _HISTOGRAM_BINS = 50
+_TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
+_TAIL_SHARE = 0.005  # of each precoder's samples may lie above a histogram, so that a long tail does not squeeze it
+_UNSAID_SHARE = 0.02  # a curve of margins is drawn until 99%, give or take a step
 
 
 def _scene(results: Results, point: str | None, replication: int | None, needs: str = "links") -> Scene:
@@ -63,6 +68,8 @@ def plot_margins(results: Results, ax: Axes, *, kind: str = "su", point: str | N
     ax.axvline(0, **LIMIT)  # type: ignore[arg-type]
     ax.set(xlim=(np.min(shown.to_numpy(), initial=0) - 0.2, np.max(shown.to_numpy(), initial=0) + 0.2), yscale="log")
     ax.set_ylim(min(table["share_below"].min() / 1.5, 0.08), 1.2)
+    beyond = 1 - table["share_below"].where(table["margin_db"] <= ax.get_xlim()[1], 0).groupby(table["precoder"]).max()
+    say_out_of_range(ax, {plain(label): (0, share) for label, share in beyond.items() if share > _UNSAID_SHARE})
     return legend(ax)
 
 
@@ -86,10 +93,8 @@ def plot_sinr_distribution(
     view = _scene(results, point, replication)
     reached = [0.0]
     for run in view.runs.values():
-        counts = np.zeros(len(MARGIN_EDGES_DB) + 1)
-        for rows in run.link_rows("margin_db", replication=replication):
-            places = np.searchsorted(MARGIN_EDGES_DB, rows["margin_db"][:, : run.users].ravel(), side="right")
-            counts += np.bincount(places, minlength=len(counts))
+        pieces = run.link_rows("margin_db", replication=replication)
+        counts = _counts((rows["margin_db"][:, : run.users].ravel() for rows in pieces), MARGIN_EDGES_DB)
         share = np.cumsum(counts)[:-1] / max(counts.sum(), 1)
         ax.plot(MARGIN_EDGES_DB, np.where(share > 0, share, np.nan), **unmarked(run.style))
         reached += list(MARGIN_EDGES_DB[(counts[1:] > 0) & (share < 0.999)])
@@ -139,8 +144,8 @@ def plot_histogram(
 ) -> None:
     """Draw a histogram of an SU's SINR / target, or of a PU's interference / limit, on an axis in dB.
 
-    Only samples with weights on air count. The end bins hold all beyond them: about 0.5% at the top, and anything over
-    30 dB under the target or the limit.
+    Only samples with weights on air count. The axis reaches to about 30 dB under the target or the limit, and holds all but
+    the top 0.5% of each precoder's samples. The shares that lie outside it are written under the axes.
 
     Args:
         results: what `run` or `load_results` returned.
@@ -155,26 +160,50 @@ def plot_histogram(
     view = _scene(results, point, replication)
     row = 0 if receiver is None else view.row(receiver)
     is_su = view.kinds[row] == "su"
-    sign = 1 if is_su else -1
-    extremes = np.concatenate([end for run in view.runs.values() for end in run.links.range("margin_db", row)[1:]])
-    ratios = 10 ** (sign * extremes[~np.isnan(extremes)] / 10)
     name = plain(view.names[row], 16)
     ax.set(xlabel=f"SINR / target of {name} (dB)" if is_su else f"interference / limit at {name} (dB)")
     ax.set_ylabel("share of samples")
-    if not len(ratios):
+
+    def levels_db(run: ThinnedRun) -> Iterator[Floats]:
+        for rows in run.link_rows("margin_db", "served", "active", replication=replication):
+            margins_db = rows["margin_db"][rows["served"][:, row] & rows["active"][:, row], row]
+            yield margins_db if is_su else -margins_db
+
+    ranges_db = [span for run in view.runs.values() if (span := _histogram_range_db(levels_db(run)))]
+    if not ranges_db:
         return say(ax, "never on air")
-    lowest = np.clip(ratios.min(), 10 ** (-DEPTH_DB / 10), 0.99)
-    edges = np.geomspace(lowest, np.clip(np.quantile(ratios, 0.995), 1.01, 1e30), _HISTOGRAM_BINS + 1)
+    width_db = np.ptp(ranges_db) / _HISTOGRAM_BINS
+    steps = np.arange(np.floor(np.min(ranges_db) / width_db), np.ceil(np.max(ranges_db) / width_db) + 1)
+    edges_db = width_db * steps + (-_TOLERANCE_DB if is_su else _TOLERANCE_DB)  # no bin holds both hits and misses
+    edges, outside = 10 ** (edges_db / 10), {}
     in_decibels(ax, "x")
     for run in view.runs.values():
-        counts = np.zeros(_HISTOGRAM_BINS)
-        for rows in run.link_rows("margin_db", "served", "active", replication=replication):
-            values = 10 ** (sign * rows["margin_db"][rows["served"][:, row] & rows["active"][:, row], row] / 10)
-            counts += np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0]
-        shares = np.where(counts > 0, counts / max(counts.sum(), 1), 0)
+        counts = _counts(levels_db(run), edges_db)
+        below, *shares, above = counts / max(counts.sum(), 1)
+        outside[run.style["label"]] = below, above
         heights = np.concatenate([[0], np.repeat(shares, 2), [0]])
         visible = (heights > 0) | (np.roll(heights, 1) > 0) | (np.roll(heights, -1) > 0)
         ax.plot(np.repeat(edges, 2), np.where(visible, heights, np.nan), **unmarked(run.style))
     ax.axvline(1, label="target" if is_su else "limit", **LIMIT)  # type: ignore[arg-type]
     ax.set_ylim(bottom=0)
+    ax.set_xlim(10 ** ((edges_db[[0, -1]] + np.array([-0.02, 0.02]) * np.ptp(edges_db)) / 10))
+    say_out_of_range(ax, outside)
     return legend(ax)
+
+
+def _counts(pieces: Iterable[Floats], edges: Floats) -> Floats:
+    """How many values lie below the first edge, between each two edges, and above the last."""
+    counts = np.zeros(len(edges) + 1)
+    for values in pieces:
+        counts += np.bincount(np.searchsorted(edges, values, side="right"), minlength=len(counts))
+    return counts
+
+
+def _histogram_range_db(levels_db: Iterable[Floats]) -> tuple[float, float] | None:
+    """The range that one precoder's samples need. It holds 0 dB, which is the target or the limit."""
+    cumulative = np.cumsum(_counts(levels_db, MARGIN_EDGES_DB))
+    if not cumulative[-1]:
+        return None
+    first, last = np.searchsorted(cumulative, [0.5, (1 - _TAIL_SHARE) * cumulative[-1]])
+    low_db, high_db = MARGIN_EDGES_DB.take([first - 1, last], mode="clip")
+    return min(max(low_db, -DEPTH_DB), -0.05), max(high_db, 0.05)

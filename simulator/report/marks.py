@@ -1,6 +1,6 @@
 """What goes on axes beside the data: legends, ticks in decibels, names that keep apart, and strips of marks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import Formatter, FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from simulator.report.style import GREY
+from simulator.results.display import number
+
+_REMARK_LETTERS = 48  # that fit under axes one column wide
 
 
 def legend(ax: Axes, *extra: Any) -> None:
@@ -129,6 +132,28 @@ def strips(
         ax.text(1.01, bottom + 0.4 * height, style["label"], transform=ax.transAxes, fontsize=5.5, va="center")
     first_coloured = [Patch(color=style["color"], label=keys[0]) for style, flags, _ in rows if flags.any()][:1]
     return first_coloured + [Patch(color=GREY, label=keys[1])] * any(grey.any() for _, _, grey in rows)
+
+
+def remark_below(ax: Axes, heading: str, items: Sequence[str]) -> None:
+    """Add the items, if there are any, to the label of the x axis. No item is broken between lines."""
+    lines = [f"{heading}:"]
+    for item in [f"{item};" for item in items[:-1]] + list(items[-1:]):
+        lines += [f"{lines.pop()} {item}" if len(lines[-1]) + len(item) < _REMARK_LETTERS else item]
+    if items:
+        ax.set_xlabel("\n".join([ax.get_xlabel(), *lines]))
+
+
+def share_text(share: float) -> str:
+    return number(share, "_rate") if share > 0.99 else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def say_out_of_range(ax: Axes, shares: Mapping[str, tuple[float, float]]) -> None:
+    """`shares` has, for each line's label, the shares of its samples that lie below and above the range drawn."""
+    sides = {
+        label: [f"{share_text(share)} {side}" for share, side in zip(own, ("below", "above"), strict=True) if share > 0]
+        for label, own in shares.items()
+    }
+    remark_below(ax, "out of range", [f"{label} {', '.join(own)}" for label, own in sides.items() if own])
 
 
 def say(ax: Axes, text: str) -> None:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from simulator.core.errors import InputError, suggest
 from simulator.report.contents import MAX_DETAILED_POINTS, chapters, main_figure, render
 from simulator.report.style import house_style, line_styles, save_figure
-from simulator.results.display import comparison, key_label, mask_cells, number, swept_keys, value_text
+from simulator.results.display import HEADINGS, cell, comparison, key_label, mask_cells, number, swept_keys, value_text
 from simulator.results.findings import findings
 from simulator.results.folder import replacing
 from simulator.results.notes import POWER_MARKS, has_caution
@@ -29,11 +29,11 @@ _RECEIVER_COLUMNS = {
     "outage_rate": "outage",
     "unserved_rate": "not served",
     "violation_rate": "violations",
-    "unsensed_violation_rate": "PU not sensed",
-    "mean_time_to_protect_s": "time to protect (s)",
+    "unsensed_violation_rate": HEADINGS["unsensed_violation_rate"],
+    "mean_time_to_protect_s": "mean time to protect (s)",
     "covered_rate": "covered",
     "episodes": "episodes",
-    "longest_episode_s": "longest (s)",
+    "longest_episode_s": "longest episode (s)",
 }
 
 
@@ -114,14 +114,14 @@ def _differences(results: Results) -> dict[str, Any]:
     summary = results.summary
     unsteady = set(summary[["point", "precoder"]][has_caution(summary, FEW_EPOCHS)].itertuples(index=False, name=None))
 
-    def cell(row: Any) -> tuple[str, str]:
+    def difference(row: Any) -> tuple[str, str]:
         value, low, high = (number(row[f"difference{end}"], row["metric"]) for end in ("", "_low", "_high"))
         if row["metric"] == "mean_power" and unsteady & {(row["point"], row[side]) for side in ("precoder", "versus")}:
             value += POWER_MARKS[FEW_EPOCHS]
         return value, "" if pd.isna(row["difference_low"]) else f"{low} to {high}"
 
     rows = [
-        [*_labels(pair[0], keys), *map(cell, pair), (number(pair[-1].get("common_share", math.nan), "_rate"), "")]
+        [*_labels(pair[0], keys), *map(difference, pair), (number(pair[-1].get("common_share", math.nan), "_rate"), "")]
         for pair in zip(*columns, strict=True)
     ]
     return _table(
@@ -135,9 +135,14 @@ def _differences(results: Results) -> dict[str, Any]:
 def _receivers(results: Results) -> dict[str, Any]:
     table, keys = results.receivers, [*(swept := swept_keys(results.manifest)), "precoder", "receiver"]
     names = [name for name in _RECEIVER_COLUMNS if name in table and (name == "outage_rate" or (table[name] > 0).any())]
+
+    def shown(row: Any, name: str) -> tuple[str, str]:
+        if f"{name}_high" in row:  # folders of earlier releases have no intervals here
+            return cell(row, name)
+        return str(row[name]) if name == "episodes" else number(row[name], name), ""
+
     rows = [
-        _labels(row, keys) + [(str(row[name]) if name == "episodes" else number(row[name], name), "") for name in names]
-        for row in table.head(MAX_ROWS).to_dict("records")
+        _labels(row, keys) + [shown(row, name) for name in names] for row in table.head(MAX_ROWS).to_dict("records")
     ]
     headings = [*map(key_label, swept), *keys[-2:], *(_RECEIVER_COLUMNS[name] for name in names)]
-    return _table(headings, rows, len(table), "receivers")
+    return _table(headings, rows, len(table), "receivers") | {"has_intervals": "outage_rate_high" in table}

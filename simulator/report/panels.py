@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from simulator.core.arrays import Flags
-from simulator.report.marks import flagged_spans
+from simulator.report.marks import flagged_spans, share_text
 from simulator.report.style import GREY, LIMIT, plain, unmarked
 from simulator.report.thinning import Scene, ThinnedRun, scene
-from simulator.report.timelines import DEPTH_DB, envelope, time_axis
+from simulator.report.timelines import envelope, limit_depth, time_axis
 from simulator.results.display import merged
 from simulator.results.reading import Results
 
@@ -28,7 +28,7 @@ def _panels(results: Results, figure: FigureBase, view: Scene) -> list[tuple[Axe
     titles = {label: title for label, title in panel_labels(results, view.point["id"]).items() if label in view.runs}
     axes = figure.subplots(max(len(titles), 1), sharex=True, sharey=True, squeeze=False)[:, 0]
     for ax, title in zip(axes, titles.values(), strict=False):
-        ax.set_title(plain(title), loc="left", pad=2, fontsize=7)
+        ax.set_title(plain(title, 34), loc="left", pad=2, fontsize=7)
         ax.grid(alpha=0.25, linewidth=0.5)
         ax.locator_params(axis="y", nbins=3)
     time_axis(axes[-1], view)
@@ -57,14 +57,18 @@ def draw_panels(
         limit_db = 10 * np.log10(limit_db) + 30 * is_dbm
     for ax, run in (panels := _panels(results, figure, view)):
         times_s, *margins_db = run.links.range("margin_db", column)
-        worst, best = (limit_db + (each if is_su else -np.minimum(each, DEPTH_DB)) for each in margins_db)
+        worst, best = (limit_db + (each if is_su else -each) for each in margins_db)
         envelope(ax, times_s, worst, best, _line(run))
         ax.axhline(limit_db, **LIMIT)  # type: ignore[arg-type]
         _marks(ax, view, run.links.ever("unserved", column), run.links.ever("missed", column))
+        if not is_su and (share := run.deep_share(column)):
+            ax.set_title(f"{share_text(share)} below the axis", loc="right", pad=2, fontsize=6, color="#555555")
     for ax, _ in panels[:1]:  # the others share its range
         low_db, high_db = ax.get_ylim()
         room_db = max(0.25, 0.1 * (high_db - low_db))
         ax.set_ylim(min(low_db, limit_db) - room_db, max(high_db, limit_db + room_db))
+        if not is_su:
+            limit_depth(ax, [run for _, run in panels], column, limit_db)
     if receiver is None:
         name = "worst SINR / target" if is_su else "worst interference / limit"
     else:

@@ -1,5 +1,6 @@
 """Choosing the part of a sweep that a figure shows, and naming its axes."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,17 +15,22 @@ from simulator.results.summary import as_text
 LABELS = {
     "outage_rate": "outage rate",
     "violation_rate": "violation rate",
+    "worst_outage_rate": "outage rate of the worst SU",
+    "worst_violation_rate": "violation rate of the worst PU",
     "infeasible_rate": "share of epochs infeasible",
     "feasible_rate": "share of epochs feasible",
     "mean_power": "mean power (dB)",
     "mean_power_dbm": "mean power (dBm)",
     "common_mean_power": "common mean power (dB)",
     "common_mean_power_dbm": "common mean power (dBm)",
+    "air_power": "power on air (dB)",
+    "air_power_dbm": "power on air (dBm)",
     "covered_rate": "share of samples covered",
     "spectral_efficiency_bps_hz": "spectral efficiency (bit/s/Hz)",
     "goodput_bps_hz": "goodput (bit/s/Hz)",
 }
-LOGARITHMIC = ("outage_rate", "violation_rate", "unserved_rate", "missed_rate", "failed_rate")
+LOGARITHMIC: tuple[str, ...] = ("outage_rate", "violation_rate", "unserved_rate", "missed_rate", "failed_rate")
+LOGARITHMIC += ("worst_outage_rate", "worst_violation_rate")
 
 
 def sweep_axes(results: Results) -> list[list[str]]:
@@ -65,7 +71,7 @@ def sweep_slice(results: Results, metric: str, free: list[str], where: Mapping[s
     for key in keys:
         if key not in free:
             rows = rows[rows[key] == rows[key].iloc[0]]
-    return rows
+    return rows.assign(**{metric: rows[metric].replace(-math.inf, math.nan)})  # no power at all, in dBm
 
 
 def held_keys_text(results: Results, rows: pd.DataFrame, free: list[str]) -> str:

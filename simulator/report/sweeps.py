@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from simulator.report.marks import annotate_apart, in_decibels, legend, logarithmic_x, say, strips
+from simulator.report.marks import annotate_apart, in_decibels, legend, logarithmic_x, remark_below, say, strips
 from simulator.report.slices import (
     LABELS,
     LOGARITHMIC,
@@ -26,6 +26,7 @@ from simulator.results.reading import Results
 
 _MAX_MARKED = 16  # points on a line
 _MAX_COVER, _FEW_REPLICATIONS = 0.9, 10  # bands that cover more become bars or, with fewer replications, a note
+_LEAST_SPREAD_DB = 0.5  # so that a change of no consequence does not fill the axis
 _BOUND = {"marker": "v", "markerfacecolor": "none", "linestyle": "", "markeredgewidth": 0.8}
 
 
@@ -47,11 +48,12 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
     if metric in LOGARITHMIC and len(values):
         ax.set_yscale("log")
         ax.set_ylim(min(values.min() / 2, 0.08), min(1.3, max(values.max() * 4, values.min() * 10)))
-    elif metric.endswith("mean_power") and (values > 0).any():
+    elif metric.endswith("_power") and (values > 0).any():
         in_decibels(ax, "y", shift_db=30 * (f"{metric}_dbm" in rows))
         ends = ends.clip(values[values > 0].min() / 1.6, values.max() * 1.6)
         ax.set_ylim(ends.min() / 1.06, ends.max() * 1.06)
     elif (spread := rows[metric].max() - rows[metric].min()) > 0:  # a few wide intervals must not flatten the curves
+        spread = max(spread, _LEAST_SPREAD_DB * metric.endswith("_dbm"))
         ends = ends.clip(rows[metric].min() - spread / 2, rows[metric].max() + spread / 2)
         ax.set_ylim(ends.min() - spread / 20, ends.max() + spread / 20)
     ax.set_ylabel(LABELS.get(f"{metric}_dbm" if f"{metric}_dbm" in rows else metric, metric))
@@ -87,6 +89,13 @@ def _mark_powers(ax: Axes, x: Any, y: Any, rows: pd.DataFrame) -> set[str]:
     return set("".join(marks))
 
 
+def _say_silent(ax: Axes, rows: pd.DataFrame, power: str) -> None:
+    """Name the precoders that have no power to draw."""
+    counts, points = rows["precoder"][rows[power].isna()].value_counts(sort=False), rows["point"].nunique()
+    items = [plain(label) + f" at {count} of {points} points" * (points > 1) for label, count in counts.items()]
+    remark_below(ax, "never on air", items)
+
+
 def _power_key(used: set[str]) -> list[Line2D]:
     return [Line2D([], [], linestyle="", label=f"{mark} {text}") for text, mark in POWER_MARKS.items() if mark in used]
 
@@ -118,6 +127,8 @@ def plot_sweep(
     """
     keys = axis_of(results, key)
     rows = sweep_slice(results, metric, keys, where)
+    if metric.endswith("_power"):  # silence has no place on an axis in dB
+        rows = rows.assign(**{metric: rows[metric].where(rows[metric] > 0)})
     steps, name = axis_steps(rows, keys)
     if is_text := not pd.api.types.is_numeric_dtype(steps):
         codes, words = pd.factorize(steps)
@@ -145,9 +156,11 @@ def plot_sweep(
     if rows[metric].isna().all():
         say(ax, "no data")
     extra: list[Any] = _bound_key(bounded)
-    if metric.startswith("mean_power"):
+    if metric.startswith(("mean_power", "air_power")):
+        _say_silent(ax, rows, metric)
         edges = np.concatenate([grid[:1] - is_text / 2, (grid[1:] + grid[:-1]) / 2, grid[-1:] + is_text / 2])
         extra += strips(ax, edges, marks, ("infeasible", ""))
+    if metric.startswith("mean_power"):
         every = pd.concat(own for own, _ in drawn)
         extra += _power_key(_mark_powers(ax, every["x"], every[metric], every))
     legend(ax, *extra)
@@ -177,6 +190,7 @@ def plot_tradeoff(
     keys = axis_of(results, key) if key or swept_keys(results.manifest) else []
     rows, power = sweep_slice(results, metric, keys, where), power_metric(results.summary)
     ax.set_xlabel(LABELS[power] + held_keys_text(results, rows, keys))
+    _say_silent(ax, rows, power)
     rows = rows[rows[power].notna()]
     styles, bounded = line_styles(results), False
     for label, own in rows.groupby("precoder", sort=False):

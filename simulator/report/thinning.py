@@ -16,6 +16,7 @@ from simulator.report.style import line_styles
 from simulator.results.reading import Results
 
 BINS = 500
+DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
 MARGIN_EDGES_DB = np.arange(-4000, 4001) / 50 - 4.35e-6  # one edge is exactly where an outage begins
 _LINK_COLUMNS = (
     "time_s",
@@ -38,11 +39,13 @@ class Binned:
         self.duration_s = duration_s
         self.low: dict[str, Floats] = {}
         self.high: dict[str, Floats] = {}
+        self.totals: dict[str, Any] = {}  # over all bins
 
     def add(self, times_s: Floats, **series: np.ndarray) -> None:
         bins = np.minimum((times_s * (BINS / self.duration_s) + 1e-9).astype(int), BINS - 1)
         starts = np.flatnonzero(np.diff(bins, prepend=-1))
         for name, values in {"time_s": times_s, **series}.items():
+            self.totals[name] = self.totals.get(name, 0) + values.sum(axis=0)
             for store, extreme in ((self.low, np.fmin), (self.high, np.fmax)):
                 held = store.setdefault(name, np.full((BINS, *values.shape[1:]), np.nan))
                 held[bins[starts]] = extreme(held[bins[starts]], extreme.reduceat(values.astype(float), starts))
@@ -93,15 +96,23 @@ class ThinnedRun:
             margin = np.where(served, np.clip(rows.pop("margin_db"), -400, 400), np.nan)
             missed = (rows.pop("outage") | rows.pop("violation")) & served
             worst = [np.fmin.reduce(margin[:, kind], axis=1, initial=np.nan) for kind in kinds]
+            margins = np.column_stack([margin, *worst])
             binned.add(
                 rows.pop("time_s")[:, 0],
-                margin_db=np.column_stack([margin, *worst]),
+                margin_db=margins,
+                on_air=~np.isnan(margins),
+                deep=margins > DEPTH_DB,
                 missed=np.column_stack([missed, *(missed[:, kind].any(axis=1) for kind in kinds)]),
                 unserved=np.column_stack([~served, *((~served[:, kind]).any(axis=1) for kind in kinds)]),
                 bearing_deg=np.abs(rows.pop("angle_deg")),  # the array cannot tell its two sides apart
                 **rows,
             )
         return binned
+
+    def deep_share(self, column: int) -> float:
+        """The share of the samples with weights on air whose margin is over `DEPTH_DB`."""
+        totals = self.links.totals
+        return float(totals["deep"][column] / max(totals["on_air"][column], 1)) if totals else 0.0
 
     @cached_property
     def epochs(self) -> Binned:

@@ -1,17 +1,17 @@
 """Figures over time, for one sweep point and replication."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from simulator.core.arrays import Floats
-from simulator.report.marks import in_decibels, legend, say, strips
+from simulator.report.marks import in_decibels, legend, say, say_out_of_range, strips
 from simulator.report.style import LIMIT, plain, plot_function, unmarked
-from simulator.report.thinning import Scene, scene
+from simulator.report.thinning import DEPTH_DB, Scene, ThinnedRun, scene
 from simulator.results.reading import Results
 
-DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
 _ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # the precoders that use the radius, preferred when drawing it
 
 
@@ -27,18 +27,26 @@ def time_axis(ax: Axes, view: Scene) -> None:
     ax.locator_params(axis="x", nbins=6)
 
 
+def limit_depth(ax: Axes, runs: Sequence[ThinnedRun], column: int, limit_db: float) -> None:
+    """End an axis of interference `DEPTH_DB` under the limit, if any line goes deeper."""
+    if any(run.deep_share(column) for run in runs):
+        least_margin_db = np.nanmin(np.concatenate([run.links.range("margin_db", column)[1] for run in runs]))
+        ax.set_ylim(limit_db - DEPTH_DB, limit_db - min(least_margin_db, 0) + 0.05 * DEPTH_DB)
+
+
 def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: int, keys: tuple[str, str, str]) -> None:
     """Draw limit + sign × margin for every precoder, with strips for misses and silence."""
     for run in view.runs.values():
         times_s, low, high = run.links.range("margin_db", column)
-        if sign < 0:
-            low, high = np.minimum(low, DEPTH_DB), np.minimum(high, DEPTH_DB)
         envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
     ax.axhline(limit_db, label=keys[0], **LIMIT)  # type: ignore[arg-type]
+    time_axis(ax, view)
+    if sign < 0:
+        limit_depth(ax, list(view.runs.values()), column, limit_db)
+        say_out_of_range(ax, {run.style["label"]: (run.deep_share(column), 0) for run in view.runs.values()})
     low_db, high_db = ax.get_ylim()
     room_db = max(0.25, 0.05 * (high_db - low_db))
     ax.set_ylim(min(low_db, limit_db - room_db), max(high_db, limit_db + room_db))
-    time_axis(ax, view)
     rows = [
         (run.style, run.links.ever("missed", column), run.links.ever("unserved", column)) for run in view.runs.values()
     ]
@@ -73,6 +81,8 @@ def plot_interference(
     results: Results, ax: Axes, *, receiver: str | None = None, point: str | None = None, replication: int = 0
 ) -> None:
     """Draw a PU's interference over time, in dB (dBm in physical units), down to 30 dB under its limit.
+
+    The share of the samples that lie deeper is written under the axes.
 
     Args:
         results: what `run` or `load_results` returned.
@@ -163,4 +173,10 @@ def plot_csi_error(
         return say(ax, "no error, and no radius")
     in_decibels(ax, "y", 20)
     ax.set_ylim(max(values.min() / 1.4, values.max() / 10 ** (DEPTH_DB / 20)), values.max() * 1.2)
+    counts, total = np.zeros(2), 0
+    for rows in run.link_rows("csi_error", "radius"):
+        both = np.array([rows["csi_error"][:, row], rows["radius"][:, row]])
+        counts, total = counts + (both < ax.get_ylim()[0]).sum(axis=1), total + np.isfinite(both[0]).sum()
+    below = counts / max(total, 1)
+    say_out_of_range(ax, {"error": (below[0], 0), "radius": (below[1], 0)})
     return legend(ax)
