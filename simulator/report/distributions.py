@@ -144,8 +144,8 @@ def plot_histogram(
 ) -> None:
     """Draw a histogram of an SU's SINR / target, or of a PU's interference / limit, on an axis in dB.
 
-    Only samples with weights on air count. The axis reaches to about 30 dB under the target or the limit, and holds all but
-    the top 0.5% of each precoder's samples. The shares that lie outside it are written under the axes.
+    Only samples with weights on air count. The axis reaches to about 30 dB under the target or the limit, and holds all
+    but the top 0.5% of each precoder's samples. The shares that lie outside it are written under the axes.
 
     Args:
         results: what `run` or `load_results` returned.

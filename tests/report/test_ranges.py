@@ -50,11 +50,11 @@ def test_interference_under_the_axis_is_counted_and_not_lifted_onto_it(nulled):
 @pytest.mark.filterwarnings("error")
 def test_a_sweep_leads_with_its_largest_effect_and_names_the_silent():
     sweep = {"seed": [1, 2, 3, 4], "noise_power": [0.01, 1, 100]}
-    keys = {"duration_s": 0.02, "replications": 4, "log_level": "summary", "transmitter.max_power_dbm": 90}
-    results = simulate(keys | {"sweep": sweep, "primary_users": [], "feedback.error": noise(-40)}, "zf")
+    keys = {"duration_s": 0.02, "replications": 4, "log_level": "summary", "primary_users": []}
+    results = simulate(keys | {"sweep": sweep, "transmitter.max_power_dbm": 90, "feedback.error": noise(-40)}, "zf")
     first = main_figure(results)[1].axes[0]
     assert (first.get_ylabel(), first.get_xlabel().splitlines()[0]) == ("mean power (dBm)", "Noise power")
-    silent = simulate(keys | {"sweep.transmitter.max_power_dbm": [-30, 30]} | {"transmitter.max_power_dbm": None}, "zf")
+    silent = simulate(keys | {"sweep.transmitter.max_power_dbm": [-30, 30]}, "zf")
     for metric in ("air_power", "air_power_dbm", "mean_power"):
         assert "never on air: zf at 1 of 2 points" in draw(report.plot_sweep, silent, metric=metric).get_xlabel()
     assert draw(report.plot_sweep, silent, metric="worst_outage_rate").get_yscale() == "log"

@@ -23,8 +23,8 @@ def about(words, sentences):
 
 
 def test_they_name_the_best_and_show_equal_precoders_once():
-    (*rates, power), (headings, rows) = told({}, ["nonrobust", "lbcs", "sbcs"])
-    violations, outage = sorted(rates)
+    sentences, (headings, rows) = told({}, ["nonrobust", "lbcs", "sbcs"])
+    outage, violations, power = (about(words, sentences) for words in ("outage (", "violations (", "power"))
     assert outage.startswith("lbcs = sbcs had the least outage") and "; nonrobust had 5" in outage
     assert violations.startswith("lbcs = sbcs had the fewest")
     assert power.startswith("lbcs = sbcs used 1.") and "dB more power than nonrobust" in power
@@ -35,7 +35,7 @@ def test_they_name_the_best_and_show_equal_precoders_once():
 def test_they_claim_no_difference_that_the_intervals_do_not_show():
     twins = [{"name": "zf", "label": label, "margin_db": margin_db} for label, margin_db in (("a", 0.3), ("b", 0.3001))]
     sentences, _ = told({"precoders": twins, "replications": 3}, None)
-    assert "cannot tell those rates apart" in about("outage", sentences)
+    assert "cannot tell those rates apart" in about("outage (", sentences)
 
 
 def test_a_sweep_gets_its_leader_and_its_range():
