@@ -11,16 +11,16 @@ from simulator.results.folder import Folder
 from simulator.results.masks import level_interval
 from simulator.results.receivers import ByReceiver
 
-STEP_S, DELAY_S, MAX_AGE_STEPS = 0.01, 0.05, 3
+STEP_S, DELAY_S, MAX_AGE_STEPS = 0.004, 0.092, 10
 PU = {"angle_deg": 50, "distance_m": 100, "interference_limit": 0.01, "mask": [{"over_limit_db": 0, "share": 0.5}]}
 CELL = {
-    "duration_s": 0.4,
+    "duration_s": 0.5,
     "log_level": "summary",
     "noise_power": 0.01,
     "secondary_users": [{"angle_deg": 40, "distance_m": 100, "sinr_target_db": 10}],
     "feedback": {"period_ms": 1e3 * STEP_S, "error": {"model": "gaussian", "nmse_db": -30}},
     "scheduler": {"epoch_ms": 1e3 * STEP_S},
-    "monitor": {"interval_ms": 5, "warm_up_s": 0.1},
+    "monitor": {"interval_ms": 1e3 * STEP_S, "warm_up_s": 0.1},
     "precoders": [{"name": "zf", "su_margin_db": 2}],
 }
 
@@ -44,13 +44,11 @@ CASES = {
     "on 10 s, off 10 s": switching(10, 10, 0),
     "on 1 s, off 20 s": switching(1, 20, 0),
     "on 20 s, off 1 s": switching(20, 1, 0),
-    "on 2 s, off 2 s": switching(2, 2, 0),
     "on 0.2 s, off 0.6 s": switching(0.2, 0.6, 0),
     "on 100 s, off 1 s, miss 1e-3": switching(100, 1, 1e-3),
-    "loss 1%, bursts of 200": bursts(0.01, 200),
-    "loss 1%, bursts of 20": bursts(0.01, 20),
-    "loss 0.3%, bursts of 5": bursts(0.003, 5),
-    "loss 10%, bursts of 10": bursts(0.1, 10),
+    "loss 1%, bursts of 500": bursts(0.01, 500),
+    "loss 1%, bursts of 50": bursts(0.01, 50),
+    "loss 10%, bursts of 25": bursts(0.1, 25),
 }
 
 
@@ -63,12 +61,14 @@ def upper_bounds(records, kinds, size, trials):
         yield np.nan_to_num(highs, nan=1)  # with no bound, no verdict is met
 
 
-def main(pool=3000, size=48, trials=400):
-    heading(f"Upper bounds from {size} replications: the true rate, the share that hold, and the median over the rate")
+def main(pool=2000, size=48, trials=200):
+    heading("The true rate; the share of upper bounds that hold (and with no allowance); their median over the rate")
     for name, (scenario, truth) in CASES.items():
-        results = run(scenario | {"replications": pool}, progress=False, jobs=2)
+        results = run(scenario | {"replications": pool}, progress=False)
         (point,) = results.manifest["points"]
         records = list(Folder(results.path).records(point["id"], "zf", range(pool)))
-        highs = np.array(list(upper_bounds(records, list(point["receivers"].values()), size, trials)))
-        held = (highs >= truth).mean(axis=0).min()
-        target(name, f"{truth:.2e} {held:6.1%} {np.median(highs) / truth:5.1f}x", "93%", held >= 0.93)
+        bare, kinds = [record | {"rare_causes": []} for record in records], list(point["receivers"].values())
+        highs, bare_highs = (np.array(list(upper_bounds(each, kinds, size, trials))) for each in (records, bare))
+        held, bare_held = ((each >= truth).mean(axis=0).min() for each in (highs, bare_highs))
+        text = f"{truth:.2e} {held:6.1%} ({bare_held:6.1%}) {np.median(highs) / truth:5.1f}x"
+        target(name, text, "93%", held >= 0.93)

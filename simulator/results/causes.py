@@ -14,6 +14,7 @@ from simulator.scenario.receivers import PrimaryUser, Receiver
 from simulator.scenario.schema import PrecoderEntry, Settings
 
 UNSENSED, HELD, ACTIVE, BURSTS = "PU not yet sensed", "weights held as a PU switches on", "PU seldom on", "lost reports"
+AT_THE_START = " (cut short by the start of a run)"  # ends the name of a cause's part that no number of runs meets
 _UNSEEN_SPELLS = 4  # a Poisson count with this mean is zero in under 2% of experiments
 _LONG_BURST = 2  # reports; shorter bursts are as frequent as the near misses that they cause
 _NEGLIGIBLE = 0.05  # of a cause, that the start of a run may keep out of the counted time
@@ -118,7 +119,7 @@ def _split(
     unmet = unmet if unmet > _NEGLIGIBLE else 0.0
     yield Cause(name, rows, share * (1 - unmet), _samples(settings, spell_s))
     if unmet:
-        yield Cause(name, rows, share * unmet, None)
+        yield Cause(name + AT_THE_START, rows, share * unmet, None)
 
 
 def _counted_s(settings: Settings) -> float:

@@ -202,26 +202,6 @@ def mask_cells(table: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str]
     return [*map(key_label, keys[:-2]), *keys[-2:], "dB over the limit", "allowed", "exceeded", "verdict"], rows
 
 
-def tuned_keys(table: pd.DataFrame) -> list[str]:
-    """The swept keys in a table from `tune`."""
-    return list(table.columns[1 : list(table.columns).index("verdict")])
-
-
-def ranking(table: pd.DataFrame) -> tuple[list[str], list[list[tuple[str, str]]]]:
-    """As `comparison`, for a table from `tune`. The settings come last."""
-    keys = [*tuned_keys(table), "precoder", "verdict"]
-    metrics = [power_metric(table), "outage_rate", "violation_rate"]
-    rows = []
-    for row in table.to_dict("records"):
-        lead, low, high = (row[f"over_best_db{end}"] for end in ("", "_low", "_high"))
-        behind = ("", "") if math.isnan(lead) else (f"{lead:.2f}", decibel_span(low, high) * (high > low))
-        power, *rates = (cell(row, metric) for metric in metrics)
-        settings = ", ".join(f"{key}={value:.4g}" for key, value in json.loads(row["settings"]).items())
-        rows.append([*((value_text(row[key]), "") for key in keys), power, behind, *rates, (settings, "")])
-    labels = [*map(key_label, keys[:-2]), *keys[-2:]]
-    return [*labels, HEADINGS[metrics[0]], "dB over best", "outage", "violations", "settings"], rows
-
-
 def comparison_html(summary: pd.DataFrame, manifest: dict[str, Any]) -> str:
     headings, rows = comparison(summary.head(_NOTEBOOK_ROWS), manifest)
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)

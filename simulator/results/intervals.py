@@ -134,7 +134,7 @@ class Evidence:
         self._near_miss_bounds = self._bounds_from(self.margins)
         self._plain_intervals: dict[Metric, Interval] = {}
         if self.total("feasible") + self.total("compromised") == self.total("epochs"):  # no weights were ever held
-            self.causes = [cause for cause in self.causes if cause.name != HELD]
+            self.causes = [cause for cause in self.causes if not cause.name.startswith(HELD)]
 
     def _counted(self, by_run: Mapping[int, Integers]) -> MarginCounts:
         if not self.has_receivers:  # where only one run had this kind of margin, its slices were the units

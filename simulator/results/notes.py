@@ -4,9 +4,19 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.results.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
 from simulator.results.summary import ALL_ALIKE, COMPROMISES, FEW_EPOCHS, SKIPS_EPOCHS, START_UP, TOO_LITTLE
 
 POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
+_RARE_CAUSES = {
+    UNSENSED: "a PU that is on before the transmitter knows of it. Its share of the time follows from "
+    "activity.mean_on_s, sensing and scheduler.epoch_ms",
+    HELD: "weights that stay on air under on_infeasible: hold after a PU has switched on. No key bounds their share of "
+    "the time",
+    ACTIVE: "what the SUs would suffer while a PU is on. Its share of the time follows from activity.mean_on_s and "
+    "mean_off_s",
+    BURSTS: "bursts of lost reports. Their share of the time follows from feedback.loss and feedback.mean_burst_reports",
+}
 
 
 def has_caution(summary: pd.DataFrame, caution: str) -> pd.Series:
@@ -139,6 +149,20 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             _is_far_bounded(summary, "outage_rate") | _is_far_bounded(summary, "violation_rate"),
             "An interval of {} reaches over 20 times its rate. Its misses came from a few replications, which says "
             "little of the replications not drawn. Many short replications narrow it best.",
+        ),
+        *(
+            (
+                has_caution(summary, cause),
+                f"An upper bound of {{}} is largely an allowance for {meaning}, and these runs met too little of it. "
+                "The true rate may be well over the estimate. Raise replications or duration_s.",
+            )
+            for cause, meaning in _RARE_CAUSES.items()
+        ),
+        (
+            hidden := has_caution(summary, AT_THE_START),
+            "More replications will not remove that allowance for {}, because the start of each run hides the cause: "
+            "no report has been missed for long yet, and no PU has been sensed idle."
+            + _warm_up_advice(summary[hidden], manifest),
         ),
         (
             starting := has_caution(summary, START_UP),

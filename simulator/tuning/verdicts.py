@@ -138,7 +138,7 @@ def _doubt(goal: Goal, rate: Interval, own: Evidence, is_named: bool) -> str:
     allowed_for = own.allowances(goal.kind)
     if rate.value < target and rate.high - sum(allowed_for.values()) < target:
         cause = max(allowed_for, key=allowed_for.__getitem__)
-        return f"{text}: {_percent(allowed_for[cause])} of that bound allows for a rare cause ({cause})"
+        return f"{text}: {_percent(allowed_for[cause])} of that bound allows for a rare cause, {cause}"
     is_under = rate.value < target
     width = rate.high - rate.value if is_under else rate.value - rate.low
     growth = (width / max(abs(target - rate.value), 1e-3 * target)) ** 2 if rate.value else rate.high / target
