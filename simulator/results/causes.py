@@ -13,10 +13,16 @@ from simulator.core.primary import OnOff, Sensing
 from simulator.scenario.receivers import PrimaryUser, Receiver
 from simulator.scenario.schema import PrecoderEntry, Settings
 
-UNSENSED, HELD, ACTIVE, BURSTS = "PU not yet sensed", "weights held as a PU switches on", "PU seldom on", "lost reports"
+UNSENSED, HELD, ACTIVE, BURSTS = (
+    "PU not yet sensed",
+    "weights held as a PU switches on",
+    "PU on too seldom",
+    "lost reports",
+)
 AT_THE_START = " (cut short by the start of a run)"  # ends the name of a cause's part that no number of runs meets
 _UNSEEN_SPELLS = 4  # a Poisson count with this mean is zero in under 2% of experiments
 _LONG_BURST = 2  # reports; shorter bursts are as frequent as the near misses that they cause
+_FROZEN_AT_REST = ("los", "rician", "rayleigh", "iid", "cdl")
 _NEGLIGIBLE = 0.05  # of a cause, that the start of a run may keep out of the counted time
 
 
@@ -51,16 +57,18 @@ def causes_in(settings: Settings, entry: PrecoderEntry, needs_covariance: bool) 
         if user.sensing or isinstance(user.activity, OnOff):
             yield from _unsensed(settings, row, user)
         if isinstance(user.activity, OnOff):
-            yield from _switching(settings, sus, user.name, user.activity)
+            yield from _switching(settings, sus, [pu for pu in pus if pu != row], user.name, user.activity)
             if holds:  # weights made while it was idle stay on air for as long as epochs are refused
                 yield from _spells(settings, HELD, [row], 1.0, user.activity.mean_on_s)
     for row, receiver in enumerate(settings.receivers):
         if burst_s := _mean_burst_s(receiver):
-            struck = {row}
-            if needs_covariance or settings.uncertainty_for(receiver, entry).coverage:
-                struck |= {*sus, *pus * holds}  # its radius grows with its report's age, until epochs are refused
-            elif row in pus and receiver.feedback.max_age_ms is not None:
-                struck |= {*sus}
+            expires = receiver.feedback.max_age_ms is not None
+            if needs_covariance or settings.prediction_for(entry) or settings.uncertainty_for(receiver, entry).coverage:
+                struck = {*sus, *pus}  # its estimate or radius runs away with its report's age, and all beams change
+            elif expires and row in pus:
+                struck = {row, *sus}  # the transmitter falls silent
+            else:
+                struck = {row} if expires or not _is_still(settings, receiver) else set()
             for rows in filter(None, (sorted(struck.intersection(kind)) for kind in (sus, pus))):
                 yield from _spells(settings, BURSTS, rows, receiver.feedback.loss, burst_s)
 
@@ -79,10 +87,12 @@ def _unsensed(settings: Settings, row: int, user: PrimaryUser) -> Iterator[Cause
         yield from _split(settings, UNSENSED, [row], share, spell_ms / 1e3, believed_active)
 
 
-def _switching(settings: Settings, sus: list[int], name: str, activity: OnOff) -> Iterator[Cause]:
-    """What a PU does to the SUs: it may leave no room for them, and its transmitters are reported late."""
+def _switching(settings: Settings, sus: list[int], other_pus: list[int], name: str, activity: OnOff) -> Iterator[Cause]:
+    """Sparing a PU changes the beams for everybody else, and the SUs report its transmitters late."""
     duty = activity.mean_on_s / (activity.mean_on_s + activity.mean_off_s)
-    yield Cause(ACTIVE, sus, duty, _samples(settings, 2 * activity.mean_on_s))
+    yield from (
+        Cause(ACTIVE, rows, duty, _samples(settings, 2 * activity.mean_on_s)) for rows in (sus, other_pus) if rows
+    )
     if any(source.active_with == name for source in settings.primary_transmitters):
         links = [user.feedback for user in settings.secondary_users]
         waits_ms = max(link.period_ms + link.delay_ms + link.jitter_ms for link in links)
@@ -94,6 +104,13 @@ def _was_idle(activity: OnOff, ago_s: float) -> float:
     """The chance that a PU which is on now was idle this long ago. It is at most `ago_s` over `mean_on_s`."""
     on_s, off_s = activity.mean_on_s, activity.mean_off_s
     return off_s / (on_s + off_s) * -math.expm1(-ago_s * (1 / on_s + 1 / off_s))
+
+
+def _is_still(settings: Settings, receiver: Receiver) -> bool:
+    """Whether an old report of this receiver is as good as a new one."""
+    channel = receiver.channel
+    is_frozen = channel.model in _FROZEN_AT_REST and not getattr(channel, "doppler_hz", 0)
+    return is_frozen and receiver.mobility.model == "static" and not settings.primary_transmitters
 
 
 def _mean_burst_s(receiver: Receiver) -> float:
@@ -109,7 +126,7 @@ def _spells(settings: Settings, name: str, rows: list[int], share: float, mean_s
     """Spells of exponential length. One that is under way at time 0 has no past, so it does not do its usual harm."""
     counted_s = _counted_s(settings)
     under_way = math.exp(-settings.monitor.warm_up_s / mean_s) * mean_s / counted_s * -math.expm1(-counted_s / mean_s)
-    return _split(settings, name, rows, share, 2 * mean_s, under_way)  # a struck sample's spell is twice the mean
+    return _split(settings, name, rows, share, mean_s, under_way)
 
 
 def _split(

@@ -17,7 +17,7 @@ from scipy import special
 
 from simulator.core.arrays import Floats, Integers
 from simulator.results import bounds
-from simulator.results.causes import HELD, Cause, allowances
+from simulator.results.causes import HELD, UNSENSED, Cause, allowances
 from simulator.results.margins import NO_MARGINS, MarginCounts, compact
 from simulator.results.spread import Spread, korn_graubard, of_batches, of_replications, residuals, uncorrelated_count
 
@@ -170,6 +170,10 @@ class Evidence:
             for kind, counts in margins.items()
             if not self.single or self.independent >= counts.units
         }
+
+    def may_switch_on(self) -> bool:
+        """For PUs that these runs never saw active: whether another run could."""
+        return bool(self.total("pu_instants")) and any(cause.name.startswith(UNSENSED) for cause in self.causes)
 
     def allowances(self, kind: str, growth: float = 1.0) -> dict[str, float]:
         """What each rare cause adds to the upper bound on the SUs' or the PUs' rate, given `growth` times the runs."""

@@ -1,28 +1,36 @@
 """What to know before trusting a summary, in sentences that name the key to change."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from simulator.results.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
-from simulator.results.summary import ALL_ALIKE, COMPROMISES, FEW_EPOCHS, SKIPS_EPOCHS, START_UP, TOO_LITTLE
+from simulator.results.summary import ALL_ALIKE, COMPROMISES, FEW_EPOCHS, NEVER_ON, SKIPS_EPOCHS, START_UP, TOO_LITTLE
 
 POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
-_RARE_CAUSES = {
-    UNSENSED: "a PU that is on before the transmitter knows of it. Its share of the time follows from "
-    "activity.mean_on_s, sensing and scheduler.epoch_ms",
-    HELD: "weights that stay on air under on_infeasible: hold after a PU has switched on. No key bounds their share of "
-    "the time",
-    ACTIVE: "what the SUs would suffer while a PU is on. Its share of the time follows from activity.mean_on_s and "
-    "mean_off_s",
-    BURSTS: "bursts of lost reports. Their share of the time follows from feedback.loss and feedback.mean_burst_reports",
+_RARE_CAUSES = {  # what each is, and how long the start of a run hides it
+    UNSENSED: (
+        "a PU that is on before the beams know of it (see activity.mean_on_s, sensing, scheduler.epoch_ms and "
+        "scheduler.compute_ms)",
+        "the sensing delay, the epoch and compute_ms together",
+    ),
+    HELD: (
+        "weights that on_infeasible: hold keeps on air after a PU has switched on, whose share of time no key bounds",
+        "three times activity.mean_on_s",
+    ),
+    ACTIVE: ("what the other receivers suffer while a PU is on (see activity.mean_on_s and mean_off_s)", ""),
+    BURSTS: (
+        "long bursts of lost reports (see feedback.loss and feedback.mean_burst_reports)",
+        "three times mean_burst_reports × period_ms",
+    ),
 }
 
 
 def has_caution(summary: pd.DataFrame, caution: str) -> pd.Series:
     if "cautions" not in summary:  # a folder from a release that had none
         return pd.Series(False, summary.index)
-    return summary["cautions"].astype(str).str.contains(caution, regex=False)
+    return summary["cautions"].astype(str).map(lambda cautions: caution in cautions.split("; ")).astype(bool)
 
 
 def power_marks(row: Any) -> str:
@@ -66,7 +74,8 @@ def _infeasibility_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
     keys = ["uncertainty (the radius)"] * has_radius + ["sinr_target_db"]
     keys += ["interference_limit"] * any("pu" in point["receivers"].values() for point in points)
     keys += dict.fromkeys(filter(None, map(_cap_key, points)))
-    text = f" Look at {', '.join(keys)} and how close the bearings come. At time 0, crbeam check finds the key."
+    text = f" Look at {', '.join(keys)} and how close the bearings come."
+    text += " crbeam check names the key that stands in the way at time 0."
     designs = {entry["name"].lower() for entry in manifest["resolved_scenario"]["precoders"]}
     own = {_entry(label, manifest).get("name", "").lower() for label in rows["precoder"].unique()}
     if has_radius and own & {"lbcs", "sbcs", "excs"} and "sproc" not in designs:
@@ -85,6 +94,22 @@ def _cap_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
         return f" Its interval cannot be trusted. Raise replications, or lower {keys[0]}."
     advice = "Set transmitter.max_power" + " at the points that have no cap" * any(keys)
     return f" The mean may keep growing with more data, and its interval cannot be trusted. {advice}."
+
+
+def _rare_causes(summary: pd.DataFrame) -> Iterator[tuple[pd.Series, str]]:
+    for cause, (meaning, hidden_for) in _RARE_CAUSES.items():
+        opening = f"An upper bound of {{}} is largely an allowance for {meaning}."
+        is_hidden = has_caution(summary, cause + AT_THE_START)
+        yield (
+            has_caution(summary, cause) & ~is_hidden,
+            f"{opening} These runs may have missed it, so the true rate may be well over the estimate. "
+            "Raise replications or duration_s.",
+        )
+        yield (
+            is_hidden,
+            f"{opening} The start of each run hides it, so more replications will not help. Make monitor.warm_up_s "
+            f"at least {hidden_for}, and add as much to duration_s.",
+        )
 
 
 def _is_far_bounded(summary: pd.DataFrame, rate: str) -> pd.Series:
@@ -150,19 +175,11 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             "An interval of {} reaches over 20 times its rate. Its misses came from a few replications, which says "
             "little of the replications not drawn. Many short replications narrow it best.",
         ),
-        *(
-            (
-                has_caution(summary, cause),
-                f"An upper bound of {{}} is largely an allowance for {meaning}, and these runs met too little of it. "
-                "The true rate may be well over the estimate. Raise replications or duration_s.",
-            )
-            for cause, meaning in _RARE_CAUSES.items()
-        ),
+        *_rare_causes(summary),
         (
-            hidden := has_caution(summary, AT_THE_START),
-            "More replications will not remove that allowance for {}, because the start of each run hides the cause: "
-            "no report has been missed for long yet, and no PU has been sensed idle."
-            + _warm_up_advice(summary[hidden], manifest),
+            has_caution(summary, NEVER_ON),
+            "In the runs of {}, a PU with on_off activity was never on, so nothing bounds the worst PU's violations. "
+            "The receivers table shows which. Raise replications or duration_s.",
         ),
         (
             starting := has_caution(summary, START_UP),

@@ -23,7 +23,7 @@ def ranking(table: pd.DataFrame) -> tuple[list[str], list[list[tuple[str, str]]]
     keys, is_physical = [*tuned_keys(table), "precoder", "verdict"], "air_power_dbm" in table
     rates: dict[str, str] = {}
     for rate, noun, kind in (("outage_rate", "outage", "SU"), ("violation_rate", "violations", "PU")):
-        has_several = not table[f"worst_{rate}"].equals(table[rate])
+        has_several = not all(table[f"worst_{rate}{end}"].equals(table[rate + end]) for end in ("", "_high"))
         is_shown = {rate: not has_several or (table["over"] == "average").any(), f"worst_{rate}": has_several}
         headings = (f"mean {noun}" if has_several else noun, f"worst {kind}'s {noun}")
         rates |= {column: heading for column, heading in zip(is_shown, headings, strict=True) if is_shown[column]}

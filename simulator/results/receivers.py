@@ -28,7 +28,7 @@ class Worst(NamedTuple):
 
     rate: Interval = Interval(math.nan)
     name: str = ""  # of the receiver with the highest rate seen
-    least_sure: str = ""  # of the receiver with the highest upper bound
+    is_unbounded: bool = False  # some PU switches, and no run saw it on
 
 
 class ByReceiver:
@@ -94,17 +94,21 @@ class ByReceiver:
             if own.total(metric.denominator):
                 rates[name] = own.interval(metric)
                 lows.append(own.lower_bound(metric, looks=len(own_groups)))
-            elif own.causes:  # a PU that switches, and was never seen on
+            elif own.may_switch_on():
                 rates[name] = Interval(math.nan, 0.0, 1.0)
         seen = [name for name, rate in rates.items() if not math.isnan(rate.value)]
         if not seen:
-            return Worst(least_sure=next(iter(rates), ""))
+            return Worst(is_unbounded=bool(rates))
         highs = {name: np.nan_to_num(rate.high, nan=math.inf) for name, rate in rates.items()}
         name, least_sure = (
             max(seen, key=lambda name: (rates[name].value, highs[name])),
             max(highs, key=highs.__getitem__),
         )
-        return Worst(Interval(rates[name].value, float(np.fmax.reduce(lows)), rates[least_sure].high), name, least_sure)
+        return Worst(
+            Interval(rates[name].value, float(np.fmax.reduce(lows)), rates[least_sure].high),
+            name,
+            len(seen) < len(rates),
+        )
 
     def rows(self, point: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Of the table `receivers`."""

@@ -21,7 +21,7 @@ _POWERS = ("mean_power", "common_mean_power", "air_power")
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
-COMPROMISES = "compromises"
+COMPROMISES, NEVER_ON = "compromises", "PU never on"
 _SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
 _NOTABLE_ALLOWANCE = 0.25  # of an upper bound
 
@@ -174,11 +174,16 @@ def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs:
         row |= {column + end: value for end, value in zip(ENDS, worst.rate, strict=True)} | {
             f"worst_{kind}": worst.name
         }
+        cautions += [NEVER_ON] * worst.is_unbounded
         for rows in groups.values() if runs.pooled.causes else ():
             if runs.kinds[rows[0]] == kind:
                 own = runs.of(rows)
-                high = own.interval(receivers.RATES[kind]).high
-                cautions += [name for name, share in own.allowances(kind).items() if share > _NOTABLE_ALLOWANCE * high]
+                value, _, high = own.interval(receivers.RATES[kind])
+                cautions += [
+                    name
+                    for name, share in own.allowances(kind).items()
+                    if min(share, high - value) > _NOTABLE_ALLOWANCE * high
+                ]
     return row | {"cautions": "; ".join(dict.fromkeys(cautions))}
 
 

@@ -35,7 +35,7 @@ def notes_on(
         for row in table[is_hidden].head(1).to_dict("records"):
             yield (
                 f"Only the average meets the target: under {row['precoder']}, {row[f'worst_{kind}']} has "
-                f"{number(row[f'worst_{rate}'], rate)}. Remove targets.over: average to hold each receiver to it."
+                f"{number(row[f'worst_{rate}'], rate)}. Under targets.over: each_receiver, that would not be met."
             )
     if len(costly := table[table["allowance_db"] > _NOTABLE_DB]):
         yield (

@@ -93,7 +93,9 @@ def _judgement(job: Job, point: str, row: Row, check: Results) -> Judgement:
     runs = ByReceiver(Folder(check.path).records(point, job.spec.label, range(row["replications"])), job.kinds)
     misses, doubts, excess = [], [], 0.0
     for _, of_a_sort in groupby(job.goals, lambda goal: (goal.kind, goal.level is None)):
-        goals = [goal for goal in of_a_sort if goal.margins(runs) or goal.evidence(runs).causes]  # or it is never on
+        goals = [
+            goal for goal in of_a_sort if goal.margins(runs) or goal.evidence(runs).may_switch_on()
+        ]  # or it is never on
         rates = [(goal, goal.interval(runs, len(goals))) for goal in goals]
         excess = max([excess, *(rate.value / goal.target for goal, rate in rates)])
         verdicts = [(verdict_of(rate.low, rate.high, goal.target), goal, rate) for goal, rate in rates]
@@ -133,12 +135,14 @@ def _doubt(goal: Goal, rate: Interval, own: Evidence, is_named: bool) -> str:
     if math.isnan(rate.value):
         return f"{goal.name or 'a PU'} was never active in these runs, so nothing bounds its violations"
     target, replications = goal.target, len(own.replications)
-    noun = _mask_level(goal) if goal.level is not None else _NOUNS[goal.kind] + f" at {goal.name}" * is_named
+    noun = f"{_mask_level(goal)} for" if goal.level is not None else _NOUNS[goal.kind] + f" at {goal.name}" * is_named
     text = f"{noun} {_percent(rate.value)}, up to {_percent(rate.high)}, against {_percent(target)}"
     allowed_for = own.allowances(goal.kind)
     if rate.value < target and rate.high - sum(allowed_for.values()) < target:
         cause = max(allowed_for, key=allowed_for.__getitem__)
-        return f"{text}: {_percent(allowed_for[cause])} of that bound allows for a rare cause, {cause}"
+        return f"{text}: the bound includes {_percent(allowed_for[cause])} for a rare cause, {cause}"
+    if goal.kind == "pu" and 4 * (active := np.count_nonzero(own.units["pu_samples"])) < replications:
+        return f"{text}: only {active} of {replications} replications had it on, so far more are needed, or longer ones"
     is_under = rate.value < target
     width = rate.high - rate.value if is_under else rate.value - rate.low
     growth = (width / max(abs(target - rate.value), 1e-3 * target)) ** 2 if rate.value else rate.high / target

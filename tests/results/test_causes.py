@@ -62,20 +62,33 @@ def test_bursts_that_no_run_met_are_bounded_by_their_chain(loss, reports):
 
 
 def test_a_burst_is_charged_only_to_those_whom_it_can_strike():
-    lossy = {"feedback": {"loss": 0.01, "mean_burst_reports": 300}}
+    lossy = {"feedback": {"loss": 0.01, "mean_burst_reports": 3000, "max_age_ms": 50}}
     users = {"secondary_users": [su(65), su(130, **lossy)], "primary_users": [RADAR]}
     clean, bursty = (run(CELL | users | keys).receivers for keys in ({"secondary_users": [su(65), su(130)]}, {}))
     added = (bursty.filter(regex="^(outage|violation)_rate_high") - clean).sum(axis=1, numeric_only=True)
     assert list(added) == pytest.approx([0, 0.01, 0])
 
 
+def test_bursts_cannot_harm_a_still_receiver_unless_its_channel_is_predicted():
+    lossy = CELL | {"primary_users": [RADAR | {"feedback": {"loss": 0.01, "mean_burst_reports": 50}}]}
+
+    def struck(keys):
+        settings = settings_of(keys, base=lossy)
+        return {row for cause in causes_in(settings, settings.precoders[0], False) for row in cause.rows}
+
+    assert struck({}) == set()
+    assert struck({"receivers.radar.mobility": {"model": "linear", "speed_m_s": 1}}) == {1}
+    assert struck({"prediction.model": "linear"}) == {0, 1}  # a runaway estimate of the PU can mute the SU
+
+
 def test_what_a_pu_that_was_never_on_would_do_is_not_taken_for_nothing():
     scenario = CELL | {
-        "primary_users": [RADAR | {"name": "always", "angle_deg": 120}, *switching(1, 199)["primary_users"]]
+        "primary_users": [RADAR | {"name": "always", "angle_deg": 120}, *switching(2, 98)["primary_users"]]
     }
-    row = run(scenario).summary.iloc[0]
+    row, always = (results := run(scenario)).summary.iloc[0], results.receivers.iloc[1]
+    assert always.violation_rate_high > 2 / 100 and any("never on" in note for note in results.notes)
     assert row.active_rate == 0.5 and row.worst_violation_rate_high == 1
-    assert row.outage_rate_high > 1 / 200 and ACTIVE in row.cautions
+    assert row.outage_rate_high > 2 / 100 and ACTIVE in row.cautions
     tuning = tune(scenario, outage=0.2, violations=0.2, replications=8, progress=False)
     assert tuning.table["verdict"][0] == "unsure" and "radar was never active" in tuning.reasons[0]
 
