@@ -1,0 +1,53 @@
+"""Notes on channel models that a tracker predicts better than it would real fading."""
+
+from collections.abc import Sequence
+
+from simulator.radio.channels.cdl import Cdl
+from simulator.radio.channels.rician import Rayleigh, Rician
+from simulator.scenario.receivers import Receiver
+from simulator.scenario.schema import Settings
+
+_FIXED_TRACKERS = ("still", "linear")  # their filters learn nothing from the channel
+_RAYS_PER_NEEDED = 10  # with this many times the rays that the covariance needs, a tracker gains about 0.3 dB or less
+
+
+def few_rays(settings: Settings) -> str | None:
+    for receiver in _predicted(settings):
+        channel = receiver.channel
+        if isinstance(channel, Rayleigh | Rician) and channel.rays:
+            enough = _RAYS_PER_NEEDED * channel.rays_needed(settings.transmitter)
+            if channel.rays < enough:
+                return (
+                    f"The fading of {receiver.name} is a sum of only {channel.rays} rays, which the tracker can learn: "
+                    f"this array and spread need about {enough:,}. The tracker's error, outage and violations then "
+                    "read too low. Remove channel.rays, for diffuse fading."
+                )
+    return None
+
+
+def predictable_cdl(settings: Settings) -> str | None:
+    if names := [receiver.name for receiver in _predicted(settings) if isinstance(receiver.channel, Cdl)]:
+        return (
+            f"The cdl channel of {_listed(names)} has the standard's few rays in narrow clusters, which flatter a "
+            "predictor. The adaptive tracker's error is up to 0.6 dB lower than with ten times the rays (1.1 dB on 32 "
+            "antennas), and in profiles A to C it is 0.5 to 3.3 dB lower than with scattering from all around. Outage "
+            "and violations may then read too low. Compare with channel.model: rayleigh or rician."
+        )
+    return None
+
+
+def _predicted(settings: Settings) -> list[Receiver]:
+    """The receivers whose fading changes, and whose reports go to a tracker that may learn it."""
+    trackers = map(settings.prediction_for, settings.precoders) if settings.precoders else [settings.prediction]
+    if all(not tracker or tracker.model in ("none", *_FIXED_TRACKERS) for tracker in trackers):
+        return []
+    return [
+        receiver
+        for receiver in settings.receivers
+        if not getattr(receiver, "prior", None)
+        and (receiver.mobility.model != "static" or getattr(receiver.channel, "doppler_hz", 0))
+    ]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:4]) + ", ..." * (len(names) > 4)
