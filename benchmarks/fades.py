@@ -66,7 +66,7 @@ def main():
     print("| channel | antennas | at 1e-2 | at 1e-3 |\n|---|---|---|---|")
     rayleigh = []
     for spread_deg in (10, 180):
-        for antennas in (1, 2, 8, 32, 64):  # each on its own, because the number of rays follows the array's length
+        for antennas in (1, 2, 8, 32, 64):  # each on its own, because the fan of rays follows the array's length
             (gain,) = gains({"model": "rayleigh", "angular_spread_deg": spread_deg}, [antennas])
             rayleigh += row(
                 f"`rayleigh`, {spread_deg}°", gain, scattering_covariance(antennas, BEARING_DEG, spread_deg)
