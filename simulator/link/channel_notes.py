@@ -45,7 +45,7 @@ def _predicted(settings: Settings) -> list[Receiver]:
         receiver
         for receiver in settings.receivers
         if not getattr(receiver, "prior", None)
-        and (receiver.mobility.model != "static" or getattr(receiver.channel, "doppler_hz", 0))
+        and (receiver.mobility.model != "static" or getattr(receiver.channel, "doppler_hz", False))
     ]
 
 
