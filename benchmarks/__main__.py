@@ -24,6 +24,7 @@ PARTS = (
     "causes",
     "validation",
     "fades",
+    "predictability",
     "differential",
 )
 

@@ -11,6 +11,7 @@ from simulator.core.primary import Schedule
 from simulator.core.propagation import Standard
 from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
+from simulator.link.channel_notes import few_rays, predictable_cdl
 from simulator.radio.receiver import Radio
 from simulator.scenario.loader import Scenario
 from simulator.scenario.overrides import ineffective_overrides
@@ -108,8 +109,9 @@ def _one_drop(settings: Settings) -> str | None:
 
     if settings.replications == 1 and not settings.stop and (drawn := list(filter(is_drawn, settings.receivers))):
         return (
-            f"The place, speed, line of sight or shadowing of {_names(drawn)} is drawn once for a replication, so the "
-            "figures and their intervals hold for one drop alone. Raise replications to 100 or more."
+            f"The place or speed of {_names(drawn)}, or the map of line of sight and shadowing, is drawn once for a "
+            "replication, so the figures and their intervals hold for one drop alone. Raise replications to 100 or "
+            "more."
         )
     return None
 
@@ -246,7 +248,7 @@ def _radius_off_scale(settings: Settings) -> str | None:
 
 
 _CHECKS = [_grid_in_step, _frozen_draw, _one_drop, _outside_the_standard, _unusual_height, _never_active]
-_CHECKS += [_counted_before_sensing, _pilots_out_of_reach, _no_path_loss, _radius_off_scale]
+_CHECKS += [_counted_before_sensing, _pilots_out_of_reach, _no_path_loss, _radius_off_scale, few_rays, predictable_cdl]
 
 
 def _ineffective_nulls(root: Map) -> Iterator[str]:

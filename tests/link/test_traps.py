@@ -67,3 +67,12 @@ def test_check_run_and_the_report_all_show_the_note(cli, tmp_path):
     outputs = [cli("check", *arguments).output, cli("run", *arguments, "--out", "x").output]
     for text in (*outputs, (tmp_path / "x/report.html").read_text(encoding="utf-8")):
         assert "Raise replications" in text
+
+
+def test_a_run_carries_the_notes_on_channels_that_a_tracker_can_learn():
+    keys = {"prediction.model": "adaptive", "receivers.*.mobility": {"model": "linear", "speed_m_s": 3}}
+    for channel, word in (
+        ({"model": "rayleigh", "rays": 32}, "only 32 rays"),
+        ({"model": "cdl", "profile": "A"}, "cdl"),
+    ):
+        assert any(word in note for note in traps(load_scenario("paper", keys | {"channel": channel})))
