@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import h5py
+import netCDF4
 import numpy as np
 from scipy.io import savemat
 
@@ -39,6 +40,11 @@ def _csv(fixes: Fixes) -> str:
 
 def _spreadsheet(fixes: Fixes) -> str:
     return "time;x;y\n" + "".join(f"{_date(t)};{x};{y}\n" for t, x, y in fixes).replace(".", ",")
+
+
+def _logger(fixes: Fixes) -> str:
+    rows = (f"{_date(t).replace('T', ',')},{y},S,{x},W,{t % 360},3\n" for t, x, y in fixes)
+    return "date,time,lat,N/S,lon,E/W,track,speed\n" + "".join(rows)
 
 
 def _ns2(fixes: Fixes) -> str:
@@ -75,12 +81,20 @@ def _save_hdf5(path: Path, samples: Complexes) -> None:
         root["H"] = samples
 
 
+def _save_netcdf(form: str, path: Path, samples: Complexes) -> None:
+    with netCDF4.Dataset(path, "w", format=form) as root:
+        axes = [root.createDimension(*each) for each in zip(("time", "antenna"), samples.shape, strict=True)]
+        for name, part in (("re", samples.real), ("im", samples.imag)):
+            root.createVariable(name, "f8", axes)[:] = part
+
+
 _trace = partial(Trace, model="trace")
 _replay = partial(Replay, model="replay", sample_period_ms=1000)
 
 CASES: dict[str, tuple[Writer, Callable[..., Trace | Replay]]] = {
     "plain.csv": (partial(_write_trace, _csv), _trace),
     "dates-and-commas.csv": (partial(_write_trace, _spreadsheet), _trace),
+    "logger.csv": (partial(_write_trace, _logger), partial(_trace, origin_deg=(0, 0))),
     "ns2.tcl": (partial(_write_trace, _ns2), _trace),
     "bonnmotion.gz": (partial(_write_trace, _bonnmotion), _trace),
     "sumo.xml": (partial(_write_trace, _sumo), _trace),
@@ -89,6 +103,8 @@ CASES: dict[str, tuple[Writer, Callable[..., Trace | Replay]]] = {
     "array.npz": (partial(_write_array, np.savez_compressed), _replay),
     "array.mat": (partial(_write_array, lambda path, h: savemat(path, {"H": h}, do_compression=True)), _replay),
     "array.h5": (partial(_write_array, _save_hdf5), _replay),
+    "classic.nc": (partial(_write_array, partial(_save_netcdf, "NETCDF3_CLASSIC")), _replay),
+    "version-4.nc": (partial(_write_array, partial(_save_netcdf, "NETCDF4")), _replay),
 }
 
 

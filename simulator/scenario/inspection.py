@@ -1,103 +1,71 @@
 """`crbeam inspect`: what a trace or an array file holds, as YAML comments, and a scenario that reads it."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
-from math import floor, prod
+from math import floor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from simulator.core.arrays import Floats
 from simulator.core.errors import InputError
 from simulator.core.fields import KeyProblem
-from simulator.radio.channels.replay import Replay
-from simulator.radio.mobility.trace import Trace
-from simulator.scenario.loader import load_scenario
 from simulator.traces import array_file
-from simulator.traces.advice import NeedsKey, as_yaml, keyed_refusals, printable
-from simulator.traces.array_axes import WHOLE_AXES, guess_axes, holds_paths
-from simulator.traces.array_choice import choose_arrays, imaginary_part, likeliest_channel
-from simulator.traces.array_times import stated_unit, stored_times
-from simulator.traces.files import Stamp, quoted, stamp
+from simulator.traces.advice import OPEN, NeedsKey, as_yaml, keyed_refusals, printable
+from simulator.traces.array_axes import WHOLE_AXES, Layout, example_axes, holds_paths, named_axes
+from simulator.traces.array_choice import channel_candidates
+from simulator.traces.array_times import stored_times
+from simulator.traces.arrays import Sources, load_series
+from simulator.traces.files import Stamp, listed, quoted, stamp
 from simulator.traces.geodesy import east_north
 from simulator.traces.recording import Options, Recording
-from simulator.traces.routes import load_recording
+from simulator.traces.routes import Choice, load_recording, load_route
 from simulator.traces.speeds import step_speeds
 from simulator.traces.variables import MAX_FILE_BYTES, Variable
 
 MAX_SHOWN = 40  # nodes or variables
 MAX_DURATION_S = 10.0
-MAX_GUESSES = 12
-
-M = TypeVar("M", Trace, Replay)
-
-_DOUBTS = {
-    "columns": "which column is which (numbers count from 0), and whether they hold metres or degrees",
-    "date_format": "the order of the fields, above all of day and month",
-    "decimal": "the other mark would group thousands",
-    "encoding": "the file is not Unicode, so names may be misspelt",
-    "node": "the node with the most samples",
-    "origin_deg": "where the transmitter stands; this is 111 m south of the first position",
-    "repeated_times": "some times have two positions, so the file may mix nodes",
-    "similar_names": "another name differs only in spelling; write separate if it is another node",
-    "time_unit": "the unit of the times, or a frame's length in seconds",
-}
 
 
 @dataclass
 class Draft:
-    """The keys of a model, and what the user must check about those that are guesses."""
+    """The keys of a model, and what the user must know to fill in each of those that the file leaves open."""
 
     keys: dict[str, Any]
-    doubts: dict[str, str] = field(default_factory=dict)
+    questions: dict[str, str] = field(default_factory=dict)
+    duration_s: float = 1.0
+    antennas: int | None = None
 
-    def guess(self, key: str, value: Any, doubt: str = "") -> None:
-        self.keys[key], self.doubts[key] = value, doubt or _DOUBTS[key]
+    def ask(self, key: str, question: str) -> None:
+        self.keys[key], self.questions[key] = OPEN, question
 
-    def build(self, model: type[M]) -> M:
-        """Validate the model. When validation refuses a key but offers a guess, take the guess and try again."""
-        for _ in range(MAX_GUESSES):
-            try:
-                return model.model_validate(self.keys)
-            except ValidationError as failure:
-                error = failure.errors()[0]
-            problem = error.get("ctx", {}).get("error")
-            if not isinstance(problem, NeedsKey) or problem.guess in (None, self.keys.get(problem.args[0])):
-                break
-            self.guess(problem.args[0], problem.guess)
-        guesses = as_yaml({key: self.keys[key] for key in self.doubts})
-        reason = problem or f"{self.keys['file']}: {error['loc'][0]}: {error['msg']}"
-        raise InputError(f"{reason}" + f" (after guessing {guesses})" * bool(self.doubts))
-
-    def start_within(self, spans: Floats) -> float:
-        """Start the run with the longest of `spans`, and return a duration that fits there."""
+    def start_within(self, spans: Floats) -> None:
+        """Start the run with the longest of `spans`, and give it a duration that fits there."""
         start, end = spans[np.diff(spans).argmax()].tolist()
         if start:
             self.keys["time_offset_s"] = start
         duration_s = floor(min(end - start + 1e-12, MAX_DURATION_S) * 1e9) / 1e9
         if not duration_s:
             self.keys["hold_ends"] = True
-        return duration_s or 1.0
+        self.duration_s = duration_s or 1.0
 
-    def scenario(self, section: str, duration_s: float, antennas: int | None = None) -> Iterator[str]:
-        """The lines of a scenario, once it is known to load."""
-        top: dict[str, Any] = {"duration_s": duration_s, "noise_power": 0.01}
-        top |= {"transmitter": {"antennas": antennas}} if antennas else {}
-        load_scenario(top | {"secondary_users": [{"sinr_target_db": 10, section: self.keys}]})
-        advice = "duration_s, noise_power and sinr_target_db are yours to choose."
-        advice += " Each key marked CHECK is a guess, and a wrong one gives wrong results." * bool(self.doubts)
-        yield ""
-        yield from textwrap.wrap(
-            f"A scenario that reads it. {advice}", 100, initial_indent="# ", subsequent_indent="# "
-        )
-        yield from (f"{key}: {as_yaml(value)}" for key, value in top.items())
+    def scenario(self, section: str) -> Iterator[str]:
+        advice = "A scenario that reads it. duration_s, noise_power and sinr_target_db are yours to choose."
+        advice += f" The file does not settle the keys marked {OPEN}, so fill them in." * bool(self.questions)
+        yield from ("", *_comment(advice, ""), f"duration_s: {as_yaml(self.duration_s)}", "noise_power: 0.01")
+        yield from [f"transmitter: {{antennas: {self.antennas}}}"] * bool(self.antennas)
         yield from ("secondary_users:", "  - sinr_target_db: 10", f"    {section}:")
         for key, value in self.keys.items():
-            yield f"      {key}: {as_yaml(value)}" + (f"  # CHECK: {self.doubts[key]}" if key in self.doubts else "")
+            yield from _comment(self.questions.get(key, ""), " " * 6)
+            yield f"      {key}: {OPEN if key in self.questions else as_yaml(value)}"
+
+
+def _comment(text: str, indent: str) -> list[str]:
+    return [f"{indent}# {line}" for line in textwrap.wrap(printable(text), 100, break_long_words=False)]
 
 
 def inspect_file(path: Path) -> Iterator[str]:
@@ -119,15 +87,33 @@ def _listing(lines: Iterator[str], count: int) -> Iterator[str]:
 
 def _trace(file: Stamp) -> Iterator[str]:
     draft = Draft({"model": "trace", "file": str(file.path)})
-    trace = draft.build(Trace)
-    if "time_unit" not in draft.keys and isinstance(draft.keys.get("columns", {}).get("time"), int):
-        draft.guess("time_unit", "s")
-    recording = load_recording(file, Options(*(getattr(trace, key) for key in Options._fields)))
-    unit = "degrees" if recording.geographic else "metres"
-    guessed = ", if the guesses below are right" * bool(draft.doubts.keys() & set(Options._fields))
-    yield f"# {file.path.name}: a trace ({recording.format}) of {len(recording.nodes):,} node(s) in {unit}{guessed}"
-    yield from _listing((_node(recording, node) for node in recording.nodes), len(recording.nodes))
-    yield from draft.scenario("mobility", draft.start_within(trace.spans))
+    try:
+        recording = load_recording(file, Options())
+    except NeedsKey as problem:
+        yield f"# {file.path.name}: text that cannot be read as a trace until {problem.path[0]} is set"
+        draft.ask(str(problem.path[0]), str(problem).removeprefix(str(file.path)).lstrip(":, "))
+        if re.search(r"columns: \{[^}]*time: \d", str(problem)):
+            draft.ask("time_unit", "With no header, nothing states it: s, ms or the like, or a frame's length in s.")
+    else:
+        unit = "degrees" if recording.geographic else "metres"
+        yield f"# {file.path.name}: a trace ({recording.format}) of {len(recording.nodes):,} node(s) in {unit}"
+        yield from _listing((_node(recording, node) for node in recording.nodes), len(recording.nodes))
+        _choose_route(draft, file, recording)
+    yield from draft.scenario("mobility")
+
+
+def _choose_route(draft: Draft, file: Stamp, recording: Recording) -> None:
+    first = next(iter(recording.nodes.values())).points[0]
+    if recording.geographic:
+        draft.ask("origin_deg", "Where the transmitter stands, as [latitude, longitude].")
+    if len(recording.nodes) > 1:
+        draft.ask("node", f"One of {listed(map(quoted, recording.nodes))}. Set time_offset_s within its times too.")
+        return
+    origin = (first.imag, first.real) if recording.geographic else None  # any origin gives the same times
+    try:
+        draft.start_within(load_route(file, Options(), Choice(None, None, origin, "error", "check", False)).spans)
+    except NeedsKey as problem:
+        draft.ask(str(problem.path[0]), str(problem).removeprefix(str(file.path)).lstrip(":, "))
 
 
 def _node(recording: Recording, name: str) -> str:
@@ -152,41 +138,60 @@ def _arrays(stamp: Stamp) -> Iterator[str]:
         for name, each in variables.items()
     )
     yield from _listing(lines, len(variables))
-    draft = Draft({"model": "replay", "file": str(file.path)})
-    _guess_layout(draft, file, variables)
-    replay = draft.build(Replay)
-    yield from draft.scenario("channel", draft.start_within(replay.spans), replay.antennas)
+    if not (candidates := channel_candidates(variables)):
+        raise InputError(
+            f"{file.path}: holds nothing that could be a channel: no complex array, no pair of real and imaginary "
+            "parts, and no array with those parts along an axis. If a real array is the channel, name it with variable"
+        )
+    draft, (name, imaginary) = Draft({"model": "replay", "file": str(file.path)}), next(iter(candidates.items()))
+    variable = variables[name]._replace(is_complex=variables[name].is_complex or bool(imaginary))
+    if len(candidates) == 1 and (variable.is_complex or not name or named_axes(variable)):
+        draft.keys |= {key: value for key, value in (("variable", name), ("imaginary", imaginary)) if value}
+        yield from _lay_out(draft, file, name, variable)
+    else:
+        draft.ask("variable", f"One of {listed(f'{as_yaml(each)} ({variables[each]})' for each in candidates)}.")
+        if parts := list(filter(None, candidates.values())):
+            draft.ask("imaginary", f"If variable holds only real parts, its partner: {listed(map(as_yaml, parts))}.")
+        draft.ask("axes", _axes_question(variable))
+        draft.ask("sample_period_ms", "The time between samples. Remove it if the channel has no time axis.")
+    draft.ask("conjugate", "true if the file holds the g of y = sum(g * x), as measurements usually do; else false.")
+    yield from draft.scenario("channel")
 
 
-def _guess_layout(draft: Draft, file: array_file.ArrayFile, variables: dict[str, Variable]) -> None:
-    try:
-        name, variable, imaginary = choose_arrays(file, None, None)
-        draft.keys |= {"variable": name} if name else {}
-    except NeedsKey as problem:
-        parts = {imaginary_part(variables.get, name) for name in variables}
-        others = {name: each for name, each in variables.items() if name not in parts}
-        name, variable, _ = choose_arrays(file, likeliest_channel(others) or problem.guess, None)
-        draft.guess("variable", name, "the largest array")
-        imaginary = imaginary_part(file.find, name)
-    if not variable.shape:
-        return  # the replay model will refuse a single number, with its own message
-    if imaginary:
-        draft.guess("imaginary", imaginary, "paired with variable by its name")
-    times = next(filter(None, (stored_times(file, name, length) for length in variable.shape)), None)
-    vector = file.find(times.name) if times else None
-    count = prod(vector.shape) if vector else None
-    axes = guess_axes(variable._replace(is_complex=variable.is_complex or bool(imaginary)), count)
-    draft.guess("axes", axes, f"the meaning of each axis of {variable.shape}; transmitter.antennas must agree")
-    lengths = dict(zip(axes, variable.shape, strict=True))
-    rest = [axis for axis in axes if axis not in WHOLE_AXES and lengths[axis] > 1]
-    if chosen := {axis: 0 for axis in rest if not holds_paths(axis)}:
-        draft.guess("index", chosen, "this receiver's place on each axis; an axis of paths goes in sum instead")
-    if summed := [axis for axis in rest if holds_paths(axis)]:
-        draft.guess("sum", summed, "taken for paths by name")
-    if times and vector and lengths.get("time") == count:
-        draft.guess("times", times.name, "taken for the samples' times by its name")
-        if not stated_unit(times.name, vector):
-            draft.guess("time_unit", times.likely_unit, "the file does not state the unit of its times")
-    elif "time" in axes:
-        draft.guess("sample_period_ms", 1, "a placeholder for the time between samples")
-    draft.guess("conjugate", True, "true if the file holds the g of y = sum(g * x), as measurements usually do")
+def _axes_question(variable: Variable) -> str:
+    return (
+        f"A name for each axis of {variable.shape}, in order, as in {as_yaml(example_axes(variable))}: antenna, time "
+        "unless it is constant, real_imag if one holds a number's parts, and others of your own, to choose along with "
+        "index or add up with sum. transmitter.antennas must agree."
+    )
+
+
+def _lay_out(draft: Draft, file: array_file.ArrayFile, name: str, variable: Variable) -> Iterator[str]:
+    """Fill in or ask for the axes and the times. Yields a line on any missing samples."""
+    axes = named_axes(variable)
+    lengths = dict(zip(axes, variable.shape, strict=True)) if axes else {}
+    rest = [axis for axis, length in lengths.items() if axis not in WHOLE_AXES and length > 1]
+    if axes:
+        draft.keys["axes"], draft.antennas = axes, lengths["antenna"]
+    else:
+        draft.ask("axes", _axes_question(variable))
+    if summed := list(filter(holds_paths, rest)):
+        draft.keys["sum"] = summed
+    if chosen := {axis: f"0 to {lengths[axis] - 1}" for axis in rest if axis not in summed}:
+        places = ", ".join(f"{axis}: {span}" for axis, span in chosen.items())
+        draft.ask("index", f"This receiver's place along each other axis: {{{places}}}.")
+    counts = [lengths[axis] for axis in lengths if axis == "time"] if axes else variable.shape
+    if times := next(filter(None, (stored_times(file, name, count) for count in counts)), None):
+        draft.keys["times"] = times.name
+        if not times.unit:
+            draft.ask("time_unit", f"The unit of {times.name}, whose steps average {times.mean_step:.6g}: s, ms or so.")
+    elif counts:
+        draft.ask("sample_period_ms", "The time between samples." + " Remove it if there is no time axis." * (not axes))
+    if axes and not chosen and "time" in axes:
+        sources = Sources(name or None, draft.keys.get("imaginary"), times.name if times and times.unit else None, None)
+        series = load_series(file.stamp, sources, Layout(tuple(axes), (), tuple(summed)))
+        if (found := int(np.sum(np.diff(series.stretches) + 1))) < lengths["time"]:
+            spans = listed(f"{first} to {last}" for first, last in series.stretches.tolist())
+            yield f"# {lengths['time'] - found:,} sample(s) are missing. Those present, counted from 0, are {spans}."
+        if series.times_s is not None:
+            draft.start_within(series.times_s[series.stretches])

@@ -1,4 +1,4 @@
-"""Advice that can be pasted into a scenario, and errors that carry such advice for `crbeam inspect` to follow."""
+"""Advice that can be pasted into a scenario, and errors that ask for a key."""
 
 import re
 from collections.abc import Iterator
@@ -8,15 +8,20 @@ from typing import Any
 from simulator.core.errors import InputError
 from simulator.core.fields import KeyProblem
 
+OPEN = "???"  # in place of a value that the file does not settle
 _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
 
 
 class NeedsKey(KeyProblem):
-    """NeedsKey(key, message, guess): the file leaves `key` in doubt. `guess` is its likeliest value, or None."""
+    """NeedsKey(key, message): the file leaves `key` in doubt."""
 
-    @property
-    def guess(self) -> Any:
-        return self.args[2]
+
+def refuse_open_keys(keys: Any) -> Any:
+    """A model's keys, unless some still have the mark that `crbeam inspect` gave them."""
+    if left := [key for key, value in (keys.items() if isinstance(keys, dict) else ()) if str(value) == OPEN]:
+        others = f", as are {', '.join(left[1:])}" * (len(left) > 1)
+        raise KeyProblem(left[0], f"is left for you to choose{others}; replace each {OPEN} as its comment says")
+    return keys
 
 
 @contextmanager
@@ -27,7 +32,7 @@ def keyed_refusals() -> Iterator[None]:
     except InputError as error:
         raise KeyProblem("file", printable(str(error))) from None
     except KeyProblem as problem:
-        raise type(problem)(problem.args[0], printable(str(problem)), *problem.args[2:]) from None
+        raise type(problem)(problem.args[0], printable(str(problem))) from None
 
 
 def printable(text: str) -> str:

@@ -1,10 +1,9 @@
-"""What each axis of a channel array means: checking the scenario's names for them, and guessing names."""
+"""What each axis of a channel array means: by the scenario's names for them, or the file's."""
 
 import re
 from dataclasses import dataclass
 from math import prod
 
-from simulator.core.context import MAX_ANTENNAS
 from simulator.core.errors import InputError
 from simulator.core.fields import KeyProblem
 from simulator.traces.advice import as_yaml
@@ -56,7 +55,7 @@ class Layout:
             raise KeyProblem(
                 "axes",
                 f"{label} has shape {shape}, which does not suit axes {as_yaml(self.axes)}; name each of its axes "
-                f"in order, as in axes: {as_yaml(guess_axes(variable))}, and choose along others than time and "
+                f"in order, as in axes: {as_yaml(example_axes(variable))}, and choose along others than time and "
                 "antenna with index",
             )
         lengths = dict(zip(self.axes, shape, strict=True))
@@ -86,28 +85,20 @@ def holds_paths(axis: str) -> bool:
     return _PATHS.fullmatch(axis) is not None
 
 
-def guess_axes(variable: Variable, time_count: int | None = None) -> list[str]:
-    """Guess each axis's meaning from the file's names for the axes if it has any, and else from their lengths."""
-    shape = variable.shape
-    is_named = len(set(filter(None, variable.axes))) == len(shape)
-    names = list(variable.axes) if is_named else [f"axis{place}" for place in range(len(shape))]
+def named_axes(variable: Variable) -> list[str] | None:
+    """The meaning of each axis, if the file's own names for the axes settle it."""
+    names = list(variable.axes)
     for role, pattern in _DIMENSIONS.items():
         matching = [place for place, name in enumerate(names) if re.fullmatch(pattern, name.lower())]
-        if matching and role not in names:
+        if len(matching) == 1:
             names[matching[0]] = role
+    if len(set(filter(None, names))) != len(variable.shape) or ("real_imag" in names) == variable.is_complex:
+        return None
+    long = [name for name, length in zip(names, variable.shape, strict=True) if length > 1 and not holds_paths(name)]
+    return names if "antenna" in names and ("time" in names or set(long) <= set(WHOLE_AXES)) else None
 
-    def free() -> list[int]:
-        return [place for place, name in enumerate(names) if name not in WHOLE_AXES and not holds_paths(name)]
 
-    ends = [place for place in (len(shape) - 1, 0) if shape[place] == 2 and place in free()]
-    if ends and "real_imag" not in names and not variable.is_complex and variable.long_axes > 2 and not is_named:
-        names[ends[0]] = "real_imag"
-    long = [place for place in free() if shape[place] > 1]
-    if "time" not in names and len(long) > ("antenna" not in names) and not (is_named and "antenna" in names):
-        by_length = long[0] if len(long) > 2 else max(long, key=shape.__getitem__)
-        names[next((place for place in long if shape[place] == time_count), by_length)] = "time"
-    if "antenna" not in names:
-        sizes = {place: shape[place] for place in free() or range(len(shape))}
-        ranks = {place: (size <= MAX_ANTENNAS, size > 1 == size.bit_count(), size) for place, size in sizes.items()}
-        names[max(ranks, key=ranks.__getitem__)] = "antenna"
-    return names
+def example_axes(variable: Variable) -> list[str]:
+    """Names of the right number, for a message."""
+    count = len(variable.shape)
+    return named_axes(variable) or [*("time", "antenna")[count < 2 :], *(f"axis{place}" for place in range(2, count))]

@@ -8,6 +8,7 @@ from simulator.core.errors import InputError
 from simulator.core.fields import KeyProblem
 from simulator.traces import matlab_paths
 from simulator.traces.advice import NeedsKey, as_yaml
+from simulator.traces.array_axes import named_axes
 from simulator.traces.array_file import ArrayFile
 from simulator.traces.files import listed
 from simulator.traces.variables import Variable
@@ -62,11 +63,21 @@ def _are_parts(real: Variable | None, imaginary: Variable | None) -> bool:
     return (real.shape, real.axes) == (imaginary.shape, imaginary.axes)
 
 
-def likeliest_channel(variables: dict[str, Variable]) -> str | None:
-    """The largest array, of the complex ones if there are any."""
-    usable = {name: each for name, each in variables.items() if each.numeric and min(each.shape, default=0)}
-    ranks = {name: (each.long_axes > 1, each.is_complex, prod(each.shape)) for name, each in usable.items()}
-    return max(ranks, key=ranks.__getitem__, default=None)
+def channel_candidates(variables: dict[str, Variable]) -> dict[str, str | None]:
+    """The arrays that could be a channel, the largest first, each with any separate imaginary part."""
+    arrays = {name: each for name, each in variables.items() if each.numeric and min(each.shape, default=0)}
+    found = {name: imaginary_part(arrays.get, name) for name in sorted(arrays, key=lambda n: -prod(arrays[n].shape))}
+    parts = set(found.values())
+
+    def has_parts(each: Variable) -> bool:
+        return each.is_complex or (2 in each.shape and (each.long_axes > 2 or named_axes(each) is not None))
+
+    return {name: other for name, other in found.items() if name not in parts and (other or has_parts(arrays[name]))}
+
+
+def _example(variables: dict[str, Variable]) -> str | None:
+    numeric = (name for name, each in variables.items() if each.numeric and min(each.shape, default=0))
+    return next(iter(channel_candidates(variables)), max(numeric, key=lambda n: prod(variables[n].shape), default=None))
 
 
 def holdings(variables: dict[str, Variable]) -> str:
@@ -75,7 +86,7 @@ def holdings(variables: dict[str, Variable]) -> str:
 
 def _needs_variable(file: ArrayFile, wanted: str | None) -> InputError | KeyProblem:
     everything = file.everything()
-    guess, holds = likeliest_channel(everything), holdings(everything)
+    guess, holds = _example(everything), holdings(everything)
     stack = "stack the samples into such an array and save it as a variable of its own"
     if guess is None:
         return InputError(f"{file.path}: holds {holds}, but {_ONE_ARRAY}; {stack}")
@@ -83,7 +94,7 @@ def _needs_variable(file: ArrayFile, wanted: str | None) -> InputError | KeyProb
         return KeyProblem("variable", f"{file.path.name} holds {holds}; remove variable")
     found = None if wanted is None else file.find(wanted)
     if wanted is not None and (top := matlab_paths.split(wanted)[0]) in file.variables:
-        guess = likeliest_channel(file.members(top)) or guess
+        guess = _example(file.members(top)) or guess
     example = f"as in variable: {as_yaml(guess)}"
     if found or (wanted is None and guess not in file.variables):
         shown = {name: each for name, each in everything.items() if name in file.variables or each.long_axes > 1}
@@ -94,4 +105,4 @@ def _needs_variable(file: ArrayFile, wanted: str | None) -> InputError | KeyProb
         counting = " (cells and structs count from 1)" if wanted and re.search("[({]", wanted) else ""
         numeric = {name: variable for name, variable in everything.items() if variable.numeric}
         message = f"{trouble}{counting}; set variable to one of {holdings(numeric)}, {example}"
-    return NeedsKey("variable", f"{file.path.name} {message}", guess)
+    return NeedsKey("variable", f"{file.path.name} {message}")

@@ -114,4 +114,6 @@ def open_arrays(file: Stamp) -> ArrayFile:
             "save -v7 in MATLAB or Octave (pickles are never loaded)"
         )
     with explained(file.path, name):
+        name = "NetCDF" if name == "HDF5" and hdf5.holds_netcdf(file.path) else name
+    with explained(file.path, name):
         return ArrayFile(file, name, FORMATS[name].variables(file.path))

@@ -26,7 +26,7 @@ class StoredTimes(NamedTuple):
     name: str
     mean_step: float
     unevenness: float  # the furthest that a sample lies from an even grid, in steps
-    likely_unit: str
+    unit: str | None
 
 
 def load_times(file: ArrayFile, name: str, unit: str | float | None, channel: str, count: int) -> Floats:
@@ -44,24 +44,16 @@ def load_times(file: ArrayFile, name: str, unit: str | float | None, channel: st
         place = int(np.argmin((np.diff(elapsed) > 0) & (elapsed[1:] <= MAX_VALUE))) + 1 if len(elapsed) > 1 else 0
         trouble = f"{name!r} must be finite and increase, but does not at sample {place} (counted from 0)"
         raise KeyProblem("times", f"{trouble}; sort the samples and drop repeats, or remove times")
-    stated = stated_unit(name, variable)
-    if unit and stated not in (None, unit):
-        raise KeyProblem("time_unit", f"is {unit}, but {file.path.name} gives its times in {stated}; remove time_unit")
-    if not (unit or stated) and first > time_units.MAX_PLAIN_SECONDS:
-        guess = time_units.unix_unit(first)
-        message = (
-            f"{name!r} starts at {first:.6g}, too large to be seconds; set time_unit: {guess} if it is a Unix time"
-        )
-        raise NeedsKey("time_unit", message, guess)
-    return time_units.to_seconds(elapsed, unit or stated or "s")
+    unit = time_units.settled_unit(_stated_unit(name, variable), unit, f"{name!r} in {file.path.name}")
+    if not unit and first > time_units.MAX_PLAIN_SECONDS:
+        remedy = f"set time_unit: {time_units.unix_unit(first)} if it is a Unix time"
+        raise NeedsKey("time_unit", f"{name!r} starts at {first:.6g}, too large to be seconds; {remedy}")
+    return time_units.to_seconds(elapsed, unit or "s")
 
 
-def stated_unit(name: str, variable: Variable) -> str | None:
-    """The unit of time in an attribute such as `milliseconds since 2024-01-01`, or in a name such as `t_ms`."""
-    if _is_dated(variable):
-        return "s"
-    words = [*variable.unit.split()[:1], *name.split("_")[1:][-1:]]
-    return next(filter(None, (time_units.SPELLINGS.get(word.casefold()) for word in words)), None)
+def _stated_unit(name: str, variable: Variable) -> str:
+    """In an attribute such as `milliseconds since 2024-01-01`, or in a name such as `t_ms`."""
+    return "s" if _is_dated(variable) else variable.unit or time_units.unit_in_name(name[len(_parent(name)) :])
 
 
 def stored_times(file: ArrayFile, channel: str, count: int | None) -> StoredTimes | None:
@@ -73,13 +65,12 @@ def stored_times(file: ArrayFile, channel: str, count: int | None) -> StoredTime
         is_usual = _USUAL_NAME.fullmatch(name[len(_parent(name)) :]) and name != channel
         if is_usual and _can_be_times(variable) and 1 < size <= MAX_SAMPLES and count in (None, size):
             with suppress(InputError):  # a variable that nobody asked for may be unreadable
-                first, elapsed = _elapsed(file, name, variable)
+                _, elapsed = _elapsed(file, name, variable)
                 if len(elapsed) > 1 and _increases(elapsed):
                     step = elapsed[-1] / (len(elapsed) - 1)
                     unevenness = float(np.abs(elapsed / step - np.arange(len(elapsed))).max())
-                    return StoredTimes(
-                        name, float(step), unevenness, stated_unit(name, variable) or time_units.unix_unit(first)
-                    )
+                    unit = time_units.known_unit(_stated_unit(name, variable))
+                    return StoredTimes(name, float(step), unevenness, unit)
     return None
 
 
@@ -88,7 +79,8 @@ def _parent(name: str) -> str:
 
 
 def _is_dated(variable: Variable) -> bool:
-    return variable.kind.startswith(("datetime64", "timedelta64"))
+    """Months and years have no fixed length."""
+    return re.fullmatch(r"(datetime|timedelta)64\[\d*[^MY\d]+\]", variable.kind) is not None
 
 
 def _can_be_times(variable: Variable) -> bool:

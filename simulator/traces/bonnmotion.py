@@ -1,6 +1,7 @@
 """BonnMotion's native format: a line for each node, of `time x y` waypoints (`time x y z` after a line `#3D`)."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,10 @@ def read(text: str, path: Path, options: Options) -> Recording:
     try:
         nodes = [_waypoints(words, width, path, line) for words, width, line in rows]
     except InputError:
+        (usual, count), *others = Counter(len(words) for words, _, _ in rows).most_common()
+        if others and 2 * count > len(rows) > 2 and usual < 8 and len(starts) > 1:
+            words, _, line = next(row for row in rows if len(row[0]) != usual)
+            raise fault(path, line, f"{len(words)} fields, but most lines have {usual}; correct that line") from None
         if may_be_table or (is_rectangle and len(rows[0][0]) < 8):
             is_3d = width == 3 and len(rows[0][0]) % 4 == 0 and (len(rows[0][0]) > 4 or len(starts) == 1)
             raise needs_columns(early_lines(lines), path, _TABLE, f". For BonnMotion: {_IF_3D}" * is_3d) from None

@@ -9,8 +9,10 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
+from simulator.core.errors import InputError
 from simulator.traces import headerless, time_units
 from simulator.traces.advice import NeedsKey, as_yaml
+from simulator.traces.conversions import refuse_unread_cells
 from simulator.traces.coverage import warn_once
 from simulator.traces.files import fault, listed, quoted
 from simulator.traces.recording import Columns
@@ -24,24 +26,25 @@ def _spellings(**units: str) -> dict[str, str]:
     return {spelling: unit for unit, others in units.items() for spelling in (unit, *others.split())}
 
 
-_LENGTHS = _spellings(m="metre metres meter meters", km="kilometres kilometers", cm="", mm="", ft="feet")
+LENGTHS = _spellings(m="metre metres meter meters", km="kilometres kilometers", cm="", mm="", ft="feet")
 _ANGLES = _spellings(deg="degree degrees °")
-UNITS = {"time": time_units.SPELLINGS, "x": _LENGTHS, "y": _LENGTHS, "lat": _ANGLES, "lon": _ANGLES}
+UNITS = {"x": LENGTHS, "y": LENGTHS, "lat": _ANGLES, "lon": _ANGLES}
 
 _MOVER = "(node|vehicle|veh|person|pedestrian|ped|user|ue|device|agent|track|car|bus|taxi|receiver|rx|object)"
 _TRACK = "trajectory|traj|tracklet|trace|trip|walker|subject|participant|uav|drone|robot|bike|ship|vessel|tag"
 FRAME = "frames?(id|no|num|number|idx|index)?"
-_TIME = "t|(sim|simulation|elapsed|timestep|date|gps|unix|utc|epoch)?time(stamp)?(utc)?|elapsed|seconds"
+_TIME = "t|(sim|simulation|elapsed|timestep|date|gps|unix|utc|epoch|lcl)?time(stamp)?(utc)?|elapsed|seconds"
+_NO_LENGTH = re.compile(r"(?i).*[\W_](db[mwi]?|[kmg]?hz|m?w|[kmg]?bps|pct|percent)\W*")
 _AXIS = "(vehicle|person|node|ue|pos|position|loc|location|local)?{0}|{0}(pos|position|coord|coordinate)|{1}(ing)?"
 _NAMES = {  # matched against a heading's letters; the first pattern that matches any heading decides
     "time": (_TIME, "date", FRAME),
     "date": ("date",),
     "node": (f"{_MOVER}(id|name|no|number)?", "id", "name"),
-    "track": ("trajectory|traj", f"({_TRACK})(id|name|no|num|number|idx|index)"),  # if no column names nodes
+    "track": ("trajectory|traj", f"({_TRACK})(id|name|no|num|number|idx|index)", "callsign|mmsi"),  # failing a node
     "x": (_AXIS.format("x", "east"),),
     "y": (_AXIS.format("y", "north"),),
-    "lat": ("(gps|position)?lat(itude)?",),
-    "lon": ("(gps|position)?(lon|lng|long|longitude)",),
+    "lat": ("(gps|position)?lat(itude)?(ns)?",),
+    "lon": ("(gps|position)?(lon|lng|long|longitude)(ew)?",),
 }
 
 
@@ -69,26 +72,31 @@ def find_header(lines: list[str], columns: Columns, path: Path) -> Header:
     early = early_lines(lines)
     if header := _numbered(early, stated, path):
         return header
-    nearest: tuple[int, list[str], dict[str, list[Heading]]] | None = None
+    nearest: tuple[int, str, list[str], dict[str, list[Heading]]] | None = None
     for line, separator, cells in _candidates(early):
         matches = {role: found for role in _NAMES if (found := _matching(cells, role, stated))}
         if not _lacking(matches, stated):
             return Header(line, separator, cells, _decide(matches, stated, path, line))
-        if len(matches) > (len(nearest[2]) if nearest else 0):
-            nearest = (line, cells, matches)
+        if len(matches) > (len(nearest[3]) if nearest else 0):
+            nearest = (line, separator, cells, matches)
     if nearest is None:
         first = next((text for text in lines if text.strip()), "")
-        raise headerless.needs_columns(early, path, f"no header names the columns (the file starts {quoted(first)})")
-    line, cells, matches = nearest
-    lacking = _lacking(matches, stated)
-    used = {found[0].place for found in matches.values()}
-    spare = [cell.strip() for place, cell in enumerate(cells) if place not in used and cell.strip()]
-    guess = stated | dict(zip(lacking, spare, strict=False)) if len(spare) >= len(lacking) else None
-    role = lacking[0]
+        trouble = f"no header names the columns (the file starts {quoted(first)})"
+        if not any(map(headerless.is_data, headerless.split_rows(early))):
+            raise InputError(f"{path}: holds no positions: {trouble}, and no row has a time and two numbers")
+        raise headerless.needs_columns(early, path, trouble)
+    line, separator, cells, matches = nearest
+    role, used = _lacking(matches, stated)[0], {found[0].place for found in matches.values()}
+    row = next(csv.reader(filter(str.strip, lines[line : line + 9]), delimiter=separator, skipinitialspace=True), [])
+    spare = [cell for place, cell in enumerate(cells) if place not in used and not _NO_LENGTH.fullmatch(cell)]
+    headings = listed(map(quoted, cells))
+    if not UNITS.keys() & {*stated, *matches}:
+        refuse_unread_cells(path, line, separator, cells, row)
+        if len(spare) < 2:
+            raise fault(path, line, f"the file holds no positions: no two of {headings} could be coordinates")
     wanted = f"{stated[role]!r}" if role in stated else f"for {role}"
-    remedy = f"name its heading with columns: {{{role}: ...}}"
-    message = f"no column {wanted} among {listed(map(quoted, cells))}; {remedy}"
-    raise NeedsKey("columns", str(fault(path, line, message)), guess)
+    message = f"no column {wanted} among {headings}; if one holds it, name its heading with columns: {{{role}: ...}}"
+    raise NeedsKey("columns", str(fault(path, line, message)))
 
 
 def _numbered(lines: list[str], stated: dict[str, str], path: Path) -> Header | None:
@@ -111,7 +119,7 @@ def _numbered(lines: list[str], stated: dict[str, str], path: Path) -> Header | 
     while above and len(above[-1].cells) == len(row.cells):
         previous = above.pop()
         if not any(previous.cells[place][:1].isdigit() for place in places.values()):  # headings, perhaps with units
-            named = {role: _heading(place, previous.cells[place], role) for role, place in places.items()}
+            named = {role: heading_of(place, previous.cells[place], role) for role, place in places.items()}
             return Header(previous.line, row.separator, previous.cells, named)
         row = previous  # a faulty row of data, which must not pass for a title
     cells = [f"column {place}" if cell or place in places.values() else "" for place, cell in enumerate(row.cells)]
@@ -138,17 +146,19 @@ def _candidates(lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
                 yield line, separator, next(csv.reader([content], delimiter=separator, skipinitialspace=True))
 
 
-def _heading(place: int, text: str, role: str) -> Heading:
+def heading_of(place: int, text: str, role: str) -> Heading:
     """Split off a unit written as `x (km)`, `x [km]`, `x_km`, `x/km` or `xKm`."""
     name = _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", name)
     words = re.findall(r"[^\W_]+", bracketed[1] if bracketed else name)
-    unit = bracketed[2].strip() if bracketed else words.pop() if words[1:] and words[-1] in UNITS.get(role, ()) else ""
+    unit = bracketed[2].strip() if bracketed else time_units.unit_in_name(text) if role == "time" else ""
+    if not bracketed and words[1:] and (words[-1] in UNITS.get(role, ()) or words[-1] == unit):
+        unit = words.pop()
     return Heading(place, text.strip(), "".join(words), unit)
 
 
 def _matching(cells: list[str], role: str, stated: dict[str, str]) -> list[Heading]:
-    headings = [_heading(place, text, role) for place, text in enumerate(cells)]
+    headings = [heading_of(place, text, role) for place, text in enumerate(cells)]
     if role in stated:
         exact = [heading for heading in headings if heading.text == stated[role]]
         return exact or [heading for heading in headings if _fold(stated[role]) in (_fold(heading.text), heading.stem)]
@@ -174,17 +184,16 @@ def _decide(matches: dict[str, list[Heading]], stated: dict[str, str], path: Pat
         kept = {role: text for role, text in stated.items() if role in ("time", "node")}
         metres, degrees = (kept | {role: matches[role][0].text for role in each} for each in (pair, *others))
         message = f"both metres and degrees; set columns: {as_yaml(metres)} or columns: {as_yaml(degrees)}"
-        raise NeedsKey("columns", str(fault(path, line, message)), metres)
+        raise NeedsKey("columns", str(fault(path, line, message)))
     chosen = {}
     for role in ("time", *pair, "node"):
         found = matches.get(role, [])
         if len(found) > 1:
             rivals = " and ".join(quoted(heading.text) for heading in found[:5])
-            guess = stated | {role: found[0].text}
-            remedy = f"choose one, as in columns: {as_yaml(guess)}"
+            remedy = f"choose one, as in columns: {as_yaml(stated | {role: found[0].text})}"
             if sum(heading.text == found[0].text for heading in found) > 1:
                 raise fault(path, line, f"{rivals} could each be the {role}; rename one")
-            raise NeedsKey("columns", str(fault(path, line, f"{rivals} could each be the {role}; {remedy}")), guess)
+            raise NeedsKey("columns", str(fault(path, line, f"{rivals} could each be the {role}; {remedy}")))
         if found:
             chosen[role] = found[0]
     if "track" in matches and "node" not in stated:

@@ -29,8 +29,8 @@ class Column:
         cell = quoted(self.cells[row]) if self.cells[row] else "empty"
         return fault(self.path, self.lines[row], f"{self.heading} is {cell}, {message}")
 
-    def needs(self, row: int, message: str, key: str, guess: str | float | None) -> NeedsKey:
-        return NeedsKey(key, str(self.fault(row, message)), guess)
+    def needs(self, row: int, message: str, key: str) -> NeedsKey:
+        return NeedsKey(key, str(self.fault(row, message)))
 
     def find(self, pattern: str) -> int | None:
         """The first row in which `pattern` occurs."""
@@ -53,7 +53,7 @@ def decimal_mark(columns: list[Column], separator: str) -> str:
     for column in holding[","] + holding["."]:
         remedy = "set decimal: ',' or decimal: '.'"
         message = f"whose mark may be decimal or may group thousands; {remedy}"
-        raise column.needs(column.find("[.,]") or 0, message, "decimal", "," if holding[","] else ".")
+        raise column.needs(column.find("[.,]") or 0, message, "decimal")
     return "."
 
 

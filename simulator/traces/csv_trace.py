@@ -1,9 +1,11 @@
 """Traces as delimited text: a header, then a row for each node and time."""
 
 import csv
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -13,12 +15,15 @@ from simulator.core.arrays import Floats
 from simulator.core.errors import InputError
 from simulator.traces import csv_times, sumo
 from simulator.traces.advice import NeedsKey, as_yaml
+from simulator.traces.conversions import refuse_unread_cells
 from simulator.traces.coverage import warn_once
+from simulator.traces.csv_companions import check_companions, find_companions, is_compass, signed
 from simulator.traces.csv_header import MAX_TITLE_LINES, UNITS, Header, Heading, find_header, unit_word
 from simulator.traces.csv_numbers import Column, decimal_mark, numbers
 from simulator.traces.files import fault, listed, quoted
 from simulator.traces.recording import Columns, Integers, Options, Recording, Samples, node_name
 from simulator.traces.speeds import look_like_degrees
+from simulator.traces.time_units import known_unit
 
 _SCALES = {"": 1.0, "deg": 1.0, "m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
 
@@ -36,23 +41,29 @@ def read(text: str, path: Path, options: Options) -> Recording:
     stated = options.columns or Columns()
     header = find_header(lines, stated, path)
     from_sumo = header.columns["time"].stem == "timesteptime"
-    if from_sumo:
-        header = _with_speed(header)
-    table = _table(lines, header, path)
+    axes = ("lon", "lat") if "lat" in header.columns else ("x", "y")
+    for _, row in list(islice(_rows(lines, header, path), 2))[-1:]:  # the first may hold units
+        if "lat" in axes and re.search("[NS°º]", row[header.columns["lat"].place]):
+            refuse_unread_cells(path, header.line, header.separator, header.cells, row)
+        named = {role: text for role, text in stated if text}
+        header = header._replace(columns=find_companions(header, row, named) | header.columns)
+    table = _table(lines, _with_speed(header) if from_sumo else header, path)
     if not table["time"].cells:
         return Recording({})
-    axes = ("lon", "lat") if "lat" in table else ("x", "y")
     placed, rows = _placed(table, axes)
     numeric = options.date_format is None and csv_times.is_numeric(table["time"])
     figures = [placed[axis] for axis in axes] + [table["time"]] * numeric
     mark = options.decimal or decimal_mark(figures, header.separator)
+    other = table.get("other date")  # under an unusual heading. If it never changes, clock times are taken as written
+    dates = table.get("date") or (other if other and len(set(other.cells)) > 1 else None)
     if numeric:
-        steps = csv_times.from_numbers(numbers(table["time"], mark), table["time"], options.time_unit)
+        steps = csv_times.from_numbers(numbers(table["time"], mark), table["time"], dates, options.time_unit)
     else:
-        steps = csv_times.from_text(table["time"], table.get("date"), options.date_format)
-    x, y = (numbers(placed[axis], mark) * _SCALES[placed[axis].unit] for axis in axes)
+        steps = csv_times.from_text(table["time"], dates, options.date_format)
+    x, y = (_coordinates(placed, axis, mark) for axis in axes)
     whole = Samples(steps[rows], x + 1j * y, np.array(placed["time"].lines))
     groups = _groups(_node_column(placed, whole.times_s, bool(stated.node)), len(rows))
+    check_companions(placed, whole.times_s, groups.values(), is_dated=not numeric and dates is not None)
     nodes = {name: Samples(whole.times_s[own], whole.points[own], whole.lines[own]) for name, own in groups.items()}
     geographic = "lat" in table
     if from_sumo and "speed" in placed:
@@ -61,6 +72,11 @@ def read(text: str, path: Path, options: Options) -> Recording:
     if not (geographic or table["x"].unit or table["y"].unit) and look_like_degrees(nodes.values()):
         _doubt_metres(header, stated, y, path)
     return Recording(sumo.with_gaps(nodes, steps) if from_sumo else nodes, geographic)
+
+
+def _coordinates(table: dict[str, Column], axis: str, mark: str) -> Floats:
+    values = numbers(table[axis], mark) * _SCALES[table[axis].unit]
+    return signed(values, axis, sides) if (sides := table.get(f"{axis} side")) else values
 
 
 def _doubt_metres(header: Header, stated: Columns, y: Floats, path: Path) -> None:
@@ -74,7 +90,7 @@ def _doubt_metres(header: Header, stated: Columns, y: Floats, path: Path) -> Non
         f"For degrees, set columns: {as_yaml(degrees)} and origin_deg"
     )
     if not (stated.x or stated.y):
-        raise NeedsKey("columns", f"{doubt}; for metres, set columns: {as_yaml(metres)}", degrees)
+        raise NeedsKey("columns", f"{doubt}; for metres, set columns: {as_yaml(metres)}")
     warn_once(f"{doubt}.")
 
 
@@ -93,7 +109,7 @@ def _rows(lines: list[str], header: Header, path: Path) -> Iterator[tuple[int, l
         body = [" ".join(line.split()) for line in body]
     reader = csv.reader((f"{line}\n" for line in body), delimiter=header.separator, skipinitialspace=True)
     named = max(place for place, cell in enumerate(header.cells, 1) if cell.strip())
-    end = header.line
+    end, is_ragged = header.line, False
     try:
         for row in reader:
             line, end = end + 1, header.line + reader.line_num
@@ -105,6 +121,11 @@ def _rows(lines: list[str], header: Header, path: Path) -> Iterator[tuple[int, l
             if cut_short or "".join(row[len(header.cells) :]).strip():
                 cause = "the file may be cut short" if cut_short else "a decimal comma or a separator may need quotes"
                 raise fault(path, line, f"{len(row)} fields, but the header has {named}; {cause}")
+            if header.separator == " " and len(row) < named and not is_ragged:
+                is_ragged = True
+                warn_once(
+                    f"Line {line} of {path.name} has {len(row)} fields, not {named}. The last are taken as empty."
+                )
             yield line, row if len(row) >= named else row + [""] * named
     except csv.Error as error:
         raise fault(path, end + 1, f"not CSV ({error}); a quotation mark may not be closed") from None
@@ -124,7 +145,9 @@ def _table(lines: list[str], header: Header, path: Path) -> dict[str, Column]:
         numbers_of_lines.append(line)
         flat.extend(pick(row))
     width = len(header.columns)
-    first = {role: unit_word(cell) for role, cell in zip(header.columns, flat, strict=False) if UNITS.get(role)}
+    first = {
+        role: unit_word(cell) for role, cell in zip(header.columns, flat, strict=False) if role in (*UNITS, "time")
+    }
     is_units = _are_units(first)
     start = int(is_units)
     return {
@@ -141,14 +164,15 @@ def _table(lines: list[str], header: Header, path: Path) -> dict[str, Column]:
 
 def _are_units(words: dict[str, str]) -> bool:
     """Whether a row holds units, or dashes in their place, and no numbers."""
-    has_unit = any(word in (*UNITS[role], "-") for role, word in words.items())
-    return has_unit and not any(character.isdigit() for word in words.values() for character in word)
+    has_unit = any(word in (*UNITS.get(role, ()), "-") or known_unit(word) for role, word in words.items())
+    return has_unit and not any(re.search(r"\d", word.partition("since")[0]) for word in words.values())
 
 
 def _unit(role: str, word: str, heading: Heading, header: Header, path: Path) -> str:
     known = UNITS.get(role)
-    is_remark = role == "time" and any(mark in word for mark in (":", "utc", "gmt", "local", "iso"))
-    if not known or word in ("", "-") or is_remark:
+    if role == "time":  # its unit matters only if it holds numbers
+        return word.strip("-")
+    if not known or word in ("", "-"):
         return "deg" if role in ("lat", "lon") else ""
     if word not in known:
         units = listed(dict.fromkeys(known.values()))
@@ -171,6 +195,8 @@ def _node_column(table: dict[str, Column], times_s: Floats, stated: bool) -> Col
     """The column of nodes, or else of tracks. An `id`, `name` or track that never repeats labels rows instead."""
     for role in ("node", "track"):
         if (column := table.get(role)) and any(column.cells):
+            if not stated and is_compass(column, "speed" in table, times_s, table.get("track")):
+                continue
             may_label_rows = role == "track" or (not stated and column.heading.lower() in ("id", "name"))
             if not (may_label_rows and len(set(column.cells)) == len(np.unique(times_s)) == len(times_s) > 2):
                 return column

@@ -1,9 +1,11 @@
 """What every reader needs: a file's identity, its text, and messages that name a place in it."""
 
+import errno
 import gzip
+import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -18,6 +20,7 @@ MAX_TEXT_BYTES = 512 * 2**20
 MAX_LINES = 20_000_000
 MAX_VALUE = 1e30  # as for the numbers of a scenario; squares and products of these stay finite
 
+_SYSTEM_FAULTS = (errno.EACCES, errno.EIO, errno.EMFILE, errno.ENOENT, errno.ENOMEM, errno.ESTALE)
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 
 
@@ -55,9 +58,7 @@ def read_text(path: Path, encoding: str | None) -> str:
     except InputError as error:
         if encoding or remedy not in str(error):
             raise
-        raise NeedsKey(
-            "encoding", str(error), "latin-1" if "\ufffd" in data.decode("gbk", "replace") else "gbk"
-        ) from None
+        raise NeedsKey("encoding", str(error)) from None
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: over the limit of {MAX_LINES:,} lines")
     return text
@@ -75,11 +76,29 @@ def explained(path: Path, kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except PermissionError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
     except Exception as error:
         detail = str(error)[:200] or type(error).__name__
+        if _is_being_written(path):
+            raise InputError(f"{path}: it is open for writing elsewhere; close it there first ({detail})") from None
+        if isinstance(error, OSError) and error.errno in _SYSTEM_FAULTS:
+            raise InputError(f"{path}: cannot be read: {os.strerror(error.errno)}") from None
+        if isinstance(error, ImportError | NotImplementedError) or "is encrypted" in detail:
+            raise InputError(f"{path}: this kind of {kind} cannot be read here: {detail}") from None
         raise InputError(f"{path}: cannot be read as {kind}; it may be damaged or cut short ({detail})") from None
+
+
+def _is_being_written(path: Path) -> bool:
+    """HDF5 locks a file that it writes."""
+    with suppress(ImportError, OSError), path.open("rb") as stream:
+        import fcntl
+
+        try:
+            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+    return False
 
 
 def optional(package: str, path: Path) -> ModuleType:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from importlib import import_module
+from itertools import islice
 from math import prod
 from pathlib import Path
 from typing import IO, Any
@@ -10,22 +12,25 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.core.errors import InputError
 from simulator.traces import matlab_paths, netcdf
-from simulator.traces.files import Stamp, check_size, optional
+from simulator.traces.files import Stamp, optional
 from simulator.traces.mat_elements import NUMERIC_CLASSES
 from simulator.traces.variables import (
     MAX_DEPTH,
-    MAX_FILE_BYTES,
     Selector,
     Variable,
     as_text,
     check_count,
-    check_expanded,
+    check_declared,
     described,
+    unit_in,
 )
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ELSEWHERE = "stored in another file, which is never opened"
+_UNSAFE = (_ELSEWHERE, "a link", "nested deeper")
+_BUILT_IN_FILTERS = (1, 2, 3, 4, 5, 6, 32000)
 
 
 def recognises(stream: IO[bytes]) -> bool:
@@ -38,19 +43,25 @@ def recognises(stream: IO[bytes]) -> bool:
     return False
 
 
+def holds_netcdf(path: Path) -> bool:
+    """Whether it is NetCDF-4, and safe to give to netCDF4, which would follow any link and has no limits."""
+    with _opened(path) as (_, root):
+        if "_NCProperties" not in root.attrs and not any(map(_is_netcdf_axis, islice(root.values(), 100))):
+            return False
+    return not any(each.kind.startswith(_UNSAFE) for each in variables(path).values())
+
+
 def variables(path: Path) -> dict[str, Variable]:
-    h5py = optional("h5py", path)
     found: dict[str, Variable] = {}
-    with h5py.File(path, "r", locking=False) as root:
-        for count, (name, variable) in enumerate(_members(h5py, root, "", set()), 1):
-            check_count(path, count)
+    with _opened(path) as (h5py, root):
+        for number, (name, variable) in enumerate(_members(h5py, root, "", {root["/"].id}), 1):
+            check_count(path, number)
             found[name] = variable
     return found
 
 
 def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
-    h5py = optional("h5py", file.path)
-    with h5py.File(file.path, "r", locking=False) as root:
+    with _opened(file.path) as (h5py, root):
         if name in root:
             dataset = root[name]
         else:
@@ -58,31 +69,49 @@ def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
             value = matlab_paths.follow(_MatlabValue(h5py, root[top]), steps)
             assert isinstance(value, _MatlabValue)
             dataset = value.stored
-        size = prod(dataset.shape) * dataset.dtype.itemsize
-        check_size(file.path, f"{name!r}, expanded to {dataset.shape},", size, MAX_FILE_BYTES)
-        if dataset.chunks:
-            check_expanded(file.path, f"a chunk of {name}", dataset.chunks, dataset.dtype.itemsize)
-        _check_written(dataset)
+        check_declared(file.path, name, dataset.shape, dataset.chunks, dataset.dtype)
+        _check_readable(h5py, file.path, dataset)
         if _matlab_class(dataset):
             return dataset[selector[::-1]].T
         is_netcdf = "_NCProperties" in root.attrs or "DIMENSION_LIST" in dataset.attrs
-        return netcdf.unpacked(dataset[selector], dataset.attrs) if is_netcdf else dataset[selector]
+        if is_netcdf and dataset.dtype.kind in "iuf" and any(name in dataset.attrs for name in netcdf.CONVENTIONS):
+            return netcdf.decoded(dataset[selector], dataset.attrs)
+        return dataset[selector]
 
 
 @contextmanager
 def container(file: Stamp, name: str) -> Iterator["_MatlabValue"]:
-    h5py = optional("h5py", file.path)
-    with h5py.File(file.path, "r", locking=False) as root:
+    with _opened(file.path) as (h5py, root):
         yield _MatlabValue(h5py, root[name])
 
 
-def _check_written(dataset: Any) -> None:
-    """HDF5 reads as zeros whatever was declared but never written, as when a recording was interrupted."""
-    if dataset.chunks:
-        declared = prod(-(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True))
-        written = dataset.id.get_num_chunks()
-        if written < declared:
-            raise EOFError(f"only {written:,} of the {declared:,} chunks of {dataset.name} were written")
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+    """Through a Python file, HDF5 takes no lock, meets no other handle of this process, and opens no other file."""
+    h5py = optional("h5py", path)
+    with path.open("rb") as stream, h5py.File(stream, "r") as root:
+        yield h5py, root
+
+
+def _is_netcdf_axis(member: Any) -> bool:
+    """Before version 4.4.1, NetCDF left no mark on the file itself."""
+    return "_Netcdf4Dimid" in getattr(member, "attrs", ())
+
+
+def _check_readable(h5py: Any, path: Path, dataset: Any) -> None:
+    if not dataset.chunks:
+        return
+    declared = prod(-(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True))
+    if (written := dataset.id.get_num_chunks()) < declared:  # HDF5 would read the others as zeros
+        raise InputError(f"{path}: only {written:,} of the {declared:,} chunks of {dataset.name} were ever written")
+    filters = dataset.id.get_create_plist()
+    for code, _, _, label in map(filters.get_filter, range(filters.get_nfilters())):
+        if code not in _BUILT_IN_FILTERS:
+            with suppress(ImportError):
+                import_module("hdf5plugin")  # which registers the usual other filters
+            if not h5py.h5z.filter_avail(code):
+                missing = f"{dataset.name} needs the compression filter {code} ({as_text(label)[:40]})"
+                raise InputError(f"{path}: {missing}, which is missing here; run pip install hdf5plugin")
 
 
 def _members(h5py: Any, group: Any, prefix: str, seen: set[Any]) -> Iterator[tuple[str, Variable]]:
@@ -96,7 +125,9 @@ def _members(h5py: Any, group: Any, prefix: str, seen: set[Any]) -> Iterator[tup
             yield name, _variable(member)
         elif name.count("/") >= MAX_DEPTH:
             yield name, Variable((), f"nested deeper than the limit of {MAX_DEPTH}")
-        elif isinstance(member, h5py.Group) and member.id not in seen:
+        elif member.id in seen:
+            yield name, Variable((), "a link to another group")
+        elif isinstance(member, h5py.Group):
             seen.add(member.id)
             yield name, Variable((), _matlab_class(member) or "group")
             yield from _members(h5py, member, f"{name}/", seen)
@@ -108,15 +139,15 @@ def _variable(dataset: Any) -> Variable:
     kind, shape = _matlab_class(dataset), dataset.shape or ()
     plain = Variable(shape, "text or references") if dataset.dtype.hasobject else described(shape, dataset.dtype)
     if not kind:
-        return plain._replace(axes=_axis_names(dataset), unit=as_text(dataset.attrs.get("units", "")))
+        return plain._replace(axes=_axis_names(dataset), unit=unit_in(dataset.attrs, dataset.attrs.get))
     if "MATLAB_empty" in dataset.attrs:
         return Variable((0, 0), kind)
     return Variable(shape[::-1], kind, kind in NUMERIC_CLASSES and plain.numeric, plain.is_complex)
 
 
 def _axis_names(dataset: Any) -> tuple[str, ...]:
-    """NetCDF-4 attaches a dataset to each axis, and names the axis after it."""
-    with suppress(Exception):  # the names only guide guesses, so a fault in them is no reason to refuse the file
+    """An axis is named after the dataset that is attached to it."""
+    with suppress(Exception):  # the names only guide inspect, so a fault in them is no reason to refuse the file
         if "DIMENSION_LIST" in dataset.attrs:
             return tuple(dataset.file[scales[0]].name.rpartition("/")[2] for scales in dataset.attrs["DIMENSION_LIST"])
     return ()

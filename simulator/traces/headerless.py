@@ -33,7 +33,7 @@ def is_data(row: Row) -> bool:
     return len(with_digits) >= 3 and sum(bool(_NUMBER.fullmatch(cell)) for cell in with_digits) >= 2
 
 
-def guess_columns(lines: list[str]) -> dict[str, int | str] | None:
+def _example_columns(lines: list[str]) -> dict[str, int | str] | None:
     """Time and perhaps node in either order, then x and y: by heading if there are headings, else by number."""
     rows = list(split_rows(lines))
     start = next((place for place, row in enumerate(rows) if is_data(row)), None)
@@ -59,13 +59,11 @@ def _are_names(cells: tuple[str, ...]) -> bool:
 
 def needs_columns(lines: list[str], path: Path, trouble: str, alternative: str = "") -> NeedsKey:
     """The refusal of a table whose columns have no known names."""
-    guess = guess_columns(lines)
-    example = guess or {"time": 0, "x": 1, "y": 2}
+    example = _example_columns(lines) or {"time": 0, "x": 1, "y": 2}
     header = ",".join(example) if "," in "".join(lines) else " ".join(example)
     return NeedsKey(
         "columns",
         f"{path}: {trouble}; give the columns' headings, or their numbers counted from 0, as in "
         f"columns: {as_yaml(example)}, or add a first line such as {header}. If the times count frames, also give a "
         f"frame's length in seconds, as in time_unit: 0.04 for 25 frames a second{alternative}",
-        guess,
     )

@@ -33,8 +33,7 @@ def choose_node(recording: Recording, node: str | None, similar_names: str, path
     if list(names) == [""]:
         raise KeyProblem("node", f"{path.name} has no column of node names; remove node, or set columns: {{node: ...}}")
     trouble = f"holds {len(names):,} nodes" if node is None else f"has no node {node!r}"
-    longest = max(names, key=lambda name: len(names[name].lines))
-    raise NeedsKey("node", f"{path.name} {trouble}; set node to one of {listed(map(quoted, names))}", longest)
+    raise NeedsKey("node", f"{path.name} {trouble}; set node to one of {listed(map(quoted, names))}")
 
 
 def _loosely(name: str) -> str:
@@ -55,7 +54,7 @@ def _check_distinct(recording: Recording, name: str, other: str, path: Path) -> 
     if between.any() and not share_a_time and impossible_step(step_speeds(times, points)) is None:
         line = theirs.lines[between.argmax()]
         error = fault(path, line, f"node {other!r} lies on the path of node {name!r}; {remedy}")
-        raise NeedsKey("similar_names", str(error), "merge")
+        raise NeedsKey("similar_names", str(error))
     warn_once(f"{path.name} has both {name!r} and {other!r} (line {theirs.lines[0]}), read as two nodes; {remedy}.")
 
 

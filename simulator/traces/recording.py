@@ -71,8 +71,9 @@ class Recording:
 
 
 def node_name(text: str) -> str:
-    """One spelling of a name, however its accents and spaces were stored."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    """One spelling of a name, however its accents, widths and spaces were stored. Invisible marks are dropped."""
+    shown = text if text.isascii() else "".join(char for char in text if unicodedata.category(char) != "Cf")
+    return " ".join(unicodedata.normalize("NFKC", shown).split())
 
 
 def number(text: str, what: str, path: Path, line: int) -> float:

@@ -14,6 +14,7 @@ from simulator.core.fields import KeyProblem
 from simulator.traces import bonnmotion, csv_trace, gpx, ns2, sumo
 from simulator.traces.advice import NeedsKey
 from simulator.traces.cache import cached
+from simulator.traces.conversions import refuse_nmea
 from simulator.traces.coverage import warn_once
 from simulator.traces.files import Stamp, fault, read_text
 from simulator.traces.geodesy import east_north
@@ -101,6 +102,8 @@ def _detect(head: str, options: Options, path: Path) -> str:
     name = next((name for name, form in FORMATS.items() if form.recognises(head)), None)
     if name is None and head.lstrip().startswith("<"):
         raise InputError(f"{path}: XML, but neither SUMO floating-car data (<fcd-export>) nor GPX (<gpx>)")
+    if name is None:
+        refuse_nmea(head, path)
     if name == "bonnmotion" and options.columns:  # a table with no header looks like BonnMotion
         return "csv"
     return name or "csv"  # the CSV reader explains a missing header
@@ -128,7 +131,7 @@ def _in_order(samples: Samples, repeated_times: str, path: Path) -> Integers:
             f"a second position for time {samples.times_s[one]:.15g} s, after that of line {samples.lines[one]}; "
             "keep one with repeated_times: first or last (if a CSV mixes nodes, set columns: {node: ...})",
         )
-        raise NeedsKey("repeated_times", str(error), "first")
+        raise NeedsKey("repeated_times", str(error))
     return order[np.r_[~repeats, True] if repeated_times == "last" else np.r_[True, ~repeats]]
 
 
@@ -158,7 +161,6 @@ def _from_degrees(samples: Samples, choice: Choice, path: Path) -> Complexes:
             "origin_m" if choice.origin_m else "origin_deg",
             f"{path.name} is in degrees, so it needs origin_deg: [latitude, longitude], the place that becomes "
             f"(0, 0), where the transmitter stands by default; {start}",
-            [round(float(np.clip(first.imag - 1e-3, -90, 90)), 6), round(float(first.real), 6)],  # 111 m to the south
         )
     points, distances = east_north(places, complex(*choice.origin_deg[::-1]))
     if distances.min() > MAX_ORIGIN_DISTANCE_M:

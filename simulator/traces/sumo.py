@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections import Counter, defaultdict
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ def recognises(head: str) -> bool:
 
 def read(text: str, path: Path, options: Options) -> Recording:
     steps: list[float] = []
+    name_of = cache(node_name)
     rows: dict[tuple[str, str], array[float]] = defaultdict(lambda: array("d"))
 
     def visit(tag: str, attributes: dict[str, str], line: int) -> None:
@@ -35,15 +37,17 @@ def read(text: str, path: Path, options: Options) -> Recording:
                 if not steps:
                     raise fault(path, line, f"<{tag}> is outside any <timestep>")
                 x, y = number(attributes["x"], "x", path, line), number(attributes["y"], "y", path, line)
-                rows[tag, attributes["id"]].extend((steps[-1], x, y, line, _speed(attributes.get("speed", ""))))
+                rows[tag, name_of(attributes["id"])].extend(
+                    (steps[-1], x, y, line, _speed(attributes.get("speed", "")))
+                )
         except KeyError as missing:
             raise fault(path, line, f"<{tag}> has no attribute {missing}") from None
 
     markup.walk(text, path, "fcd-export", visit)
-    uses = Counter(node_name(name) for _, name in rows)
+    uses = Counter(name for _, name in rows)
     nodes, speeds = {}, {}
     for (kind, written), values in rows.items():
-        name = node_name(written) if uses[node_name(written)] == 1 else f"{kind}:{node_name(written)}"
+        name = written if uses[written] == 1 else f"{kind}:{written}"
         times, x, y, lines, speeds[name] = np.frombuffer(values).reshape(-1, 5).T
         nodes[name] = Samples(times.copy(), x + 1j * y, lines.astype(np.int64))
     stated = _GEO_OPTION.search(text, 0, text.find("<timestep")) is not None

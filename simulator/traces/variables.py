@@ -1,5 +1,6 @@
 """What an array reader says about the contents of its file."""
 
+from collections.abc import Callable, Iterable, Sequence
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,7 +35,13 @@ class Variable(NamedTuple):
 
 
 def as_text(attribute: Any) -> str:
+    """HDF5 and NetCDF store text as bytes, as a string, or as an array of one of either."""
+    attribute = attribute.item() if isinstance(attribute, np.ndarray) and attribute.size == 1 else attribute
     return attribute.decode(errors="replace") if isinstance(attribute, bytes) else str(attribute)
+
+
+def unit_in(names: Iterable[str], attribute: Callable[[str], Any]) -> str:
+    return next((as_text(attribute(name)).strip() for name in names if name.lower() in ("units", "unit")), "")
 
 
 def complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
@@ -55,6 +62,12 @@ def described(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Variable:
 
 def check_expanded(path: Path, name: str, shape: tuple[int, ...], item_bytes: int) -> None:
     check_size(path, f"{name!r}, expanded to {shape},", prod(shape) * item_bytes, MAX_EXPANDED_BYTES)
+
+
+def check_declared(path: Path, name: str, shape: Sequence[int], chunks: Sequence[int] | None, dtype: Any) -> None:
+    check_size(path, f"{name!r}, expanded to {shape},", prod(shape) * dtype.itemsize, MAX_FILE_BYTES)
+    if chunks:
+        check_expanded(path, f"a chunk of {name}", tuple(chunks), dtype.itemsize)
 
 
 def check_count(path: Path, count: int) -> None:

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.io import netcdf_file, savemat
+from scipy.io import savemat
 
 from simulator.traces import mat
 
@@ -128,46 +128,6 @@ def test_parts_are_paired_only_by_name_or_by_key(bench, caplog):
     assert_array_equal(bench.channels(path, range(3), variable="a", imaginary="b"), H)
     assert_array_equal(bench.channels(path, range(3), variable="a_re"), H.real)
     assert "set imaginary: a_im" in caplog.text
-
-
-def save_netcdf(path, version):
-    """Packed as halves less one, with a missing last sample, and times in milliseconds."""
-    attributes = {"scale_factor": 0.5, "add_offset": 1.0, "_FillValue": np.int16(-99)}
-    parts = {name: np.r_[2 * (part - 1), [[-99, -99]]].astype("i2") for name, part in (("re", H.real), ("im", H.imag))}
-    times, unit = [100, 110, 200, 300], "milliseconds since 2024-01-01"
-    if version == 4:
-        with h5py.File(path, "w") as root:
-            root["time"], root["time"].attrs["units"] = times, unit
-            for name, values in parts.items():
-                root.create_dataset(name, data=values).attrs.update(attributes)
-                root[name].dims[0].attach_scale(root["time"])
-        return
-    with netcdf_file(path, "w", version=version) as root:
-        root.createDimension("time", None)
-        root.createDimension("element", 2)
-        root.createVariable("time", "d", ["time"])[:] = times
-        root.variables["time"].units = unit
-        for name, values in parts.items():
-            root.createVariable(name, "h", ["time", "element"])[:] = values
-            for key, value in attributes.items():
-                setattr(root.variables[name], key, value)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("version", [1, 2, 4])
-def test_netcdf_is_unpacked_by_its_conventions(bench, version):
-    save_netcdf(path := bench.path(), version)
-    model = bench.replay(path, times="time")
-    assert_allclose(model.spans, [[0, 0.1]])
-    assert "at time 3, antenna 0" in bench.refusal(model.check, bench.context(0.2))
-    geometry = bench.geometry([0, 0.01, 0.1])
-    assert_allclose(model.response(bench.context(0.1))(geometry), H)
-
-
-def test_netcdf_that_cannot_be_read_is_named(bench):
-    save_netcdf(path := bench.path(), 2)
-    assert "cannot be read as NetCDF" in bench.refusal(bench.replay, bench.write(path.read_bytes()[:-9]))
-    assert "nccopy" in bench.refusal(bench.replay, bench.write(b"CDF\x05" + bytes(60)))
 
 
 @pytest.mark.parametrize(

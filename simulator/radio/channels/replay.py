@@ -5,18 +5,18 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from simulator.core.arrays import Complexes, Floats, squared_norms
 from simulator.core.context import Geometry, ReceiverContext
 from simulator.core.fields import Flag, KeyProblem, Name, Number, Positive, Whole
 from simulator.core.models import Channel, Response
-from simulator.traces.advice import as_yaml, keyed_refusals
+from simulator.traces.advice import as_yaml, keyed_refusals, refuse_open_keys
 from simulator.traces.array_axes import Layout
 from simulator.traces.arrays import Series, Sources, describe_fault, load_series
 from simulator.traces.coverage import check_coverage, fitting_run, slack_s, warn_once
 from simulator.traces.files import stamp
-from simulator.traces.time_units import TimeUnit
+from simulator.traces.time_units import TimeUnit, to_seconds
 from simulator.traces.variables import MAX_FILE_BYTES
 
 Axes = Annotated[tuple[Name, ...], Field(max_length=32)]
@@ -58,6 +58,7 @@ class Replay(Channel):
     """Keep the first sample before the array starts, and the last after it ends."""
 
     _series: Series = PrivateAttr()
+    _no_open_keys = model_validator(mode="before")(refuse_open_keys)
 
     def model_post_init(self, context: Any) -> None:
         self._layout.check()
@@ -161,9 +162,12 @@ class Replay(Channel):
         subject = f"{stored.name} looks like the times of {series.label}"
         if stored.unevenness > 0.5:  # some sample is nearer to another's place than to its own
             raise KeyProblem("times", f"{subject}, and is not evenly spaced as sample_period_ms assumes; {remedy}")
-        agrees = np.isclose(stored.mean_step, period_ms * np.array([1e-3, 1, 1e3, 1e6]), rtol=1e-3, atol=0).any()
+        steps_s = [to_seconds(np.array(stored.mean_step), unit) for unit in [stored.unit] if unit]
+        agrees = np.isclose(steps_s or stored.mean_step / 1e3 ** np.arange(4), period_ms / 1e3, 1e-3, 0).any()
         if stored.unevenness > 0.05 or not agrees:
-            steps = f"{'uneven ' * (stored.unevenness > 0.05)}steps of {stored.mean_step:.6g}"
+            steps = (
+                f"{'uneven ' * (stored.unevenness > 0.05)}steps of {stored.mean_step:.6g} {stored.unit or ''}".rstrip()
+            )
             warn_once(f"{subject}, with {steps}, but sample_period_ms is {period_ms:g}. If they are, {remedy}.")
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from simulator.core.arrays import Floats
 from simulator.core.context import ReceiverContext
@@ -12,7 +12,7 @@ from simulator.core.errors import suggest
 from simulator.core.fields import Flag, KeyProblem, Name, Number, Pair
 from simulator.core.models import Mobility, Track
 from simulator.radio.mobility.waypoints import through
-from simulator.traces.advice import keyed_refusals
+from simulator.traces.advice import keyed_refusals, refuse_open_keys
 from simulator.traces.coverage import check_coverage
 from simulator.traces.files import MAX_TEXT_BYTES, stamp
 from simulator.traces.recording import Columns, Options
@@ -61,6 +61,7 @@ class Trace(Mobility):
     """CSV: the strptime format of the date-times, if they leave it in doubt."""
 
     _route: Route = PrivateAttr()
+    _no_open_keys = model_validator(mode="before")(refuse_open_keys)
 
     def model_post_init(self, context: Any) -> None:
         self.at_most_one("origin_m", "origin_deg")
