@@ -84,7 +84,7 @@ def is_compass(column: Column, has_speed: bool, times_s: Floats, names: Column |
     if column.heading.lower() != "track" or not all(re.fullmatch(r"\d{1,3}([.,]\d+)?|", c) for c in set(column.cells)):
         return False
     angles = np.unique([float(cell.replace(",", ".")) for cell in set(column.cells) if cell])
-    counts_up = angles[0] in (0, 1) and (np.diff(angles) == 1).all()
+    counts_up = angles[0] in (0, 1) and angles[-1] < 300 and (np.diff(angles) == 1).all()  # short of a full turn
     rows = set(zip(times_s.tolist(), names.cells if names else [""] * len(times_s), strict=True))
     shares_times = len(rows) < len(times_s)  # as several nodes would
     return bool(angles[-1] <= 360 and ((angles % 1).any() or (has_speed and not counts_up and not shares_times)))

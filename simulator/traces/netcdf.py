@@ -1,5 +1,8 @@
 """NetCDF, classic and version 4. The netCDF4 library applies its conventions for missing and packed values."""
 
+import subprocess
+import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -14,6 +17,7 @@ from simulator.traces.variables import Selector, Variable, check_count, check_de
 CONVENTIONS = ["_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"]
 CONVENTIONS += ["valid_range", "valid_min", "valid_max"]
 _SMALL_BYTES = 2**26
+_TRY = f"import sys, {__name__} as n; [each.__dict__ for each in n._opened(sys.argv[1]).variables.values()]"
 
 
 def recognises(stream: IO[bytes]) -> bool:
@@ -22,6 +26,12 @@ def recognises(stream: IO[bytes]) -> bool:
 
 
 def variables(path: Path) -> dict[str, Variable]:
+    with path.open("rb") as stream:  # a damaged count in a CDF-5 header can crash the library, so try it apart first
+        tried = stream.read(4) == b"CDF\x05" and subprocess.run(
+            [sys.executable, "-Pc", _TRY, path], capture_output=True
+        )
+    if tried and tried.returncode not in (0, 1):  # 1 is an exception, which the next line will raise too
+        raise EOFError("its header is not valid")
     with _opened(path) as root:
         found = dict(_members(root, ""))
     check_count(path, len(found))
@@ -30,7 +40,8 @@ def variables(path: Path) -> dict[str, Variable]:
 
 def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
     """Missing values are NaN."""
-    with _opened(file.path) as root:
+    with _opened(file.path) as root, warnings.catch_warnings():
+        warnings.filterwarnings("error", "invalid scale_factor")  # or packed values would pass for real ones
         stored = root[name]
         chunks = stored.chunking()
         check_declared(file.path, name, stored.shape, chunks if isinstance(chunks, list) else None, stored.dtype)

@@ -97,6 +97,12 @@ def test_a_file_that_is_cut_short_is_not_read_as_zeros(bench, form, repeats):
         assert "damaged or cut short" in bench.refusal(bench.replay, bench.write(content[:length]))
 
 
+def test_a_damaged_count_in_a_cdf_5_header_is_an_error_and_no_crash(bench):
+    content = bytearray(save(bench.path(), CLASSIC[2]).read_bytes())
+    content[20] = 0x92  # within the number of dimensions
+    assert "damaged or cut short" in bench.refusal(bench.replay, bench.write(bytes(content)))
+
+
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
 def test_a_path_is_never_a_url(bench, form, monkeypatch):
     monkeypatch.chdir(bench.folder)
