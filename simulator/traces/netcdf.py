@@ -1,5 +1,6 @@
 """NetCDF, classic and version 4. The netCDF4 library applies its conventions for missing and packed values."""
 
+import os
 import subprocess
 import sys
 import warnings
@@ -26,12 +27,11 @@ def recognises(stream: IO[bytes]) -> bool:
 
 
 def variables(path: Path) -> dict[str, Variable]:
-    with path.open("rb") as stream:  # a damaged count in a CDF-5 header can crash the library, so try it apart first
-        tried = stream.read(4) == b"CDF\x05" and subprocess.run(
-            [sys.executable, "-Pc", _TRY, path], capture_output=True
-        )
-    if tried and tried.returncode not in (0, 1):  # 1 is an exception, which the next line will raise too
-        raise EOFError("its header is not valid")
+    with path.open("rb") as stream:
+        if stream.read(4) == b"CDF\x05":  # a damaged count in its header can crash the library, so try it apart first
+            command, paths = [sys.executable, "-Pc", _TRY, str(path)], {"PYTHONPATH": os.pathsep.join(sys.path)}
+            if subprocess.run(command, capture_output=True, env=os.environ | paths).returncode:
+                raise EOFError("its header or its data is incomplete")
     with _opened(path) as root:
         found = dict(_members(root, ""))
     check_count(path, len(found))

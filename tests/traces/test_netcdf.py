@@ -98,9 +98,9 @@ def test_a_file_that_is_cut_short_is_not_read_as_zeros(bench, form, repeats):
 
 
 def test_a_damaged_count_in_a_cdf_5_header_is_an_error_and_no_crash(bench):
-    content = bytearray(save(bench.path(), CLASSIC[2]).read_bytes())
-    content[20] = 0x92  # within the number of dimensions
-    assert "damaged or cut short" in bench.refusal(bench.replay, bench.write(bytes(content)))
+    whole = save(bench.path(), CLASSIC[2], scale_factor=0.5, units="V").read_bytes()
+    for place, byte in ((20, b"\x92"), (132, b"\x20")):  # within the numbers of dimensions and of attributes
+        assert "damaged" in bench.refusal(bench.replay, bench.write(whole[:place] + byte + whole[place + 1 :]))
 
 
 @pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
