@@ -18,7 +18,7 @@ from simulator.traces.variables import Selector, Variable, check_count, check_de
 CONVENTIONS = ["_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"]
 CONVENTIONS += ["valid_range", "valid_min", "valid_max"]
 _SMALL_BYTES = 2**26
-_TRY = f"import sys, {__name__} as n; [each.__dict__ for each in n._opened(sys.argv[1]).variables.values()]"
+_TRY = f"import sys, {__name__} as netcdf; netcdf._try(sys.argv[1])"
 
 
 def recognises(stream: IO[bytes]) -> bool:
@@ -96,6 +96,12 @@ def _opened(path: Path) -> Any:
     if _last_values(padded[0]) != _last_values(padded[1]):
         raise EOFError("its data is incomplete")
     return Dataset("memory", memory=padded[0])
+
+
+def _try(path: Path) -> None:
+    with _opened(path) as root:
+        for each in root.variables.values():
+            each[(slice(1),) * each.ndim]
 
 
 def _last_values(content: bytes) -> list[bytes]:
