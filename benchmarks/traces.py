@@ -43,7 +43,7 @@ def _spreadsheet(fixes: Fixes) -> str:
 
 
 def _logger(fixes: Fixes) -> str:
-    rows = (f"{_date(t).replace('T', ',')},{y},S,{x},W,{t % 360},3\n" for t, x, y in fixes)
+    rows = (f"{_date(t).replace('T', ',')},{y},S,{x},W,{t % 360}.5,3\n" for t, x, y in fixes)
     return "date,time,lat,N/S,lon,E/W,track,speed\n" + "".join(rows)
 
 

@@ -19,7 +19,7 @@ class NeedsKey(KeyProblem):
 def refuse_open_keys(keys: Any) -> Any:
     """A model's keys, unless some still have the mark that `crbeam inspect` gave them."""
     if left := [key for key, value in (keys.items() if isinstance(keys, dict) else ()) if str(value) == OPEN]:
-        others = f", as are {', '.join(left[1:])}" * (len(left) > 1)
+        others = f", along with {', '.join(left[1:])}" * (len(left) > 1)
         raise KeyProblem(left[0], f"is left for you to choose{others}; replace each {OPEN} as its comment says")
     return keys
 

@@ -73,6 +73,10 @@ def load_series(stamp: Stamp, sources: Sources, layout: Layout) -> Series:
         raise InputError(f"{describe_fault(label, values, 0, layout)}, and no sample is free of such values")
     if not mean_power:
         raise InputError(f"{label} is zero throughout" + (f" at index {dict(layout.index)}" if layout.index else ""))
+    if len(values) > 1 and not values[-1].any():
+        warn_once(
+            f"The last sample of {label} is all zero. If the file was not written to its end, stop the run earlier."
+        )
     stretches = np.flatnonzero(np.diff(np.r_[False, finite, False])).reshape(-1, 2)
     stretches[:, 1] -= 1
     digest = hashlib.sha256(f"{values.shape}{values.dtype}".encode())
@@ -88,7 +92,8 @@ def describe_fault(label: str, values: Values, time: int, layout: Layout) -> str
     at = dict(layout.index) | {"time": time, "antenna": antenna}
     place = ", ".join(f"{axis} {at[axis]}" for axis in layout.axes if axis in at)
     rule = f"values must be finite and at most {MAX_VALUE:g}"
-    return f"{label} is {values[time, antenna]} at {place} (counted from 0), but {rule}"
+    value = "missing or NaN" if np.isnan(values[time, antenna]) else values[time, antenna]
+    return f"{label} is {value} at {place} (counted from 0), but {rule}"
 
 
 def _samples(parts: list[NDArray[Any]], layout: Layout) -> Values:

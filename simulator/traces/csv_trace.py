@@ -17,7 +17,7 @@ from simulator.traces import csv_times, sumo
 from simulator.traces.advice import NeedsKey, as_yaml
 from simulator.traces.conversions import refuse_unread_cells
 from simulator.traces.coverage import warn_once
-from simulator.traces.csv_companions import check_companions, find_companions, is_compass, signed
+from simulator.traces.csv_companions import check_companions, dates_in, find_companions, is_compass, signed
 from simulator.traces.csv_header import MAX_TITLE_LINES, UNITS, Header, Heading, find_header, unit_word
 from simulator.traces.csv_numbers import Column, decimal_mark, numbers
 from simulator.traces.files import fault, listed, quoted
@@ -42,11 +42,11 @@ def read(text: str, path: Path, options: Options) -> Recording:
     header = find_header(lines, stated, path)
     from_sumo = header.columns["time"].stem == "timesteptime"
     axes = ("lon", "lat") if "lat" in header.columns else ("x", "y")
-    for _, row in list(islice(_rows(lines, header, path), 2))[-1:]:  # the first may hold units
-        if "lat" in axes and re.search("[NS°º]", row[header.columns["lat"].place]):
+    if first := [row for _, row in islice(_rows(lines, header, path), 2)]:
+        for row in (row for row in first if "lat" in axes and re.search("[NS°º]", row[header.columns["lat"].place])):
             refuse_unread_cells(path, header.line, header.separator, header.cells, row)
         named = {role: text for role, text in stated if text}
-        header = header._replace(columns=find_companions(header, row, named) | header.columns)
+        header = header._replace(columns=find_companions(header, first, named) | header.columns)
     table = _table(lines, _with_speed(header) if from_sumo else header, path)
     if not table["time"].cells:
         return Recording({})
@@ -54,14 +54,15 @@ def read(text: str, path: Path, options: Options) -> Recording:
     numeric = options.date_format is None and csv_times.is_numeric(table["time"])
     figures = [placed[axis] for axis in axes] + [table["time"]] * numeric
     mark = options.decimal or decimal_mark(figures, header.separator)
-    other = table.get("other date")  # under an unusual heading. If it never changes, clock times are taken as written
-    dates = table.get("date") or (other if other and len(set(other.cells)) > 1 else None)
+    dates = dates_in(table)
     if numeric:
         steps = csv_times.from_numbers(numbers(table["time"], mark), table["time"], dates, options.time_unit)
     else:
         steps = csv_times.from_text(table["time"], dates, options.date_format)
     x, y = (_coordinates(placed, axis, mark) for axis in axes)
     whole = Samples(steps[rows], x + 1j * y, np.array(placed["time"].lines))
+    if "node" in placed and not stated.node and is_compass(placed["node"], whole, "lat" in table):
+        placed = {role: column for role, column in placed.items() if role != "node"}
     groups = _groups(_node_column(placed, whole.times_s, bool(stated.node)), len(rows))
     check_companions(placed, whole.times_s, groups.values(), is_dated=not numeric and dates is not None)
     nodes = {name: Samples(whole.times_s[own], whole.points[own], whole.lines[own]) for name, own in groups.items()}
@@ -195,8 +196,6 @@ def _node_column(table: dict[str, Column], times_s: Floats, stated: bool) -> Col
     """The column of nodes, or else of tracks. An `id`, `name` or track that never repeats labels rows instead."""
     for role in ("node", "track"):
         if (column := table.get(role)) and any(column.cells):
-            if not stated and is_compass(column, "speed" in table, times_s, table.get("track")):
-                continue
             may_label_rows = role == "track" or (not stated and column.heading.lower() in ("id", "name"))
             if not (may_label_rows and len(set(column.cells)) == len(np.unique(times_s)) == len(times_s) > 2):
                 return column

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from simulator.core.errors import InputError
 from simulator.traces import matlab_paths, netcdf
+from simulator.traces.coverage import warn_once
 from simulator.traces.files import Stamp, optional
 from simulator.traces.mat_elements import NUMERIC_CLASSES
 from simulator.traces.variables import (
@@ -29,7 +30,7 @@ from simulator.traces.variables import (
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ELSEWHERE = "stored in another file, which is never opened"
-_UNSAFE = (_ELSEWHERE, "a link", "nested deeper")
+_NOT_FOR_NETCDF = (_ELSEWHERE, "a link", "nested deeper", "float16")
 _BUILT_IN_FILTERS = (1, 2, 3, 4, 5, 6, 32000)
 
 
@@ -44,11 +45,26 @@ def recognises(stream: IO[bytes]) -> bool:
 
 
 def holds_netcdf(path: Path) -> bool:
-    """Whether it is NetCDF-4, and safe to give to netCDF4, which would follow any link and has no limits."""
+    """Whether it is NetCDF-4, and fit to give to netCDF4, which would follow any link and has no limits."""
     with _opened(path) as (_, root):
         if "_NCProperties" not in root.attrs and not any(map(_is_netcdf_axis, islice(root.values(), 100))):
             return False
-    return not any(each.kind.startswith(_UNSAFE) for each in variables(path).values())
+    if any(each.kind.startswith(_NOT_FOR_NETCDF) for each in variables(path).values()):
+        return False
+    with _opened(path) as (_, root):
+        return not root.visititems(lambda _, member: _needs_h5py(member) or None)
+
+
+def _needs_h5py(member: Any) -> bool:
+    """LZF is h5py's own filter. And compounds have no fill value, so only their chunks show what was written."""
+    is_chunked = getattr(member, "chunks", None)
+    return bool(is_chunked and (member.compression == "lzf" or (member.dtype.kind in "cV" and _unwritten(member))))
+
+
+def _unwritten(dataset: Any) -> str:
+    declared = prod(-(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True))
+    written = dataset.id.get_num_chunks()
+    return f"only {written:,} of the {declared:,} chunks of {dataset.name} were ever written" * (written < declared)
 
 
 def variables(path: Path) -> dict[str, Variable]:
@@ -74,8 +90,10 @@ def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
         if _matlab_class(dataset):
             return dataset[selector[::-1]].T
         is_netcdf = "_NCProperties" in root.attrs or "DIMENSION_LIST" in dataset.attrs
-        if is_netcdf and dataset.dtype.kind in "iuf" and any(name in dataset.attrs for name in netcdf.CONVENTIONS):
-            return netcdf.decoded(dataset[selector], dataset.attrs)
+        if dataset.dtype.kind in "iuf" and (marks := [each for each in netcdf.CONVENTIONS if each in dataset.attrs]):
+            if is_netcdf:
+                return netcdf.decoded(dataset[selector], dataset.attrs)
+            warn_once(f"{file.path.name} is not NetCDF, so the attribute {marks[0]} of {name} is not applied.")
         return dataset[selector]
 
 
@@ -101,9 +119,8 @@ def _is_netcdf_axis(member: Any) -> bool:
 def _check_readable(h5py: Any, path: Path, dataset: Any) -> None:
     if not dataset.chunks:
         return
-    declared = prod(-(-length // chunk) for length, chunk in zip(dataset.shape, dataset.chunks, strict=True))
-    if (written := dataset.id.get_num_chunks()) < declared:  # HDF5 would read the others as zeros
-        raise InputError(f"{path}: only {written:,} of the {declared:,} chunks of {dataset.name} were ever written")
+    if unwritten := _unwritten(dataset):  # HDF5 would read the others as zeros
+        raise InputError(f"{path}: {unwritten}")
     filters = dataset.id.get_create_plist()
     for code, _, _, label in map(filters.get_filter, range(filters.get_nfilters())):
         if code not in _BUILT_IN_FILTERS:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.core.errors import InputError
+from simulator.traces.coverage import warn_once
 from simulator.traces.files import Stamp
 from simulator.traces.variables import Selector, Variable, check_count, check_declared, described, unit_in
 
@@ -40,8 +41,7 @@ def variables(path: Path) -> dict[str, Variable]:
 
 def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
     """Missing values are NaN."""
-    with _opened(file.path) as root, warnings.catch_warnings():
-        warnings.filterwarnings("error", "invalid scale_factor")  # or packed values would pass for real ones
+    with _opened(file.path) as root, warnings.catch_warnings(record=True, action="always") as complaints:
         stored = root[name]
         chunks = stored.chunking()
         check_declared(file.path, name, stored.shape, chunks if isinstance(chunks, list) else None, stored.dtype)
@@ -52,6 +52,10 @@ def take(file: Stamp, name: str, selector: Selector) -> NDArray[Any]:
                 raise
             remedy = "run pip install --upgrade netCDF4, or have the file saved with zlib compression"
             raise InputError(f"{file.path}: {name} needs a compression filter that is missing here; {remedy}") from None
+    for text in (" ".join(str(each.message).split()) for each in complaints if each.category is UserWarning):
+        if "scale_factor" in text:  # packed values would pass for real ones
+            raise InputError(f"{file.path}: the scale_factor or add_offset of {name} is no number; correct it")
+        warn_once(f"{name} in {file.path.name}: {text}")
     return _with_nan(values)
 
 
@@ -61,7 +65,9 @@ def decoded(values: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]
 
     with Dataset("memory", "w", format="NETCDF3_64BIT_DATA", memory=values.nbytes) as root:
         axis, fill = root.createDimension("value", values.size), attributes.get("_FillValue")
-        copy = root.createVariable("copy", values.dtype.newbyteorder("="), axis, fill_value=fill)
+        copy = root.createVariable(
+            "copy", np.dtype("f4" if values.dtype == "f2" else values.dtype).newbyteorder("="), axis, fill_value=fill
+        )
         copy[:] = values.ravel()
         copy.setncatts({name: attributes[name] for name in CONVENTIONS[1:] if name in attributes})
         return _with_nan(copy[:]).reshape(values.shape)

@@ -19,7 +19,7 @@ _PATTERNS = {  # they include every spelling of the CF conventions
     "h": "h|hrs?|hours?",
     "day": "d|days?",
 }
-_UNREAD = "(week|month|year|yr|tick|tti|picosec(ond)?)s?|(frame|sample|slot|symbol|cycle)s|ps|m?jd"
+_UNREAD = "(week|month|year|yr|tick|tti|picosec(ond)?)s?|frames|cycles|ps|m?jd"
 MAX_PLAIN_SECONDS = 1e11  # a Unix time above this is in a finer unit
 FRAME_LENGTH = "a frame's length in seconds, as in time_unit: 0.04 for 25 frames a second"
 
@@ -41,7 +41,9 @@ TimeUnit = Annotated[Literal["s", "ms", "us", "ns", "min", "h", "day"] | Positiv
 def known_unit(stated: str) -> str | None:
     """From a statement such as `msec` or `milliseconds since 2024-01-01`."""
     folded = unicodedata.normalize("NFKC", stated).casefold().strip("()[] ")
-    word = re.fullmatch(r"([^\W\d_]++)(?:[\s_]+(?:since|after|from|ref)(?![a-z]).*|[^\d/*^]*)", folded, re.DOTALL)
+    word = re.fullmatch(
+        r"([^\W\d_]++)(?:[\s_]+(?:since|after|from|ref|@)(?![a-z]).*|(?:[\s,][^\d/*^:]*)?)", folded, re.DOTALL
+    )
     return next((unit for unit, pattern in _PATTERNS.items() if word and re.fullmatch(pattern, word[1])), None)
 
 
@@ -50,6 +52,8 @@ def unit_in_name(name: str) -> str:
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
     words = words[: next((place for place, word in enumerate(words) if word in ("of", "since", "from")), None)]
     last = words[-1] if words and (len(words) > 1 or len(words[0]) > 1) else ""
+    if last == "d" or re.search("[a-z]_H$", name):  # likelier a label than days or hours
+        return ""
     return last if known_unit(last) or re.fullmatch(_UNREAD, last) else ""
 
 

@@ -124,6 +124,22 @@ def test_declared_sizes_are_refused_unread(bench, shape, message):
     assert message in bench.refusal(bench.replay, path, axes=axes, index={"user": 0})
 
 
+def test_netcdf_with_a_filter_or_a_type_of_h5py_alone(bench):
+    for kind, options in (("f8", {"compression": "lzf"}), ("f2", {})):
+        with h5py.File(path := save(bench.path()), "r+") as root:
+            root.create_dataset("G", data=H.real.astype(kind), **options)
+        assert_array_equal(bench.channels(path, range(3), variable="G"), H.real)
+
+
+def test_complex_rows_that_were_never_written_do_not_pass_in_silence(bench, caplog):
+    for chunks in ((1, 2), None):
+        with netCDF4.Dataset(path := bench.path(), "w", auto_complex=True) as root:
+            axes = root.createDimension("time", 9), root.createDimension("antenna", 2)
+            root.createVariable("h", complex, axes, chunksizes=chunks)[:3] = H
+        said = bench.refusal(bench.replay, path) if chunks else bench.replay(path) and caplog.text
+        assert "written" in said
+
+
 def test_a_link_in_netcdf_is_not_followed(bench):
     with h5py.File(path := save(bench.path(), values=2 * H, scale_factor=0.5), "r+") as root:
         root["other"] = h5py.ExternalLink(save(bench.path()), "re")
@@ -201,7 +217,7 @@ def timed(bench, form, unit):
 def test_a_stated_unit_of_time_is_understood_or_refused(bench, form):
     for unit, seconds in SECONDS.items():
         assert_allclose(timed(bench, form, unit)().spans, [[0, 10 * seconds]], err_msg=unit)
-    for unit in ("months since 2024-01-01 00:00", "ticks", "10 ms", "m", "s/100"):
+    for unit in ("months since 2024-01-01 00:00", "ticks", "10 ms", "m", "s/100", "min:sec"):
         read = timed(bench, form, unit)
         assert bench.refusal(read).startswith(f"time_unit: the unit {unit!r}")
         assert_allclose(read(time_unit=0.04).spans, [[0, 0.4]])
