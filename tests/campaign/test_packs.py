@@ -26,7 +26,8 @@ def test_packed_runs_give_the_same_tables(campaign, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda data: data[:-9], lambda data: data[:9000] + b"x" + data[9001:], lambda data: b""]
+    "damage",
+    [lambda data: data[:-9], lambda data: data.replace(b'"replication":6', b'"replication":x'), lambda data: b""],
 )
 def test_a_damaged_pack_loses_only_the_runs_from_there_on(campaign, tmp_path, damage):
     loose, again = campaign

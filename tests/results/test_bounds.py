@@ -10,7 +10,7 @@ NOISY = {"duration_s": 0.5, "feedback": {"period_ms": 1, "error": noise(-30)}, "
 
 
 @pytest.mark.parametrize(
-    ("channel", "cause"), [("8 dB shadowing, 1 antenna", "fixed power"), ("frozen drops", "cap, noisy CSI")]
+    ("channel", "cause"), [("8 dB shadowing, 4 antennas", "fixed power"), ("frozen drops", "cap, noisy CSI")]
 )
 def test_the_bound_holds_when_a_few_replications_carry_the_events(channel, cause):
     pool_db = gains_db(channel, 400)
