@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simulator.core.arrays import are_covariances, read_only
 from simulator.core.errors import InputError, suggest
+from simulator.core.limits import QuadraticLimits, pu_limits, transmitter_limits  # noqa: F401 (for the designs)
 from simulator.core.plugins import PRECODERS, find
 from simulator.core.tuples import ExtendedTuple
 
