@@ -10,8 +10,8 @@ from benchmarks.table import figure, heading, target
 from simulator import load_scenario
 from simulator.core.arrays import squared_norms
 from simulator.radio.receiver import Radio
-from simulator.results.intervals import OUTAGE, Evidence
-from simulator.results.margins import MarginCounter
+from simulator.stats.intervals import OUTAGE, Evidence
+from simulator.stats.margins import MarginCounter
 
 SAMPLES, BATCHES = 1000, 50
 SHADOWING = {"shadowing": {"sigma_db": 8, "decorrelation_m": 1e4}}

@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.table import heading, target
 from simulator import run
-from simulator.results.folder import Folder
-from simulator.results.masks import level_interval
-from simulator.results.receivers import ByReceiver
+from simulator.stats.masks import level_interval
+from simulator.stats.receivers import ByReceiver
+from simulator.store.folder import Folder
 
 STEP_S, DELAY_S, MAX_AGE_STEPS = 0.004, 0.092, 10
 PU = {"angle_deg": 50, "distance_m": 100, "interference_limit": 0.01, "mask": [{"over_limit_db": 0, "share": 0.5}]}

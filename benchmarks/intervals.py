@@ -8,9 +8,9 @@ from benchmarks.table import figure, heading
 from simulator import load_scenario
 from simulator.link.engine import Engine
 from simulator.link.layout import Layout
+from simulator.link.totals import RunTotals
 from simulator.link.world import World
-from simulator.results.intervals import METRICS, Evidence, difference
-from simulator.results.totals import RunTotals
+from simulator.stats.intervals import METRICS, Evidence, difference
 
 # Far receivers creep through Rayleigh fading, so the bearings stay put and a fade lasts tens of samples. An outage is
 # a fade too deep for the power cap: long, correlated stretches, which a binomial interval takes as independent.

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from simulator.core.errors import CrbeamError
     from simulator.link.link import Link, Truth
     from simulator.precoder import Outcome, Precoder, Problem, Setting, Solution, Status, get_precoder
-    from simulator.results.reading import Results, load_results
+    from simulator.results import Results, load_results
     from simulator.scenario.loader import Scenario, load_scenario
     from simulator.tuning.outcome import Tuning
     from simulator.tuning.tuner import tune
@@ -40,9 +40,9 @@ _HOMES = {
     "CrbeamError": "core.errors",
     "Link": "link.link",
     "Truth": "link.link",
-    "Results": "results.reading",
+    "Results": "results",
     "Scenario": "scenario.loader",
-    "load_results": "results.reading",
+    "load_results": "results",
     "load_scenario": "scenario.loader",
     "run": "campaign.runner",
     "Tuning": "tuning.outcome",

@@ -274,8 +274,8 @@ def report(
     """Rebuild report.html from stored results."""
     with _explained():
         from simulator.report.page import write_report
-        from simulator.results.folder import Folder
-        from simulator.results.reading import load_results
+        from simulator.results import load_results
+        from simulator.store.folder import Folder
 
         results = load_results(folder)
         with Folder(folder).locked():
@@ -297,8 +297,8 @@ def animate(
 ) -> None:
     """Write a GIF of the beams following the receivers."""
     with _explained():
-        from simulator.report import animation
-        from simulator.results.reading import load_results
+        from simulator.report.figures import animation
+        from simulator.results import load_results
 
         results = load_results(folder)
         if out and out.exists() and not overwrite:
@@ -323,8 +323,8 @@ def export(
 ) -> None:
     """Write the tables and logs as CSV and MATLAB files, or the data set as NumPy files."""
     with _explained():
-        from simulator.results.export import export as export_tables
-        from simulator.results.reading import load_results
+        from simulator.export import export as export_tables
+        from simulator.results import load_results
 
         results, kinds = load_results(folder), _listed(formats) or ["csv", "mat"]
         if not results.manifest["complete"] or results.failures:

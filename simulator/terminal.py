@@ -15,7 +15,7 @@ from rich.text import Text
 
 from simulator.core.errors import CrbeamError, InputError, printable
 from simulator.core.plugins import MODEL_KINDS, PRECODERS, Kind, find, installed
-from simulator.link.traps import traps
+from simulator.report.text.warnings import traps
 from simulator.scenario.documents import bundled
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
@@ -24,7 +24,7 @@ from simulator.scenario.sweep import spell
 from simulator.scenario.yaml_reader import read_yaml
 
 if TYPE_CHECKING:
-    from simulator.results.reading import Results
+    from simulator.results import Results
     from simulator.tuning.outcome import Tuning
 
 MAX_ROWS = 48
@@ -48,9 +48,9 @@ def _console() -> Console:
 
 
 def show_results(results: "Results", folder: Path) -> None:
-    from simulator.results.display import comparison, swept_keys
-    from simulator.results.findings import findings
-    from simulator.results.folder import PICTURES
+    from simulator.report.text.display import comparison, swept_keys
+    from simulator.report.text.findings import findings
+    from simulator.store.folder import PICTURES
 
     console, manifest, summary = _console(), results.manifest, results.summary
     headings, rows = comparison(summary.head(MAX_ROWS), manifest)
@@ -97,7 +97,7 @@ def show_results(results: "Results", folder: Path) -> None:
 
 
 def show_tuning(tuning: "Tuning") -> None:
-    from simulator.results.ranking import ranking
+    from simulator.report.text.ranking import ranking
 
     headings, rows = ranking(tuning.table.head(MAX_ROWS))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
@@ -136,8 +136,8 @@ def show_plan(scenario: Scenario) -> None:
 
 
 def show_feasibility(scenario: Scenario) -> None:
-    from simulator.link.cost import check_points
-    from simulator.link.feasibility import FEASIBLE, attempt
+    from simulator.campaign.cost import check_points
+    from simulator.report.text.feasibility import FEASIBLE, attempt
 
     check_points(scenario._points)
     points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
@@ -180,7 +180,7 @@ def _power_text(power: float, point: Point) -> str:
 
 
 def _remedy_lines(point: Point, spec: PrecoderSpec) -> list[str]:
-    from simulator.link.feasibility import remedies
+    from simulator.report.text.feasibility import remedies
 
     at = f"at {spell(point.values)}, " if point.values else ""
     lines = [
@@ -192,7 +192,7 @@ def _remedy_lines(point: Point, spec: PrecoderSpec) -> list[str]:
 
 def _show_time(scenario: Scenario) -> None:
     """From the first epochs at the first and the last sweep point."""
-    from simulator.link.cost import HOURS_S, seconds_per_run, span_text
+    from simulator.campaign.cost import HOURS_S, seconds_per_run, span_text
 
     points = scenario._points
     ends = [points[0], *points[1:][-1:]]

@@ -13,8 +13,8 @@ import simulator.models
 import simulator.report
 from tests.helpers import ROOT
 
-FLOW = ["core", "precoder", "traces", "radio", "csi", "models", "scenario", "link", "gym", "results", "report"]
-FLOW += ["campaign", "tuning", "terminal", "cli", "__main__"]
+FLOW = ["core", "stats", "precoder", "traces", "radio", "csi", "models", "scenario", "link", "gym", "store"]
+FLOW += ["report.text", "results", "export", "report", "campaign", "tuning", "terminal", "cli", "__main__"]
 
 
 def imports(package):
@@ -34,9 +34,14 @@ def imports(package):
             yield from ((path.relative_to(ROOT), name.split(".")) for name in names)
 
 
+def layer_of(module):
+    """The report's text is a layer of its own: `Results` prints with it, and the figures are drawn from `Results`."""
+    return "report.text" if list(module[1:3]) == ["report", "text"] else module[1]
+
+
 def layer_pairs():
     return {
-        (path.with_suffix("").parts[1], module[1])
+        (layer_of(path.with_suffix("").parts), layer_of(module))
         for path, module in imports("simulator")
         if module[0] == "simulator" and str(path) != "simulator/__init__.py"
     }
@@ -50,6 +55,10 @@ def test_no_layer_imports_a_later_one():
 
 def test_the_transmitters_belief_cannot_import_the_true_world():
     assert {other for layer, other in layer_pairs() if layer == "csi"} == {"core", "csi"}
+
+
+def test_the_statistics_know_no_scenario_folder_or_prose():
+    assert {other for layer, other in layer_pairs() if layer == "stats"} == {"core", "stats"}
 
 
 def test_the_built_in_models_that_the_scenario_loads_by_entry_point_come_before_it():
@@ -72,7 +81,7 @@ def test_every_exported_name_and_its_methods_have_docstrings():
 def test_libraries_stay_in_their_layers():
     users = {}
     for path, module in imports("simulator"):
-        users.setdefault(module[0], set()).add(path.parts[1])
+        users.setdefault(module[0], set()).add(layer_of(path.parts))
     assert not users.keys() & {"crbeam_plugin", "cvxpy", "numba"}
     assert (users["simpy"], users["matplotlib"]) == ({"link"}, {"report"})
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from simulator.results.logs import COLUMNS
 from simulator.scenario import loader
 from simulator.scenario.documents import bundled
 from simulator.scenario.json_schema import json_schema
 from simulator.scenario.tree import Place, to_python
 from simulator.scenario.yaml_reader import parse_yaml
+from simulator.store.logs import COLUMNS
 from tests.helpers import ROOT, simulate
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -14,15 +14,15 @@ from simulator.campaign.manifest import conflict, describe
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Failure, Task
 from simulator.core.errors import ResultsError
-from simulator.results.damage import checksum, damaged_derived, damaged_in_run
-from simulator.results.export import write_tables
-from simulator.results.folder import RECORD, TABLE_FILES, Folder, replacing, run_name
-from simulator.results.intervals import Evidence
-from simulator.results.reading import Results, load_results
+from simulator.results import Results, load_results
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import fingerprint, spell
 from simulator.scenario.yaml_writer import to_yaml
+from simulator.stats.intervals import Evidence
+from simulator.store.damage import checksum, damaged_derived, damaged_in_run
+from simulator.store.folder import RECORD, TABLE_FILES, Folder, replacing, run_name
+from simulator.store.tables import write_tables
 
 MAX_LOOSE_RUNS = 500  # in a larger campaign without logs, the runs are packed
 

@@ -5,13 +5,13 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from simulator.core.units import nanoseconds
-from simulator.link.traps import traps
-from simulator.results.folder import FORMAT_VERSION, Folder
+from simulator.report.text.warnings import traps
 from simulator.scenario.alike import receiver_groups
 from simulator.scenario.loader import Scenario
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import spell
 from simulator.scenario.tree import to_python
+from simulator.store.folder import FORMAT_VERSION, Folder
 
 _PACKAGES = ("crbeam", "numpy", "scipy", "simpy", "numba", "cvxpy", "clarabel", "ecos", "pandas", "pyarrow")
 

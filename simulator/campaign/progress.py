@@ -10,8 +10,8 @@ from time import monotonic
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from simulator.campaign.cost import HOURS_S, span_text
 from simulator.core.errors import printable
-from simulator.link.cost import HOURS_S, span_text
 
 LINE_EVERY_S = 30.0  # grows to a tenth of the elapsed time, at most tenfold, so that a long job's log stays short
 _MAX_NAMED = 3

@@ -10,16 +10,16 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simulator.campaign.cost import check_points
 from simulator.campaign.executors import Executor, open_executor
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.progress import Meter, open_meter
 from simulator.core.errors import PrecoderError, ResultsError
-from simulator.link.cost import check_points
 from simulator.precoder import Precoder
-from simulator.results.folder import Folder
-from simulator.results.reading import Results
+from simulator.results import Results
 from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
 from simulator.scenario.tree import expand_home
+from simulator.store.folder import Folder
 
 Chosen = str | Precoder
 

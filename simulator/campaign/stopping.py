@@ -7,8 +7,8 @@ interruption can change the final count.
 import math
 from collections.abc import Iterable
 
-from simulator.results.intervals import METRICS, Evidence
 from simulator.scenario.schema import Settings, Stop
+from simulator.stats.intervals import METRICS, Evidence
 
 FIRST_LOOK = 5  # replications; fewer can agree by luck
 GROWTH = 1.5

@@ -18,19 +18,19 @@ from threadpoolctl import ThreadpoolController
 
 from simulator.campaign.progress import Clocks
 from simulator.core.errors import CrbeamError
-from simulator.link.cost import check_memory
 from simulator.link.engine import Engine
 from simulator.link.layout import Layout, block_length, step_count
+from simulator.link.memory import check_memory
 from simulator.link.monitor import Stretch
 from simulator.link.primary import Activities
+from simulator.link.totals import RunTotals
 from simulator.link.world import BriefWorld, World
-from simulator.results.causes import causes_in
-from simulator.results.folder import POWERS, RECORD, RunFiles, run_name
-from simulator.results.logs import Recorder
-from simulator.results.power import full_service_powers
-from simulator.results.totals import RunTotals
+from simulator.scenario.causes import causes_in
 from simulator.scenario.schema import Settings
 from simulator.scenario.specs import PrecoderSpec
+from simulator.store.folder import POWERS, RECORD, RunFiles, run_name
+from simulator.store.logs import Recorder
+from simulator.store.power import full_service_powers
 
 MAX_BRIEF_STEPS = 128
 BUNDLE_S = 1.0  # after this long, a bundle's finished runs are handed back, so that a kill loses no more

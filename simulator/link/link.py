@@ -14,10 +14,10 @@ from simulator.core.errors import InputError, suggest
 from simulator.core.tuples import ExtendedTuple, extra
 from simulator.core.units import from_db
 from simulator.link.clock import MEASURE, After
-from simulator.link.cost import check_memory
 from simulator.link.engine import Engine
 from simulator.link.guard import accept
 from simulator.link.layout import Layout
+from simulator.link.memory import check_memory
 from simulator.link.monitor import Heard
 from simulator.link.world import World
 from simulator.precoder import Precoder, Problem, Solution, Status

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simulator.report.distributions import plot_histogram, plot_margins, plot_outage_lengths
-from simulator.report.geometry import plot_beams, plot_map
-from simulator.report.heatmap import plot_heatmap
-from simulator.report.masks import plot_exceedance
-from simulator.report.panels import PANEL_INCHES, draw_panels, draw_power_panels, panel_labels
-from simulator.report.slices import LABELS, sweep_axes, sweep_slice
-from simulator.report.style import COLUMN_INCHES, house_style, new_figure
-from simulator.report.sweeps import plot_sweep, plot_tradeoff
-from simulator.report.thinning import scene
-from simulator.report.timelines import plot_csi_error
-from simulator.results.display import in_sentence, key_label, power_metric, settings_text, with_one_power
-from simulator.results.effects import POWER, Effect, Effects
-from simulator.results.reading import Results
+from simulator.report.figures.distributions import plot_histogram, plot_margins, plot_outage_lengths
+from simulator.report.figures.geometry import plot_beams, plot_map
+from simulator.report.figures.heatmap import plot_heatmap
+from simulator.report.figures.masks import plot_exceedance
+from simulator.report.figures.panels import PANEL_INCHES, draw_panels, draw_power_panels, panel_labels
+from simulator.report.figures.slices import LABELS, sweep_axes, sweep_slice
+from simulator.report.figures.style import COLUMN_INCHES, house_style, new_figure
+from simulator.report.figures.sweeps import plot_sweep, plot_tradeoff
+from simulator.report.figures.thinning import scene
+from simulator.report.figures.timelines import plot_csi_error
+from simulator.report.text.display import in_sentence, key_label, power_metric, settings_text, with_one_power
+from simulator.report.text.effects import POWER, Effect, Effects
+from simulator.results import Results
 
 MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
 MAX_SLICES = 3  # combinations drawn of the swept keys that are not on the x axis

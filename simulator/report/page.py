@@ -13,14 +13,23 @@ from matplotlib.figure import Figure
 
 from simulator.core.errors import InputError, suggest
 from simulator.report.contents import MAX_DETAILED_POINTS, chapters, main_figure, render
-from simulator.report.style import house_style, line_styles, save_figure
-from simulator.results.display import HEADINGS, cell, comparison, key_label, mask_cells, number, swept_keys, value_text
-from simulator.results.findings import findings
-from simulator.results.folder import replacing
-from simulator.results.notes import POWER_MARKS, has_caution
-from simulator.results.reading import Results
-from simulator.results.summary import FEW_EPOCHS, is_physical
+from simulator.report.figures.style import house_style, line_styles, save_figure
+from simulator.report.text.display import (
+    HEADINGS,
+    cell,
+    comparison,
+    key_label,
+    mask_cells,
+    number,
+    swept_keys,
+    value_text,
+)
+from simulator.report.text.findings import findings
+from simulator.report.text.notes import POWER_MARKS, has_caution
+from simulator.results import Results
 from simulator.scenario.yaml_writer import to_yaml
+from simulator.store.folder import replacing
+from simulator.store.summary import FEW_EPOCHS, is_physical
 
 FORMATS = ("png", "pdf", "svg")
 MAX_ROWS = 200

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
-from simulator.report.marks import legend, say, strips
+from simulator.report.figures.marks import legend, say, strips
+from simulator.report.figures.style import GREY, house_style, line_styles, new_figure, plain
 from simulator.report.page import MAX_ROWS, data_uri, write_page
-from simulator.report.style import GREY, house_style, line_styles, new_figure, plain
-from simulator.results.display import key_label, settings_text, value_text
-from simulator.results.ranking import judged, ranking, tuned_keys
-from simulator.results.reading import Results
+from simulator.report.text.display import key_label, settings_text, value_text
+from simulator.report.text.ranking import judged, ranking, tuned_keys
+from simulator.results import Results
 
 _MAX_PICTURES = 8
 _MAX_VERDICTS = 12

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simulator.core.errors import InputError
-from simulator.results.intervals import Evidence, Interval
-from simulator.results.margins import MarginCounts
-from simulator.results.masks import level_interval, level_margins
-from simulator.results.receivers import RATES, ByReceiver
 from simulator.scenario.alike import receiver_groups
 from simulator.scenario.schema import Settings, Targets
+from simulator.stats.intervals import Evidence, Interval
+from simulator.stats.margins import MarginCounts
+from simulator.stats.masks import level_interval, level_margins
+from simulator.stats.receivers import RATES, ByReceiver
 
 
 class Goal(NamedTuple):

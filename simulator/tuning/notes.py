@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
-from simulator.results.display import number
-from simulator.results.masks import MET
-from simulator.results.notes import POWER_MARKS
-from simulator.results.reading import Results
-from simulator.results.summary import SKIPS_EPOCHS
+from simulator.report.text.display import number
+from simulator.report.text.notes import POWER_MARKS
+from simulator.results import Results
+from simulator.stats.masks import MET
+from simulator.store.summary import SKIPS_EPOCHS
 from simulator.tuning.jobs import Job
 from simulator.tuning.search import Search
 from simulator.tuning.verdicts import RATES

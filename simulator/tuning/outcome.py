@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from simulator.results.reading import Results
+from simulator.results import Results
 
 
 @dataclass(frozen=True)

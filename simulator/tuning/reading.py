@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.results import bounds
-from simulator.results.intervals import METRICS
-from simulator.results.margins import MarginCounts
-from simulator.results.receivers import RATES, WORST, ByReceiver, Groups
+from simulator.stats import bounds
+from simulator.stats.intervals import METRICS
+from simulator.stats.margins import MarginCounts
+from simulator.stats.receivers import RATES, WORST, ByReceiver, Groups
 from simulator.tuning.goals import Goal
 
 _FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target

@@ -8,9 +8,9 @@ from time import monotonic
 from simulator.campaign.executors import Executor
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Failure, Task
-from simulator.results.folder import Folder
-from simulator.results.receivers import ByReceiver
 from simulator.scenario.schema import MAX_REPLICATIONS
+from simulator.stats.receivers import ByReceiver
+from simulator.store.folder import Folder
 from simulator.tuning.jobs import Job
 from simulator.tuning.reading import Reading, read
 from simulator.tuning.search import USUAL_COST, Steps, Trial

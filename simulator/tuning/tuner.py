@@ -15,17 +15,13 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.campaign.cost import check_points
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.runner import Chosen, folder_for, working, writing
 from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
-from simulator.link.cost import check_points
-from simulator.results.display import settings_text
-from simulator.results.export import write_csv
-from simulator.results.folder import Folder, replacing
-from simulator.results.masks import UNSURE
-from simulator.results.ranking import judged, tuned_keys
-from simulator.results.reading import Results
-from simulator.results.summary import with_swept
+from simulator.report.text.display import settings_text
+from simulator.report.text.ranking import judged, tuned_keys
+from simulator.results import Results
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
 from simulator.scenario.overrides import ineffective_overrides
@@ -35,6 +31,10 @@ from simulator.scenario.specs import Finder
 from simulator.scenario.sweep import fingerprint
 from simulator.scenario.tree import Place
 from simulator.scenario.yaml_writer import to_yaml
+from simulator.stats.masks import UNSURE
+from simulator.store.folder import Folder, replacing
+from simulator.store.summary import with_swept
+from simulator.store.tables import write_csv
 from simulator.tuning import verdicts
 from simulator.tuning.jobs import MOST_REPLICATIONS, enough_replications, jobs_of, tuned_scenario, worth_more
 from simulator.tuning.notes import notes_on

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simulator.results.display import decibel_span, number, settings_text
-from simulator.results.findings import names
-from simulator.results.folder import Folder
-from simulator.results.intervals import ENDS, METRICS, Evidence, Interval, ratio_db
-from simulator.results.masks import MET, NOT_MET, UNSURE, VERDICTS, verdict_of
-from simulator.results.reading import Results
-from simulator.results.receivers import WORST, ByReceiver
-from simulator.results.summary import with_swept
+from simulator.report.text.display import decibel_span, number, settings_text
+from simulator.report.text.findings import names
+from simulator.results import Results
 from simulator.scenario.schema import Targets
+from simulator.stats.intervals import ENDS, METRICS, Evidence, Interval, ratio_db
+from simulator.stats.masks import MET, NOT_MET, UNSURE, VERDICTS, verdict_of
+from simulator.stats.receivers import WORST, ByReceiver
+from simulator.store.folder import Folder
+from simulator.store.summary import with_swept
 from simulator.tuning.goals import Goal
 from simulator.tuning.jobs import Job
 from simulator.tuning.search import Search

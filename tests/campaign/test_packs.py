@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from simulator import load_results
-from simulator.results.folder import Folder
+from simulator.store.folder import Folder
 from tests.helpers import noise, simulate
 
 KEYS = {"duration_s": 0.02, "replications": 12, "log_level": "summary", "feedback.error": noise(-20)}

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from simulator import CrbeamError, load_results, run
-from simulator.results import folder as folder_module
+from simulator.store import folder as folder_module
 from tests.campaign.support import assert_same, moody_campaign, stamps
 from tests.helpers import ROOT, Spy, crbeam, simulate
 

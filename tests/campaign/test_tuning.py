@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from benchmarks.tuning import LONE, chosen, lone_least_db, lone_outage
 from simulator import CrbeamError, Setting, Solution, get_precoder, run, tune
 from simulator.cli import app
-from simulator.results.folder import Folder
+from simulator.store.folder import Folder
 from simulator.tuning.dials import Protection
 from simulator.tuning.reading import Side
 from tests.helpers import SMALL, crbeam, noise, su

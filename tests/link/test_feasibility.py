@@ -3,7 +3,7 @@
 import pytest
 
 from simulator import load_scenario
-from simulator.link.feasibility import attempt, remedies
+from simulator.report.text.feasibility import attempt, remedies
 from tests.helpers import su
 
 LONE = {"duration_s": 0.1, "noise_power": 0.01, "transmitter": {"antennas": 8}, "secondary_users": [su(70)]}

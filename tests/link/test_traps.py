@@ -1,7 +1,7 @@
 import pytest
 
 from simulator import load_scenario
-from simulator.link.traps import traps
+from simulator.report.text.warnings import traps
 from simulator.scenario.documents import bundled
 from tests.helpers import GRID
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import linalg, special
 
-from simulator.link.channel_notes import few_rays, predictable_cdl
 from simulator.radio.large_scale import shadowing_db
 from simulator.radio.receiver import Radio
+from simulator.report.text.channel_warnings import few_rays, predictable_cdl
 from tests.helpers import noise, radio_of, settings_of, simulate, su
 
 WAVELENGTH = 299_792_458 / 2.4e9

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 
 from simulator import report
 from simulator.report.contents import chapters, render
-from simulator.report.style import house_style
+from simulator.report.figures.style import house_style
 from tests.helpers import noise, simulate, su
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.bounds import CAUSES, experiments, gains_db
-from simulator.results.margins import MarginCounter, MarginCounts, compact
+from simulator.stats.margins import MarginCounter, MarginCounts, compact
 from tests.helpers import noise, simulate
 
 NOISY = {"duration_s": 0.5, "feedback": {"period_ms": 1, "error": noise(-30)}, "scheduler.epoch_ms": 1}

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from simulator import run, tune
-from simulator.results.causes import ACTIVE, BURSTS, HELD, UNSENSED, allowances, causes_in
+from simulator.scenario.causes import causes_in
+from simulator.stats.causes import ACTIVE, BURSTS, HELD, UNSENSED, allowances
 from tests.helpers import noise, settings_of, su
 
 RADAR = {"name": "radar", "angle_deg": 75, "distance_m": 100, "interference_limit": 0.01}

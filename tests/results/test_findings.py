@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from simulator.results.display import cell, comparison, decibel_span, key_label, number
-from simulator.results.findings import findings
+from simulator.report.text.display import cell, comparison, decibel_span, key_label, number
+from simulator.report.text.findings import findings
 from tests.helpers import noise, simulate
 
 KEYS = {"duration_s": 0.3, "replications": 12, "log_level": "summary", "feedback.error": noise(-28)}

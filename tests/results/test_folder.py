@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 from simulator import CrbeamError, load_results, load_scenario, run
-from simulator.results.folder import Folder
+from simulator.store.folder import Folder
 from tests.helpers import GRID, simulate
 
 STORED = Path(__file__).parent / "format1"  # written by the first release; never regenerate it

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from benchmarks.intervals import coverage, records
-from simulator.results.intervals import METRICS, Evidence, difference
+from simulator.stats.intervals import METRICS, Evidence, difference
 from tests.helpers import noise, simulate
 
 OUTAGE, POWER = METRICS["outage_rate"], METRICS["mean_power"]

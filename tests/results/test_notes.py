@@ -2,8 +2,8 @@
 
 import pytest
 
-from simulator.results.notes import notes
-from simulator.results.summary import FEW_EPOCHS, START_UP
+from simulator.report.text.notes import notes
+from simulator.store.summary import FEW_EPOCHS, START_UP
 from tests.helpers import simulate
 
 DROP = {"name": "zf", "on_infeasible": "drop"}

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from simulator import Solution, run
-from simulator.results.margins import MarginCounter
-from simulator.results.receivers import ByReceiver
+from simulator.stats.margins import MarginCounter
+from simulator.stats.receivers import ByReceiver
 from tests.helpers import misjudged, su
 
 SIGMAS_DB = {"steady": 0.5, "shaky": 2.0, "middling": 1.0}

@@ -3,7 +3,7 @@
 import pytest
 
 from simulator import CrbeamError, load_scenario, run
-from simulator.link.traps import traps
+from simulator.report.text.warnings import traps
 from simulator.scenario.loader import load_with, with_precoders
 from tests.helpers import su
 

@@ -1,0 +1,1 @@
+"""The sentences and tables that a user reads. Nothing here imports matplotlib."""

@@ -1,0 +1,167 @@
+"""A summary's main findings, in a few sentences, with the largest effect first.
+
+A difference between precoders is named only if its paired interval leaves out 0.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from simulator.report.text.display import cell, number, power_metric, settings_text, swept_keys
+from simulator.report.text.effects import POWER, Effect, Effects, Row
+from simulator.report.text.notes import power_marks
+
+_NOUNS = {"outage_rate": "outage", "violation_rate": "violations", POWER: "mean power"}
+_MEANINGS = {
+    "outage_rate": "outage (the share of time that an SU is under its SINR target)",
+    "violation_rate": "violations (the share of time that a PU is over its interference limit)",
+}
+_LEAST = {"outage_rate": "least", "violation_rate": "fewest"}
+_LESS = {"outage_rate": "less", "violation_rate": "fewer"}
+# A receiver is named if its rate, and the lower end of its interval, are these multiples of the average. Of two
+# receivers, neither can have more than twice the average.
+_MUCH_WORSE, _SURELY_WORSE = 1.5, 1.25
+_MAX_WORST_NAMED = 3
+
+
+def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
+    effects = Effects(summary, differences)
+    keys = swept_keys(manifest) if len(effects.by_point) > 1 else []
+    found: list[str] = []
+    for metric, effect in effects.ranked():
+        if metric == POWER:
+            found += [_power(effect, keys, power_metric(summary))] if effect and (effect.is_sure or not found) else []
+        elif rows := [row for row in effects.rows if not math.isnan(row[metric])]:
+            if len(effects.by_point) > 1:
+                found += _rate_over_a_sweep(effects, metric, rows, keys, in_full=not found)
+            else:
+                found.append(_rate_at_one_point(effects, metric, rows))
+    return [*found, *_worst_receivers(effects.rows, keys)]
+
+
+def names(labels: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
+
+
+def _figure(row: Row, metric: str) -> str:
+    value, span = cell(row, metric)
+    if metric.startswith(POWER):
+        value += " dBm" * metric.endswith("_dbm") + power_marks(row)
+    return f"{value} ({span})" if span else value
+
+
+def _at(row: Row, keys: list[str]) -> str:
+    return f" at {settings_text(row, keys)}" if keys else ""
+
+
+def _span(rows: list[Row], metric: str) -> str:
+    rates = [row[metric] for row in rows]
+    return " to ".join(dict.fromkeys(number(rate, metric) for rate in (min(rates), max(rates))))
+
+
+def _paired_gap(effects: Effects, gap: Effect, keys: list[str]) -> str:
+    """With the paired interval, since the two rates' own intervals may overlap."""
+    metric, low, high = gap[:3]
+    excess, least, most = (f"{100 * each:.3g}" for each in effects.excess(metric, low, high) or ())
+    return (
+        f"{low['precoder']} had {_LESS[metric]} than {high['precoder']}{_at(low, keys)}, "
+        f"{number(low[metric], metric)} against {number(high[metric], metric)}: "
+        f"a paired difference of {excess} percentage points ({least} to {most})"
+    )
+
+
+def _rate_at_one_point(effects: Effects, metric: str, rows: list[Row]) -> str:
+    best, *others = sorted(rows, key=lambda row: row[metric])
+    meaning, gap = _MEANINGS[metric], effects.between_precoders(metric)
+    if gap is None:
+        return f"{best['precoder']} had {_figure(best, metric)} {meaning}."
+    if not (worst := others[-1])[metric]:
+        return f"No precoder had any {meaning} in these runs."
+    if not gap.is_sure:
+        return f"The precoders had {_span(rows, metric)} {meaning}, but these runs cannot tell those rates apart."
+    equal = [row for row in rows if row[metric] == best[metric]]
+    unproven = [row for row in rows if row not in equal and not any(effects.excess(metric, one, row) for one in equal)]
+    if not all(effects.excess(metric, one, worst) for one in equal):
+        return f"The precoders had {_span(rows, metric)} {meaning}, and {_paired_gap(effects, gap, [])}."
+    text = f"{names([row['precoder'] for row in equal])} had the {_LEAST[metric]} {meaning}: "
+    text += _figure(best, metric) if len(equal) == 1 else number(best[metric], metric)
+    text += f", too close to tell from {names([row['precoder'] for row in unproven])}" if unproven else ""
+    return f"{text}; {worst['precoder']} had {_figure(worst, metric)}."
+
+
+def _power(effect: Effect, keys: list[str], shown: str) -> str:
+    low, high = effect.low, effect.high
+    if low["point"] != high["point"]:
+        return f"The mean power of {_range(effect, keys, shown)}."
+    return (
+        f"{high['precoder']} used {effect.size_db:.{2 if effect.size_db < 10 else 3}g} dB more power than "
+        f"{low['precoder']}{_at(low, keys)}, over the same epochs; crbeam tune compares them at equal reliability."
+    )
+
+
+def _range(change: Effect, keys: list[str], column: str) -> str:
+    """What follows "The outage of"."""
+    low, high = (f"{_figure(row, column)}{_at(row, keys)}" for row in (change.low, change.high))
+    labels = " = ".join(label for label in change.low["labels"] if label in change.high["labels"])
+    overlap = change.low[f"{column}_high"] >= change.high[f"{column}_low"]
+    return f"{labels} ran from {low}, to {high}" + ", but those intervals overlap" * bool(overlap)
+
+
+def _rate_over_a_sweep(effects: Effects, metric: str, rows: list[Row], keys: list[str], in_full: bool) -> list[str]:
+    """The change along the sweep and the gap between precoders, the larger first. Only `in_full` are both told."""
+    meaning, points = _MEANINGS[metric], len({row["point"] for row in rows})
+    if not any(row[metric] for row in rows):
+        return [f"No precoder had any {meaning} at any of the {points} sweep points."]
+    change, gap = effects.along_the_sweep(metric), effects.between_precoders(metric)
+    told = [each for each in (gap, change) if each and each.low[metric] != each.high[metric]]
+    told = sorted(told, key=lambda effect: effect.rank, reverse=True)[: 1 + in_full]
+    return [
+        _leaders(effects, effect, keys, noun) if effect is gap else f"The {noun} of {_range(effect, keys, metric)}."
+        for effect, noun in zip(told, (meaning, _NOUNS[metric]), strict=False)
+    ] or [f"There was no change in {meaning}, at {_span(rows, metric)}."]
+
+
+def _leaders(effects: Effects, gap: Effect, keys: list[str], noun: str) -> str:
+    metric, points = gap.metric, len(effects.by_point)
+    if not gap.is_sure:
+        return f"At no sweep point can these runs tell the precoders' {noun} apart."
+    wins = Counter(
+        row["precoder"]
+        for rivals in effects.by_point.values()
+        for row in rivals
+        if len(rivals) > 1 and all(effects.excess(metric, row, other) for other in rivals if other is not row)
+    )
+    if not wins:
+        return f"No precoder alone had clearly the {_LEAST[metric]} {noun}, but {_paired_gap(effects, gap, keys)}."
+    (label, count), *second = wins.most_common(2)
+    share = "all" if count == points else f"{count} of the"
+    text = f"{label} clearly had the {_LEAST[metric]} {noun} at {share} {points} sweep points"
+    text += "".join(f", and {label} at {count}" for label, count in second)
+    low, high = (f"{row['precoder']} had {_figure(row, metric)}" for row in (gap.low, gap.high))
+    return f"{text}. The gap was widest{_at(gap.low, keys)}, where {low} and {high}."
+
+
+def _worst_receivers(rows: list[Row], keys: list[str]) -> Iterator[str]:
+    """Receivers far worse off than the average. Folders of earlier releases lack the columns."""
+    for metric, kind in (("outage_rate", "SU"), ("violation_rate", "PU")):
+        worst, name = f"worst_{metric}", f"worst_{kind.lower()}"
+        uneven = [
+            row
+            for row in rows
+            if row.get(f"{worst}_low", 0) > _SURELY_WORSE * row[metric] and row[worst] >= _MUCH_WORSE * row[metric]
+        ]
+        uneven.sort(key=lambda row: row[metric] - row[worst])
+        named = uneven[: 1 if keys else _MAX_WORST_NAMED]
+        cases = [
+            f"under {row['precoder']}{_at(row, keys)}, {row[name]} had {_figure(row, worst)} "
+            f"against {number(row[metric], metric)}"
+            for row in named
+        ]
+        if more := len(uneven) - len(named):
+            cases.append(f"likewise in {more} more row{'s' * (more > 1)} of the table")
+        if cases:
+            noun = "more " + _NOUNS[metric]
+            yield f"One {kind} had far {noun} than the average over the {kind}s: {'; '.join(cases)}."

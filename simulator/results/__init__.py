@@ -1,1 +1,0 @@
-"""Log tables, statistics and the results folder."""

@@ -1,0 +1,44 @@
+"""Causes of misses that give no near miss beforehand.
+
+A PU that seldom switches on, or a long burst of lost reports, may occur in none of the runs. The runs' own upper bound
+then leaves that cause out, so an *allowance* is added to the bound. docs/statistics.md has the method.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from simulator.core.arrays import Floats
+
+UNSENSED, HELD, ACTIVE, BURSTS = (
+    "PU not yet sensed",
+    "weights held as a PU switches on",
+    "PU on too seldom",
+    "lost reports",
+)
+AT_THE_START = " (cut short by the start of a run)"  # ends the name of a cause's part that no number of runs meets
+_UNSEEN_SPELLS = 4  # a Poisson count with this mean is zero in under 2% of experiments
+
+
+class Cause(NamedTuple):
+    name: str
+    rows: list[int]  # of the receivers that it strikes together; all SUs, or all PUs
+    share: float  # of their counted samples, at most
+    spell: float | None  # the samples that one occurrence strikes; None if no number of these runs can meet it
+
+
+def allowances(causes: Iterable[Cause], trials: Floats) -> dict[str, float]:
+    """By the causes' names, the misses to allow for beyond those seen. `trials` has each row's counted samples.
+
+    That is a cause's whole share, or a few of its spells if that is less: runs that should have met many spells cannot
+    have missed them all.
+    """
+    found: dict[str, float] = {}
+    longest: dict[str, float] = {}
+    for name, rows, share, spell in causes:
+        struck = trials[rows]
+        whole, few = share * struck.sum(), _UNSEEN_SPELLS * (spell or math.inf) * max((struck > 0).sum(), 1)
+        if whole and (name != ACTIVE or whole < few):  # once runs have the PU on, their near misses tell the rest
+            found[name] = found.get(name, 0.0) + min(whole, few)
+            longest[name] = max(longest.get(name, 0.0), few)
+    return {name: float(min(misses, longest[name])) for name, misses in found.items()}

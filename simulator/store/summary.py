@@ -1,0 +1,244 @@
+"""The summary, per-receiver and paired-difference tables, from the records of finished runs."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simulator.core.context import Transmitter
+from simulator.stats import masks, receivers
+from simulator.stats.intervals import ENDS, METRICS, Evidence, Interval, difference, paired_difference
+from simulator.stats.receivers import WORST, ByReceiver, groups_at
+from simulator.store.folder import Folder
+from simulator.store.power import SharedPower, served_and_peak
+
+_PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
+_POWERS = ("mean_power", "common_mean_power", "air_power")
+_DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
+TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
+START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
+COMPROMISES, NEVER_ON = "compromises", "PU never on"
+_SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
+_NOTABLE_ALLOWANCE = 0.25  # of an upper bound
+
+
+def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    in_dbm = [end for end in ENDS if is_physical(manifest)]
+    metrics = [name + end for name in METRICS if name != "air_power" for end in ENDS] + [
+        f"mean_power_dbm{end}" for end in in_dbm
+    ]
+    common = [f"common_mean_power{end}" for end in ENDS] + [f"common_mean_power_dbm{end}" for end in in_dbm]
+    counts = ["replications", "empty_runs", "interval_method", "unheard", "point"]
+    last = [f"air_power{end}" for end in ENDS] + [f"air_power_dbm{end}" for end in in_dbm]
+    last += [name + end for name in WORST.values() for end in ENDS] + ["worst_su", "worst_pu"]
+    columns = {
+        "summary": ["precoder", "epochs", "samples", *metrics, *counts, *common, "common_share", "cautions", *last],
+        "receivers": receivers.COLUMNS,
+        "differences": [*_DIFFERENCE, "point", "common_share"],
+    }
+    stores = {name: _Columns(names) for name, names in columns.items()}
+    finished = folder.finished(manifest)
+    for point in manifest["points"]:
+        evidence, described = {}, {}
+        for label in point["precoders"]:
+            if replications := finished.get((point["id"], label)):
+                runs = by_receiver(folder, point, label, replications)
+                evidence[label], described[label] = runs.pooled, _worst_and_cautions(folder, point, label, runs)
+                for row in runs.rows(point):
+                    stores["receivers"].add({"precoder": label, "point": point["id"]} | row)
+        if not evidence:
+            continue
+        everyone = _Comparison(folder, point["id"], evidence)
+        for label, own in evidence.items():
+            key = {"precoder": label, "point": point["id"]}
+            stores["summary"].add(key | _summary_row(point, own, *everyone.common_power(label)) | described[label])
+        for versus, label in combinations(evidence, 2):
+            pair = {each: evidence[each] for each in (label, versus)}
+            for row in (everyone if everyone.is_whole else _Comparison(folder, point["id"], pair)).rows(label, versus):
+                stores["differences"].add(row)
+    return {name: with_swept(store.frame(), manifest) for name, store in stores.items()}
+
+
+def by_receiver(folder: Folder, point: dict[str, Any], label: str, replications: Iterable[int]) -> ByReceiver:
+    return ByReceiver(folder.records(point["id"], label, replications), list(point["receivers"].values()))
+
+
+def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
+    """The distribution of the SUs' and of the PUs' margins, pooled over replications."""
+    store = _Columns(["precoder", "kind", "margin_db", "share_below", "point"])
+    for (point, label), replications in folder.finished(manifest).items():
+        margins = Evidence(folder.records(point, label, replications)).margins
+        for kind in (kind for kind in ("su", "pu") if kind in margins):
+            for margin_db, share in zip(*margins[kind].distribution(), strict=True):
+                store.add(
+                    {"precoder": label, "kind": kind, "margin_db": margin_db, "share_below": share, "point": point}
+                )
+    return with_swept(store.frame(), manifest)
+
+
+def mask_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
+    store, points = _Columns(masks.COLUMNS), {point["id"]: point for point in manifest["points"] if point.get("masks")}
+    for (point, label), replications in folder.finished(manifest).items() if points else ():
+        if point in points:
+            for row in masks.mask_rows(points[point], by_receiver(folder, points[point], label, replications)):
+                store.add(row | {"precoder": label, "point": point})
+    return with_swept(store.frame(), manifest)
+
+
+def is_physical(manifest: dict[str, Any]) -> bool:
+    return any(point["physical"] for point in manifest["points"])
+
+
+def with_swept(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
+    """Add a column for each swept key after the first column. A key whose values are not all numbers is text.
+
+    Where the table has a column of that name already, the key's is called `sweep.KEY`.
+    """
+    points = manifest["points"]
+    if points[0]["values"]:
+        rows = pd.Index([point["id"] for point in points]).get_indexer(table["point"])
+        for position, key in enumerate(points[0]["values"], start=1):
+            values = [point["values"][key] for point in points]
+            if not all(isinstance(value, int | float) for value in values):
+                values = [as_text(value) for value in values]
+            table.insert(position, f"sweep.{key}" if key in table else key, pd.Series(values).array.take(rows))
+    return table
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=repr)
+
+
+class _Columns:
+    """Rows gathered column by column, which takes a fraction of the memory of a dict for each."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.columns: dict[str, list[Any]] = {name: [] for name in names}
+
+    def add(self, row: dict[str, Any]) -> None:
+        for name, column in self.columns.items():
+            column.append(row[name])
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({name: column or pd.Series(dtype=object) for name, column in self.columns.items()})
+
+
+def _summary_row(
+    point: dict[str, Any], evidence: Evidence, common_power: Interval, common_share: float
+) -> dict[str, Any]:
+    row: dict[str, Any] = {name: int(evidence.total(name)) for name in ("epochs", "samples")}
+    row |= {"replications": len(evidence.replications), "empty_runs": evidence.empty, "common_share": common_share}
+    intervals = {name: evidence.interval(metric) for name, metric in METRICS.items()}
+    lacking = [name for name, each in intervals.items() if math.isnan(each.high) and not math.isnan(each.value)]
+    intervals["common_mean_power"] = common_power
+    if evidence.has_margins:
+        intervals |= _within_range(point, intervals)
+    for name, interval in intervals.items():
+        row |= {name + end: float(value) for end, value in zip(ENDS, interval, strict=True)}
+    for name, end in product(_POWERS, ENDS):
+        watts = row[name + end]
+        row[f"{name}_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
+    method = "batch means" if evidence.single else "replications" + f", {ALL_ALIKE}" * evidence.alike
+    if not row["samples"] or (evidence.single and evidence.independent == 1):
+        method = TOO_LITTLE
+    elif lacking:
+        method += f"; {TOO_LITTLE} for {', '.join(lacking)}"
+    return row | {"interval_method": method}
+
+
+def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict[str, Interval]:
+    """No power exceeds the cap. Goodput is at most its value with no outage, and is no surer than the outage rate."""
+
+    def limited(interval: Interval, least: float, most: float) -> Interval:
+        value, low, high = interval
+        return Interval(value, float(np.minimum(low, max(least, 0))), float(np.minimum(high, max(most, value))))
+
+    cap = Transmitter(**point["transmitter"]).power_cap or math.inf
+    users = list(point["receivers"].values()).count("su")
+    rates = np.log2(1 + 10 ** (np.array(point["limits"][:users]) / 10))
+    goodput, outage = intervals["goodput_bps_hz"], intervals["outage_rate"]
+    least = goodput.value - rates.mean() * np.nan_to_num(outage.high - outage.value)
+    powers = {name: limited(intervals[name], math.inf, cap) for name in _POWERS}
+    return powers | {"goodput_bps_hz": limited(goodput, least, rates.mean())}
+
+
+def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs: ByReceiver) -> dict[str, Any]:
+    row: dict[str, Any] = {"unheard": ", ".join(runs.unheard)}
+    cautions, groups = list(_cautions(folder, point["id"], label, runs.pooled, runs.epochs)), groups_at(point)
+    for kind, column in WORST.items():
+        worst = runs.worst(kind, groups)
+        row |= {column + end: value for end, value in zip(ENDS, worst.rate, strict=True)} | {
+            f"worst_{kind}": worst.name
+        }
+        cautions += [NEVER_ON] * worst.is_unbounded
+        for rows in groups.values() if runs.pooled.causes else ():
+            if runs.kinds[rows[0]] == kind:
+                own = runs.of(rows)
+                value, _, high = own.interval(receivers.RATES[kind])
+                cautions += [
+                    name
+                    for name, share in own.allowances(kind).items()
+                    if min(share, high - value) > _NOTABLE_ALLOWANCE * high
+                ]
+    return row | {"cautions": "; ".join(dict.fromkeys(cautions))}
+
+
+def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs: dict[int, int]) -> Iterator[str]:
+    if not evidence.has_margins:
+        return
+    if evidence.total("samples") and evidence.starts_unusually():
+        yield START_UP
+    if evidence.total("compromised") > _SKIPPED_SHARE * evidence.total("epochs"):
+        yield COMPROMISES
+    served, peak_share = served_and_peak(folder, point, label, epochs)
+    asked = evidence.total("epochs") - evidence.total("stale")
+    if evidence.total("powered") and served - evidence.partly_served < (1 - _SKIPPED_SHARE) * asked:
+        yield SKIPS_EPOCHS
+    in_few_epochs = served and peak_share > _PEAK_SHARE + 2 / served  # 2 / served allows for very short runs
+    means = (evidence.units["power"] / np.maximum(evidence.units["powered"], 1))[evidence.units["powered"] > 0]
+    in_few_replications = not evidence.single and means.sum() ** 2 < len(means) / 3 * (means @ means)
+    if in_few_epochs or in_few_replications:
+        yield FEW_EPOCHS
+
+
+class _Comparison:
+    """Several precoders at one point, on the replications that all of them finished."""
+
+    def __init__(self, folder: Folder, point: str, evidence: dict[str, Evidence]) -> None:
+        self.point = point
+        self.shared = sorted(set.intersection(*(set(each.replications) for each in evidence.values())))
+        self.is_whole = all(each.replications == self.shared for each in evidence.values())
+        self.epochs = max(each.total("epochs") for each in evidence.values())  # in any replication, shared or not
+        if not self.is_whole:  # some runs failed, or have yet to finish
+            evidence = {label: Evidence(folder.records(point, label, self.shared)) for label in evidence}
+        self.evidence, first = evidence, next(iter(evidence.values()))
+        epochs = first.units["epochs"].astype(int).tolist()
+        spans = [np.cumsum([0, *epochs]).tolist()] if first.single else [[0, count] for count in epochs]
+        is_kept = self.shared and all(each.has_margins for each in evidence.values())
+        edges = dict(zip(self.shared, spans, strict=False))
+        self.power = SharedPower(folder, point, list(evidence), edges) if is_kept else None
+
+    def common_power(self, label: str) -> tuple[Interval, float]:
+        """A precoder's mean power over the epochs that all precoders served, and the share of such epochs."""
+        if not (self.power and self.power.epochs):
+            return Interval(math.nan), math.nan
+        sums, counts = self.power.common_power[:, self.power.labels.index(label)], self.power.common_epochs
+        return self.evidence[label].mean(sums, counts), counts.sum() / self.epochs
+
+    def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
+        first, second = self.evidence[label], self.evidence[versus]
+        for name in _PAIRED:
+            interval, share = difference(first, second, METRICS[name]), 1.0 if name != "mean_power" else math.nan
+            if name == "mean_power" and self.power and self.power.epochs:
+                one, other = map(self.power.labels.index, (label, versus))
+                sums, counts = self.power.pair_power, self.power.pair_epochs[:, one, other]
+                interval = paired_difference(
+                    first, second, (sums[:, one, other], counts), (sums[:, other, one], counts)
+                )
+                share = counts.sum() / self.epochs
+            values = (label, versus, name, *interval, len(self.shared))
+            yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": self.point, "common_share": share}
