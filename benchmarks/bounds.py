@@ -10,7 +10,8 @@ from benchmarks.table import figure, heading, target
 from simulator import load_scenario
 from simulator.core.arrays import squared_norms
 from simulator.radio.receiver import Radio
-from simulator.stats.intervals import OUTAGE, Evidence
+from simulator.scenario.loader import points_of
+from simulator.stats.intervals import OUTAGE, RunStatistics
 from simulator.stats.margins import MarginCounter
 
 SAMPLES, BATCHES = 1000, 50
@@ -36,7 +37,7 @@ def gains_db(channel, runs):
         "channel": {"model": "rayleigh", "angular_spread_deg": 180} | keys,
         "secondary_users": [user | {"mobility": {"model": "linear", "velocity_m_s": [step / 8, 0]}}],
     }
-    settings = load_scenario(scenario)._points[0].settings
+    settings = points_of(load_scenario(scenario))[0].settings
     radios = (Radio(settings.receivers[0], settings.context(settings.receivers[0], run)) for run in range(runs))
     times_s = np.arange(SAMPLES if step else 1.0)
     return np.broadcast_to(
@@ -79,7 +80,7 @@ def experiments(pool_db, cause, sizes, trials):
     records = [record(gain_db, cause, generator) for gain_db in pool_db]
     for size in sizes:
         picks = generator.choice(len(records), (trials, size))
-        yield np.array([Evidence(records[run] for run in pick).interval(OUTAGE) for pick in picks])[:, [0, 2]]
+        yield np.array([RunStatistics(records[run] for run in pick).interval(OUTAGE) for pick in picks])[:, [0, 2]]
 
 
 def main(runs=4000, trials=200):

@@ -12,6 +12,7 @@ from benchmarks.validation.theory import gain_quantile, scattering_covariance
 from simulator import load_scenario
 from simulator.radio.channels.cdl_tables import PROFILES, RAY_OFFSETS
 from simulator.radio.receiver import Radio
+from simulator.scenario.loader import points_of
 
 CHANCES = (1e-2, 1e-3)
 REPLICATIONS, SAMPLES = 200, 4000
@@ -40,7 +41,7 @@ def gains(channel, antennas, replications=REPLICATIONS, samples=SAMPLES):
         "channel": channel,
         "secondary_users": [receding() | {"sinr_target_db": 0}],
     }
-    settings = load_scenario(keys)._points[0].settings
+    settings = points_of(load_scenario(keys))[0].settings
     (receiver,) = settings.receivers
     times_s = np.arange(samples) * STEP_WAVELENGTHS * WAVELENGTH_M / SPEED_M_S
     radios = (Radio(receiver, settings.context(receiver, replication)) for replication in range(replications))

@@ -10,7 +10,8 @@ from simulator.link.engine import Engine
 from simulator.link.layout import Layout
 from simulator.link.totals import RunTotals
 from simulator.link.world import World
-from simulator.stats.intervals import METRICS, Evidence, difference
+from simulator.scenario.loader import points_of
+from simulator.stats.intervals import METRICS, RunStatistics, difference
 
 # Far receivers creep through Rayleigh fading, so the bearings stay put and a fade lasts tens of samples. An outage is
 # a fade too deep for the power cap: long, correlated stretches, which a binomial interval takes as independent.
@@ -31,7 +32,7 @@ SLOW = {
 def records(duration_s, max_power, runs):
     """For each precoder, the records of `runs` replications, without touching the disk."""
     scenario = load_scenario(SLOW, {"duration_s": duration_s, "transmitter.max_power": max_power})
-    (point,) = scenario._points
+    (point,) = points_of(scenario)
 
     def record(spec, replication):
         world = World(Layout(point.settings), replication)
@@ -54,8 +55,8 @@ def coverage(pool, size, trials):
     generator = np.random.default_rng(0)
     count = len(pool[0])
     picks = [[run] for run in range(count)] if size == 1 else [generator.choice(count, size) for _ in range(trials)]
-    experiments = [[Evidence(runs[index] for index in pick) for runs in pool] for pick in picks]
-    whole = [Evidence(runs) for runs in pool]
+    experiments = [[RunStatistics(runs[index] for index in pick) for runs in pool] for pick in picks]
+    whole = [RunStatistics(runs) for runs in pool]
     outage, found = METRICS["outage_rate"], {}
     for name, metric in (("outage", outage), ("power", METRICS["mean_power"])):
         found[name] = held([first.interval(metric) for first, _ in experiments], whole[0].interval(metric).value)

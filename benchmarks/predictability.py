@@ -20,6 +20,7 @@ from simulator.core.arrays import align, squared_norms
 from simulator.models import TrackerContext
 from simulator.radio.channels.cdl_tables import PROFILES, RAY_OFFSETS
 from simulator.radio.receiver import Radio
+from simulator.scenario.loader import points_of
 
 REPORTS, WARM_UP = 900, 300
 RAYLEIGH = {"model": "rayleigh"}
@@ -51,7 +52,7 @@ def modelled(case, channel, replications):
         mobility = {"model": "linear", "speed_m_s": case.speed_m_s, "heading_deg": np.degrees(heading_rad(replication))}
         user = {"angle_deg": BEARING_DEG, "distance_m": 1e5, "sinr_target_db": 0, "mobility": mobility}
         keys = {"duration_s": 1, "noise_power": 1, "transmitter": {"antennas": case.antennas}, "channel": channel}
-        settings = load_scenario(keys | {"secondary_users": [user]})._points[0].settings
+        settings = points_of(load_scenario(keys | {"secondary_users": [user]}))[0].settings
         (receiver,) = settings.receivers
         yield Radio(receiver, settings.context(receiver, replication)).at(case.times_s).channel
 

@@ -9,6 +9,7 @@ from simulator import Link, load_scenario
 from simulator.core.arrays import align, squared_norms
 from simulator.radio.array import steering
 from simulator.radio.receiver import Radio
+from simulator.scenario.loader import points_of
 
 ADAPTIVE = {"prediction": {"model": "adaptive"}}
 
@@ -16,7 +17,7 @@ ADAPTIVE = {"prediction": {"model": "adaptive"}}
 def watch(scenario, keys, replications, warm_up_s, seed=1):
     """At a random time in each epoch's time on air: the true channels and the estimates (E, R, N), and the rest."""
     loaded = load_scenario(scenario, {"seed": seed, "monitor.interval_ms": 1000} | keys)
-    settings, found = loaded._points[0].settings, []
+    settings, found = points_of(loaded)[0].settings, []
     link, generator = Link(loaded, needs_covariance=True), np.random.default_rng(seed)
     for replication in range(replications):
         problems, problem = [], link.reset(replication)
@@ -64,7 +65,7 @@ def wiener_db(name, reports=200):
 
     As for the tracker, the estimate is for the middle of the time on air, and the error along jĥ is left out.
     """
-    settings = load_scenario(SCENARIOS[name])._points[0].settings
+    settings = points_of(load_scenario(SCENARIOS[name]))[0].settings
     transmitter, link, epoch_s = settings.transmitter, settings.feedback, settings.scheduler.epoch_ms / 1e3
     factor = 10 ** (settings.channel.k_factor_db / 10) if settings.channel.model == "rician" else 0
     noise, total = 10 ** (link.error.nmse_db / 10), 0.0

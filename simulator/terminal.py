@@ -15,9 +15,9 @@ from rich.text import Text
 
 from simulator.core.errors import CrbeamError, InputError, printable
 from simulator.core.plugins import MODEL_KINDS, PRECODERS, Kind, find, installed
-from simulator.report.text.warnings import traps
+from simulator.report.text.warnings import scenario_warnings
 from simulator.scenario.documents import bundled
-from simulator.scenario.loader import Scenario
+from simulator.scenario.loader import Scenario, points_of
 from simulator.scenario.points import Point
 from simulator.scenario.specs import PrecoderSpec
 from simulator.scenario.sweep import spell
@@ -118,7 +118,7 @@ def show_tuning(tuning: "Tuning") -> None:
 
 
 def show_plan(scenario: Scenario) -> None:
-    points = scenario._points
+    points = points_of(scenario)
     settings = points[0].settings
     counts = (
         (len(points), "sweep point"),
@@ -131,7 +131,7 @@ def show_plan(scenario: Scenario) -> None:
         f"{printable(scenario.name)} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}",
         flush=True,
     )
-    for note in traps(scenario):
+    for note in scenario_warnings(scenario):
         print(f"note: {printable(note)}", flush=True)
 
 
@@ -139,9 +139,9 @@ def show_feasibility(scenario: Scenario) -> None:
     from simulator.campaign.cost import check_points
     from simulator.report.text.feasibility import FEASIBLE, attempt
 
-    check_points(scenario._points)
-    points = scenario._points[:: -(-len(scenario._points) // MAX_POINTS_TRIED)]
-    tried = "" if len(points) == 1 else f", over {len(points)} of the {len(scenario._points)} points"
+    check_points(points_of(scenario))
+    points = points_of(scenario)[:: -(-len(points_of(scenario)) // MAX_POINTS_TRIED)]
+    tried = "" if len(points) == 1 else f", over {len(points)} of the {len(points_of(scenario))} points"
     first = points[0]
     owners = (first.settings, *first.settings.receivers, *(spec.entry for spec in first.specs))
     learnt = any(getattr(owner.uncertainty, "coverage", None) for owner in owners)  # type: ignore[attr-defined]
@@ -194,7 +194,7 @@ def _show_time(scenario: Scenario) -> None:
     """From the first epochs at the first and the last sweep point."""
     from simulator.campaign.cost import HOURS_S, seconds_per_run, span_text
 
-    points = scenario._points
+    points = points_of(scenario)
     ends = [points[0], *points[1:][-1:]]
     seconds: dict[str, float] = {}
     for point in ends:

@@ -9,6 +9,7 @@ import numpy as np
 from simulator import Solution, load_scenario, run
 from simulator.models import CsiError
 from simulator.radio.receiver import Radio
+from simulator.scenario.loader import points_of
 
 ROOT = Path(__file__).parent.parent
 SMALL = """\
@@ -39,7 +40,7 @@ def simulate(overrides=None, precoders=None, base="paper", **options):
 
 
 def settings_of(overrides=None, base="paper"):
-    return load_scenario(base, overrides)._points[0].settings
+    return points_of(load_scenario(base, overrides))[0].settings
 
 
 def radio_of(user, replication=0, **overrides):

@@ -15,11 +15,11 @@ from simulator.campaign.progress import Meter
 from simulator.campaign.task import Failure, Task
 from simulator.core.errors import ResultsError
 from simulator.results import Results, load_results
-from simulator.scenario.loader import Scenario
+from simulator.scenario.loader import Scenario, points_of
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import fingerprint, spell
 from simulator.scenario.yaml_writer import to_yaml
-from simulator.stats.intervals import Evidence
+from simulator.stats.intervals import RunStatistics
 from simulator.store.damage import checksum, damaged_derived, damaged_in_run
 from simulator.store.folder import RECORD, TABLE_FILES, Folder, replacing, run_name
 from simulator.store.tables import write_tables
@@ -31,7 +31,7 @@ _log = logging.getLogger("simulator")
 
 class Experiment:
     def __init__(self, scenario: Scenario, command: str) -> None:
-        self.points = scenario._points
+        self.points = points_of(scenario)
         self.manifest = describe(scenario, command)
         self.is_large = scenario.runs > MAX_LOOSE_RUNS
         self.wanted = {point.id: stopping.first_count(point.settings) for point in self.points}
@@ -156,7 +156,7 @@ class Experiment:
             return False
         done = {each.label: self.finished[point.id, each.label] for each in point.specs}
         evidence = (
-            Evidence(self.folder.records(point.id, label, used))
+            RunStatistics(self.folder.records(point.id, label, used))
             for label, runs in done.items()
             if (used := sorted(run for run in runs if run < count))  # a precoder that only fails holds up no other
         )

@@ -5,9 +5,9 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from simulator.core.units import nanoseconds
-from simulator.report.text.warnings import traps
+from simulator.report.text.warnings import scenario_warnings
 from simulator.scenario.alike import receiver_groups
-from simulator.scenario.loader import Scenario
+from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import spell
 from simulator.scenario.tree import to_python
@@ -23,9 +23,9 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
             versions[package] = version(package)
         except PackageNotFoundError:
             continue
-    first = scenario._points[0]
+    first = points_of(scenario)[0]
     resolved = first.settings.model_dump(mode="json", exclude_none=True, exclude={"precoders"}, fallback=repr)
-    written = to_python(scenario._tree, resolve_files=True)
+    written = to_python(tree_of(scenario), resolve_files=True)
     if "file" in (written.get("channel") or ()):  # it is complete, and resolved, only on each receiver
         resolved["channel"] = written["channel"]
     resolved["precoders"] = [spec.entry.model_dump(exclude_none=True) for spec in first.specs]
@@ -37,10 +37,10 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
         "complete": False,
         "failures": [],
         "imprecise_points": [],
-        "traps": traps(scenario),
+        "traps": scenario_warnings(scenario),
         "scenario": written,
         "resolved_scenario": resolved,
-        "points": [_describe_point(point) for point in scenario._points],
+        "points": [_describe_point(point) for point in points_of(scenario)],
     }
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 
 from simulator.scenario.schema import Settings, Stop
-from simulator.stats.intervals import METRICS, Evidence
+from simulator.stats.intervals import METRICS, RunStatistics
 
 FIRST_LOOK = 5  # replications; fewer can agree by luck
 GROWTH = 1.5
@@ -24,7 +24,7 @@ def next_count(stop: Stop, count: int) -> int:
     return min(math.ceil(count * GROWTH), stop.max_replications)
 
 
-def is_precise(stop: Stop, precoders: Iterable[Evidence]) -> bool:
+def is_precise(stop: Stop, precoders: Iterable[RunStatistics]) -> bool:
     for evidence in precoders:
         value, low, high = evidence.interval(METRICS[stop.metric])
         half = (high - low) / 2 if value else high  # with no event seen, the bound itself must be that small

@@ -64,6 +64,8 @@ class Channel(Model):
     """Whether the response depends on where the receiver is."""
     fades: ClassVar[bool] = False
     """Whether the response is a random field in space, drawn once for a replication."""
+    changes_by_itself: ClassVar[bool] = True
+    """Whether the response can change for any reason but the receiver's motion and `doppler_at_rest_hz`."""
 
     path_loss: PathLoss | None = None
     shadowing: Shadowing | None = None
@@ -79,6 +81,10 @@ class Channel(Model):
     def element_power(self) -> float:
         """The mean of |hₙ|² in the response."""
         return 1.0
+
+    def doppler_at_rest_hz(self) -> float:
+        """How fast the response fades for a receiver that stands still. By default its `doppler_hz` key, or else 0."""
+        return float(vars(self).get("doppler_hz") or 0)
 
 
 class CsiError(Model):

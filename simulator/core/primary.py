@@ -55,7 +55,7 @@ class Sensing(Section):
     """The chance that one reading of an idle PU says active."""
 
 
-class Reports(Section):
+class KnownByReports(Section):
     """The PU reports its channel, as an SU does."""
 
     model: Literal["reports"]
@@ -79,7 +79,7 @@ class Location(Section):
     """The share of the channels that the PU's radius holds, and of the shadowing that is allowed for."""
 
 
-KnownBy = Annotated[Reports | Statistics | Location, Field(discriminator="model")]
+KnownBy = Annotated[KnownByReports | Statistics | Location, Field(discriminator="model")]
 
 
 class MaskLevel(Section):

@@ -71,6 +71,12 @@ class Tracker(Model):
     """
 
     _plugin_kind: ClassVar[Kind] = TRACKERS
+    learns_fading: ClassVar[bool] = True
+    """Whether it may learn the fading's statistics, and so be flattered by a channel model that is too predictable."""
+    learns_error: ClassVar[bool] = False
+    """Whether its error is known only by comparing reports, so that a run with few reports stays at a first guess."""
+    keeps_covariances: ClassVar[bool] = False
+    """Whether it holds N × N matrices for each receiver, which the check of a run's memory then counts."""
 
     def start(self, context: TrackerContext) -> None:
         """Set up the state for one receiver, before its first report."""

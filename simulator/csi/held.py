@@ -1,7 +1,7 @@
 """Trackers that predict nothing: the estimate is the last report."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,9 @@ from simulator.core.tracking import Tracker, TrackerBank, TrackerContext
 
 class LastReport(Tracker):
     """Hold each receiver's last report."""
+
+    learns_fading: ClassVar[bool] = False
+    learns_error: ClassVar[bool] = True
 
     model: Literal["none"]
     reports: Annotated[Whole, Field(ge=2, le=256)] = 4
@@ -27,6 +30,8 @@ class Still(Tracker):
 
     This is the assumption of most papers on robust design, and it is exact for a drop of one epoch.
     """
+
+    learns_fading: ClassVar[bool] = False
 
     model: Literal["still"]
 

@@ -1,7 +1,7 @@
 """Prediction along a straight line."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -17,6 +17,9 @@ class LinearPrediction(Tracker):
     The reports are first turned to the newest one's common phase, which spins far faster than the channel's
     shape changes.
     """
+
+    learns_fading: ClassVar[bool] = False
+    learns_error: ClassVar[bool] = True
 
     model: Literal["linear"]
     reports: Annotated[Whole, Field(ge=2, le=256)] = 4

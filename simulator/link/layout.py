@@ -51,7 +51,7 @@ class Layout:
         self.rows_by_period_ns: dict[int, list[int]] = defaultdict(list)
         self.tracked: dict[int, TrackerContext] = {}  # by row, for the receivers that report
         for row, receiver in enumerate(settings.receivers):
-            if not getattr(receiver, "prior", None):
+            if not receiver.prior:
                 link, scheduler = receiver.feedback, settings.scheduler
                 self.rows_by_period_ns[nanoseconds(link.period_ms)].append(row)
                 spans_ms = (link.period_ms, link.delay_ms, scheduler.epoch_ms, scheduler.compute_ms)

@@ -29,7 +29,7 @@ def check_memory(settings: Settings, entry: PrecoderEntry, precoder: Precoder | 
     inner = without_margins(precoder)
     needed = inner.memory_bytes(users, pus, antennas) if inner and hasattr(inner, "memory_bytes") else 0
     prediction = settings.prediction_for(entry)
-    if getattr(inner, "needs_covariance", False) or (prediction and prediction.model == "adaptive"):
+    if getattr(inner, "needs_covariance", False) or (prediction and prediction.keeps_covariances):
         needed += _COVARIANCE_COPIES * 16 * (users + pus) * antennas**2
     if needed > 2**27 and needed > (available := available_bytes()):
         raise InputError(

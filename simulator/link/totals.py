@@ -36,7 +36,7 @@ def batch_count(settings: Settings) -> int:
 
 def _latest_start_ns(settings: Settings) -> int:
     """When the first sample's interval begins at the latest, if no report is lost."""
-    links = [receiver.feedback for receiver in settings.receivers if not getattr(receiver, "prior", None)]
+    links = [receiver.feedback for receiver in settings.receivers if not receiver.prior]
     epoch_ns, interval_ns = nanoseconds(settings.scheduler.epoch_ms), nanoseconds(settings.monitor.interval_ms)
     heard_ns = max(nanoseconds(link.delay_ms) + nanoseconds(link.jitter_ms) for link in links)
     applied_ns = -(-heard_ns // epoch_ns) * epoch_ns + nanoseconds(settings.scheduler.compute_ms)

@@ -9,7 +9,6 @@ from simulator.scenario.schema import PrecoderEntry, Settings
 from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED, Cause
 
 _LONG_BURST = 2  # reports; shorter bursts are as frequent as the near misses that they cause
-_FROZEN_AT_REST = ("los", "rician", "rayleigh", "iid", "cdl")
 _NEGLIGIBLE = 0.05  # of a cause, that the start of a run may keep out of the counted time
 
 
@@ -72,14 +71,14 @@ def _was_idle(activity: OnOff, ago_s: float) -> float:
 def _is_still(settings: Settings, receiver: Receiver) -> bool:
     """Whether an old report of this receiver is as good as a new one."""
     channel = receiver.channel
-    is_frozen = channel.model in _FROZEN_AT_REST and not getattr(channel, "doppler_hz", 0)
+    is_frozen = not channel.changes_by_itself and not channel.doppler_at_rest_hz()
     return is_frozen and receiver.mobility.model == "static" and not settings.primary_transmitters
 
 
 def _mean_burst_s(receiver: Receiver) -> float:
     """0 for a receiver that loses no reports, or only a few in a row."""
     link = receiver.feedback
-    if not 0 < link.loss < 1 or getattr(receiver, "prior", None):
+    if not 0 < link.loss < 1 or receiver.prior:
         return 0.0
     reports = link.mean_burst_reports or 1 / (1 - link.loss)
     return reports * link.period_ms / 1e3 if reports >= _LONG_BURST else 0.0

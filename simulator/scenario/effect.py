@@ -22,14 +22,14 @@ _NOISE_KEYS = ("noise_power", "noise_power_dbm", "bandwidth_mhz", "noise_figure_
 _OF_REPORTS = [key for key in Feedback.model_fields if key not in ("period_ms", "max_age_ms")]
 
 
-class Effect(NamedTuple):
+class KeyUse(NamedTuple):
     """The settings of one precoder's runs, split in two."""
 
     used: dict[str, Any]
     unused: dict[Path, tuple[Any, str]]  # each value, and why it is not used
 
 
-def effect(settings: Settings, entry: PrecoderEntry) -> Effect:
+def effect(settings: Settings, entry: PrecoderEntry) -> KeyUse:
     used = settings.model_dump(exclude=_NOT_OF_A_RUN) | {"precoder": entry.model_dump()}
     unused = {}
     for path, reason in _unused(settings, entry):
@@ -37,7 +37,7 @@ def effect(settings: Settings, entry: PrecoderEntry) -> Effect:
         for part in path[:-1]:
             section = section[part]
         unused[path] = section.pop(path[-1], None), reason
-    return Effect(used, unused)
+    return KeyUse(used, unused)
 
 
 def why_alike(one: Settings, other: Settings) -> list[str] | None:
@@ -102,7 +102,7 @@ def _unused_by_receivers(settings: Settings) -> Iterator[tuple[Path, str]]:
 
 def _unused_radii(settings: Settings, entry: PrecoderEntry) -> Iterator[tuple[Path, str]]:
     def sizes_the_error(receiver: Receiver) -> bool:
-        error = None if getattr(receiver, "prior", None) else receiver.feedback.error
+        error = None if receiver.prior else receiver.feedback.error
         return is_users(error) or (isinstance(error, Ball) and not error.sized)
 
     balls = [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers]

@@ -16,14 +16,14 @@ from simulator.core.errors import InputError
 from simulator.core.fields import KeyProblem
 from simulator.traces import array_file
 from simulator.traces.advice import OPEN, NeedsKey, as_yaml, keyed_refusals, printable
-from simulator.traces.array_axes import WHOLE_AXES, Layout, example_axes, holds_paths, named_axes
+from simulator.traces.array_axes import WHOLE_AXES, ArrayLayout, example_axes, holds_paths, named_axes
 from simulator.traces.array_choice import channel_candidates
 from simulator.traces.array_times import stored_times
 from simulator.traces.arrays import Sources, load_series
 from simulator.traces.files import Stamp, listed, quoted, stamp
 from simulator.traces.geodesy import east_north
 from simulator.traces.recording import Options, Recording
-from simulator.traces.routes import Choice, load_recording, load_route
+from simulator.traces.routes import RouteKeys, load_recording, load_route
 from simulator.traces.speeds import step_speeds
 from simulator.traces.variables import MAX_FILE_BYTES, Variable
 
@@ -111,7 +111,7 @@ def _choose_route(draft: Draft, file: Stamp, recording: Recording) -> None:
         return
     origin = (first.imag, first.real) if recording.geographic else None  # any origin gives the same times
     try:
-        draft.start_within(load_route(file, Options(), Choice(None, None, origin, "error", "check", False)).spans)
+        draft.start_within(load_route(file, Options(), RouteKeys(None, None, origin, "error", "check", False)).spans)
     except NeedsKey as problem:
         draft.ask(str(problem.path[0]), str(problem).removeprefix(str(file.path)).lstrip(":, "))
 
@@ -189,7 +189,7 @@ def _lay_out(draft: Draft, file: array_file.ArrayFile, name: str, variable: Vari
         draft.ask("sample_period_ms", "The time between samples." + " Remove it if there is no time axis." * (not axes))
     if axes and not chosen and "time" in axes:
         sources = Sources(name or None, draft.keys.get("imaginary"), times.name if times and times.unit else None, None)
-        series = load_series(file.stamp, sources, Layout(tuple(axes), (), tuple(summed)))
+        series = load_series(file.stamp, sources, ArrayLayout(tuple(axes), (), tuple(summed)))
         if (found := int(np.sum(np.diff(series.stretches) + 1))) < lengths["time"]:
             spans = listed(f"{first} to {last}" for first, last in series.stretches.tolist())
             yield f"# {lengths['time'] - found:,} sample(s) are missing. Those present, counted from 0, are {spans}."

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simulator.core.errors import InputError
 from simulator.core.plugins import PRECODERS, registered_spelling
@@ -17,6 +17,11 @@ from simulator.scenario.tree import Map, Place, Seq, from_python, item_name
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
+class Overrides(NamedTuple):
+    choices: tuple[Choice, ...]
+    before: Map  # the tree that they were applied to
+
+
 @dataclass(frozen=True)
 class Scenario:
     """A validated experiment, which cannot be changed. Make a `Scenario` with `load_scenario`.
@@ -27,14 +32,40 @@ class Scenario:
 
     name: str
     _points: tuple[Point, ...] = field(repr=False)
-    _tree: Map = field(repr=False)  # as written, after `extends` and the overrides
-    _overrides: tuple[Choice, ...] = field(default=(), repr=False, compare=False)
-    _before_overrides: Map | None = field(default=None, repr=False, compare=False)
+    _tree: Map = field(repr=False)
+    _overrides: Overrides | None = field(default=None, repr=False, compare=False)
 
     @property
     def runs(self) -> int:
         """The number of simulations: one for each point, precoder and replication. A stopping rule may add more."""
         return sum(len(point.specs) * point.settings.replications for point in self._points)
+
+
+# The rest of crbeam looks inside a `Scenario` only through these functions. As methods they would be public API.
+
+
+def points_of(scenario: Scenario) -> tuple[Point, ...]:
+    """The validated sweep points; one if nothing is swept."""
+    return scenario._points
+
+
+def tree_of(scenario: Scenario) -> Map:
+    """The scenario as written, after `extends` and the overrides."""
+    return scenario._tree
+
+
+def overrides_of(scenario: Scenario) -> Overrides:
+    return scenario._overrides or Overrides((), scenario._tree)
+
+
+def finder_for(scenario: Scenario) -> Finder:
+    """A new finder of precoders and models, which looks beside the scenario's file first."""
+    return Finder(scenario._tree.place.folder)
+
+
+def with_tree(scenario: Scenario, tree: Map, finder: Finder) -> Scenario:
+    """The scenario with an edited tree, whose points are validated anew."""
+    return replace(scenario, _points=expand(tree, (), finder), _tree=tree)
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -73,7 +104,7 @@ def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]
         root = override(root, *choice)
     points = expand(root, [each for each in choices if not each.key.startswith("sweep")], finder)
     kept = tuple(choice for choice in choices if not (names and choice.key == "precoders"))
-    return Scenario(name, points, root, kept, before)
+    return Scenario(name, points, root, Overrides(kept, before))
 
 
 def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True, finder: Finder | None = None) -> Scenario:
@@ -86,9 +117,8 @@ def with_precoders(scenario: Scenario, chosen: Any, in_process: bool = True, fin
     settings = scenario._points[0].settings
     share = in_process and len(scenario._points) * settings.replications == 1 and not settings.stop
     share = share and len({id(item) for _, item in pairs}) == len(pairs)
-    finder = finder or Finder(scenario._tree.place.folder)
-    root = _choose(scenario._tree, pairs, finder, share)
-    return replace(scenario, _points=expand(root, (), finder), _tree=root)
+    finder = finder or finder_for(scenario)
+    return with_tree(scenario, _choose(scenario._tree, pairs, finder, share), finder)
 
 
 def single_point(scenario: Scenario, precoder: Any) -> Point:
@@ -104,7 +134,7 @@ def single_point(scenario: Scenario, precoder: Any) -> Point:
         )
     if precoder is None:
         return scenario._points[0]
-    finder = Finder(scenario._tree.place.folder)
+    finder = finder_for(scenario)
     return expand(_choose(scenario._tree, [(None, precoder)], finder, share=True), (), finder)[0]
 
 

@@ -7,9 +7,8 @@ from simulator.core.errors import InputError
 from simulator.scenario import sweep
 from simulator.scenario.documents import override
 from simulator.scenario.effect import why_alike
-from simulator.scenario.loader import Scenario
+from simulator.scenario.loader import Scenario, finder_for, overrides_of, points_of, tree_of
 from simulator.scenario.points import applied, point_id
-from simulator.scenario.specs import Finder
 from simulator.scenario.sweep import Choice
 from simulator.scenario.tree import Map, Seq, assign, item_name, to_python
 from simulator.scenario.validation import validate
@@ -19,8 +18,9 @@ _REPLACED = "a later override, a swept key or the choice of precoders replaces i
 
 def ineffective_overrides(scenario: Scenario) -> Iterator[str]:
     """A note for each, unless it only repeats the value that its key had."""
-    for index, choice in enumerate(scenario._overrides):
-        lists = [later.key for later in scenario._overrides[index:] if isinstance(later.value, Seq)]
+    choices = overrides_of(scenario).choices
+    for index, choice in enumerate(choices):
+        lists = [later.key for later in choices[index:] if isinstance(later.value, Seq)]
         if any(choice.key.startswith(f"{key}.") for key in lists):  # the user went on to replace its whole list
             continue
         if choice.key == "precoders" or choice.key.partition(".")[0] in (*sweep.FIXED, "targets"):
@@ -60,9 +60,9 @@ def _why_ineffective(scenario: Scenario, choice: Choice, rest: Map | None) -> st
 
 
 def _compare(scenario: Scenario, choice: Choice, root: Map) -> str | None:
-    finder = Finder(scenario._tree.place.folder)
+    finder = finder_for(scenario)
     axes = sweep.axes(root.pop("sweep", None), root.place)
-    points = {point.id: point for point in scenario._points}
+    points = {point.id: point for point in points_of(scenario)}
     reasons: list[str] = []
     is_repeat = False
     for swept in sweep.grid(axes):
@@ -71,7 +71,7 @@ def _compare(scenario: Scenario, choice: Choice, root: Map) -> str | None:
         if point is None or (found := why_alike(point.settings, validate(tree, finder.find))) is None:
             return None
         reasons += found
-        is_repeat = is_repeat or not _is_undone(applied(scenario._tree, swept), choice)
+        is_repeat = is_repeat or not _is_undone(applied(tree_of(scenario), swept), choice)
     return reasons[0] if reasons else None if is_repeat else _REPLACED
 
 
@@ -84,16 +84,15 @@ def _is_undone(tree: Map, choice: Choice) -> bool:
 
 def _without(scenario: Scenario, left_out: Choice, rest: Map | None) -> Map:
     """The tree had one override been only `rest`, or not given. Its precoders are those chosen in the end."""
-    assert scenario._before_overrides is not None
-    root = scenario._before_overrides
-    for choice in scenario._overrides:
+    choices, root = overrides_of(scenario)
+    for choice in choices:
         if choice is not left_out:
             root = override(root, *choice)
         elif rest is not None:
             root = override(root, choice.key, rest, choice.place)
-    chosen, own = scenario._tree["precoders"], root["precoders"]
+    chosen, own = tree_of(scenario)["precoders"], root["precoders"]
     if left_out.key.startswith("precoders.") and isinstance(chosen, Seq) and isinstance(own, Seq):
         entries = {(item_name(entry), str(entry.get("name"))): entry for entry in own if isinstance(entry, Map)}
         chosen = Seq(chosen.place, chosen)
         chosen[:] = [entries.get((item_name(entry), str(entry.get("name"))), entry) for entry in chosen]
-    return Map(root.place, root).put("precoders", chosen, scenario._tree.places["precoders"])
+    return Map(root.place, root).put("precoders", chosen, tree_of(scenario).places["precoders"])

@@ -69,10 +69,15 @@ class Receiver(Section):
         return Draw in map(type, self.position_m or (self.angle_deg, self.distance_m))
 
     @property
+    def prior(self) -> Statistics | Location | None:
+        """What is known of its channel in place of reports. Only a PU can have a prior."""
+        return None
+
+    @property
     def pilots_meet_interference(self) -> bool:
         """Whether primary transmitters add to the error of its reports."""
         error = self.feedback.error
-        return bool(error and not getattr(self, "prior", None) and error.interference_gain())
+        return bool(error and not self.prior and error.interference_gain())
 
     def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None:
         """A start that `is_drawn` needs the generator."""
@@ -110,7 +115,6 @@ class PrimaryUser(Receiver):
 
     @property
     def prior(self) -> Statistics | Location | None:
-        """What is known of it in place of reports."""
         return self.known_by if isinstance(self.known_by, Statistics | Location) else None
 
     @model_validator(mode="after")

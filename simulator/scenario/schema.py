@@ -47,7 +47,7 @@ Margin = Annotated[Number, Field(ge=0, le=100)]
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
 
 
-class Scheduler(Section):
+class SchedulerSettings(Section):
     epoch_ms: Period = 10.0
     compute_ms: Delay = 0.0
     on_infeasible: Policy = "mute"
@@ -55,7 +55,7 @@ class Scheduler(Section):
     """Under `drop`, an SU left out for this long is served next, even if fewer are served with it."""
 
 
-class Monitor(Section):
+class MonitorSettings(Section):
     interval_ms: Period = 1.0
     sampling: Literal["spread", "grid"] = "spread"
     """`spread` takes each sample somewhere within its interval, so rates are time averages; `grid`, at its start."""
@@ -134,8 +134,8 @@ class Settings(Section):
     noise_figure_db: Annotated[Number, Field(ge=0, le=100)] | None = None
     channel: AnyChannel
     feedback: Feedback = Feedback()
-    scheduler: Scheduler = Scheduler()
-    monitor: Monitor = Monitor()
+    scheduler: SchedulerSettings = SchedulerSettings()
+    monitor: MonitorSettings = MonitorSettings()
     uncertainty: Uncertainty = Uncertainty()
     prediction: AnyTracker | None = None
     secondary_users: Annotated[tuple[SecondaryUser, ...], Field(min_length=1)]

@@ -34,6 +34,11 @@ class PrecoderSpec:
     def label(self) -> str:
         return self.entry.label
 
+    @property
+    def needs_covariance(self) -> bool:
+        """What the precoder's class declares, which is known without making a precoder."""
+        return bool(getattr(self.factory, "needs_covariance", False))
+
     def file_digests(self) -> list[str]:
         return named_files(self.entry.model_extra, self.folders)
 

@@ -76,7 +76,7 @@ class Interval(NamedTuple):
     high: float = math.nan
 
 
-class Evidence:
+class RunStatistics:
     """The runs of one precoder at one point. `units` has each sum by replication or, for one run, by batch."""
 
     def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
@@ -144,7 +144,7 @@ class Evidence:
 
     def narrowed(
         self, rows: Sequence[int], kind: str, units: Mapping[str, Floats], margins: Integers, is_all: bool
-    ) -> "Evidence":
+    ) -> "RunStatistics":
         """The same runs for some receivers, given their sums by unit and their margins as `compact` gives them.
 
         If they are all of their `kind`, their rates of misses keep the intervals that they have here.
@@ -348,7 +348,7 @@ class Evidence:
         """
         return float(1 - (0.05 / looks) ** (1 / max(seen * self.independent, 1)))
 
-    def spread(self, influence: Floats, used: np.ndarray, *others: "Evidence") -> Spread:
+    def spread(self, influence: Floats, used: np.ndarray, *others: "RunStatistics") -> Spread:
         """The sampling distribution of an estimate whose error is the sum of `influence` over the `used` units."""
         if not self.single:
             return of_replications(influence[used])
@@ -394,7 +394,7 @@ def _stored_batches(records: Sequence[Mapping[str, Any]]) -> Floats:
     return batches.swapaxes(0, 1)
 
 
-def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
+def difference(first: RunStatistics, second: RunStatistics, metric: Metric) -> Interval:
     """`first` minus `second`, paired unit by unit. Both must hold the same replications."""
     sums = [(each.units[metric.numerator], each.units[metric.denominator]) for each in (first, second)]
     value, low, high = paired = paired_difference(first, second, *sums)
@@ -416,7 +416,7 @@ def difference(first: Evidence, second: Evidence, metric: Metric) -> Interval:
 
 
 def paired_difference(
-    first: Evidence, second: Evidence, one: tuple[Floats, Floats], other: tuple[Floats, Floats]
+    first: RunStatistics, second: RunStatistics, one: tuple[Floats, Floats], other: tuple[Floats, Floats]
 ) -> Interval:
     """The interval for the difference of two means, each given as its sums and counts by unit."""
     if not (one[1].any() and other[1].any()):
@@ -428,7 +428,7 @@ def paired_difference(
     return Interval(value, value - below, value + above)
 
 
-def ratio_db(first: Evidence, second: Evidence, metric: Metric) -> Interval:
+def ratio_db(first: RunStatistics, second: RunStatistics, metric: Metric) -> Interval:
     """The first's mean over the second's, in dB, paired by replication."""
     means = [each.ratio(metric) for each in (first, second)]
     influence = _influence(first.units, metric) / means[0] - _influence(second.units, metric) / means[1]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.stats.intervals import ENDS, METRICS, OUTAGE, VIOLATION, Evidence, Interval
+from simulator.stats.intervals import ENDS, METRICS, OUTAGE, VIOLATION, Interval, RunStatistics
 from simulator.stats.margins import NO_MARGINS, compact
 
 RATES = {"su": OUTAGE, "pu": VIOLATION}
@@ -32,7 +32,7 @@ class Worst(NamedTuple):
 
 
 class ByReceiver:
-    """The runs of one precoder at one point. `pooled` is their evidence for all receivers together."""
+    """The runs of one precoder at one point. `pooled` is their statistics for all receivers together."""
 
     def __init__(self, records: Iterable[Mapping[str, Any]], kinds: Sequence[str]) -> None:
         """`kinds` has "su" or "pu" for each row."""
@@ -43,13 +43,13 @@ class ByReceiver:
         self._by_run: dict[str, dict[int, NDArray[np.float64]]] = defaultdict(dict)
         self._batches: Mapping[str, list[list[float]]] | None = None  # only the first replication keeps them
         self._margins: list[NDArray[np.int64]] = []
-        self.pooled = Evidence(map(self._add, records))
+        self.pooled = RunStatistics(map(self._add, records))
         self.is_known = self.pooled.has_receivers and bool(self._batches or not self.pooled.single)
         self._units = {name: self._by_unit(name) for name in _FIELDS}
         sizes, (slices, *counted) = [each.shape[1] for each in self._margins], np.concatenate(self._margins, axis=1)
         slices, self._owners = np.divmod(slices, len(self.kinds))
         self._counted = np.array([slices if self.pooled.single else np.repeat(np.arange(len(sizes)), sizes), *counted])
-        self._narrowed: dict[tuple[int, ...], Evidence] = {}
+        self._narrowed: dict[tuple[int, ...], RunStatistics] = {}
         del self._by_run, self._margins
 
     def _add(self, record: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -73,8 +73,8 @@ class ByReceiver:
             sums[list(by_run)] = list(by_run.values())
         return sums
 
-    def of(self, rows: Sequence[int]) -> Evidence:
-        """The evidence for these receivers alone, which are all SUs or all PUs. Unless `is_known`, the pooled."""
+    def of(self, rows: Sequence[int]) -> RunStatistics:
+        """The statistics for these receivers alone, which are all SUs or all PUs. Unless `is_known`, the pooled."""
         if not self.is_known:
             return self.pooled
         if (key := tuple(rows)) not in self._narrowed:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from simulator.core.context import Transmitter
 from simulator.stats import masks, receivers
-from simulator.stats.intervals import ENDS, METRICS, Evidence, Interval, difference, paired_difference
+from simulator.stats.intervals import ENDS, METRICS, Interval, RunStatistics, difference, paired_difference
 from simulator.stats.receivers import WORST, ByReceiver, groups_at
 from simulator.store.folder import Folder
 from simulator.store.power import SharedPower, served_and_peak
@@ -43,21 +43,21 @@ def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataF
     stores = {name: _Columns(names) for name, names in columns.items()}
     finished = folder.finished(manifest)
     for point in manifest["points"]:
-        evidence, described = {}, {}
+        statistics, described = {}, {}
         for label in point["precoders"]:
             if replications := finished.get((point["id"], label)):
                 runs = by_receiver(folder, point, label, replications)
-                evidence[label], described[label] = runs.pooled, _worst_and_cautions(folder, point, label, runs)
+                statistics[label], described[label] = runs.pooled, _worst_and_cautions(folder, point, label, runs)
                 for row in runs.rows(point):
                     stores["receivers"].add({"precoder": label, "point": point["id"]} | row)
-        if not evidence:
+        if not statistics:
             continue
-        everyone = _Comparison(folder, point["id"], evidence)
-        for label, own in evidence.items():
+        everyone = _Comparison(folder, point["id"], statistics)
+        for label, own in statistics.items():
             key = {"precoder": label, "point": point["id"]}
             stores["summary"].add(key | _summary_row(point, own, *everyone.common_power(label)) | described[label])
-        for versus, label in combinations(evidence, 2):
-            pair = {each: evidence[each] for each in (label, versus)}
+        for versus, label in combinations(statistics, 2):
+            pair = {each: statistics[each] for each in (label, versus)}
             for row in (everyone if everyone.is_whole else _Comparison(folder, point["id"], pair)).rows(label, versus):
                 stores["differences"].add(row)
     return {name: with_swept(store.frame(), manifest) for name, store in stores.items()}
@@ -71,7 +71,7 @@ def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
     """The distribution of the SUs' and of the PUs' margins, pooled over replications."""
     store = _Columns(["precoder", "kind", "margin_db", "share_below", "point"])
     for (point, label), replications in folder.finished(manifest).items():
-        margins = Evidence(folder.records(point, label, replications)).margins
+        margins = RunStatistics(folder.records(point, label, replications)).margins
         for kind in (kind for kind in ("su", "pu") if kind in margins):
             for margin_db, share in zip(*margins[kind].distribution(), strict=True):
                 store.add(
@@ -128,22 +128,22 @@ class _Columns:
 
 
 def _summary_row(
-    point: dict[str, Any], evidence: Evidence, common_power: Interval, common_share: float
+    point: dict[str, Any], statistics: RunStatistics, common_power: Interval, common_share: float
 ) -> dict[str, Any]:
-    row: dict[str, Any] = {name: int(evidence.total(name)) for name in ("epochs", "samples")}
-    row |= {"replications": len(evidence.replications), "empty_runs": evidence.empty, "common_share": common_share}
-    intervals = {name: evidence.interval(metric) for name, metric in METRICS.items()}
+    row: dict[str, Any] = {name: int(statistics.total(name)) for name in ("epochs", "samples")}
+    row |= {"replications": len(statistics.replications), "empty_runs": statistics.empty, "common_share": common_share}
+    intervals = {name: statistics.interval(metric) for name, metric in METRICS.items()}
     lacking = [name for name, each in intervals.items() if math.isnan(each.high) and not math.isnan(each.value)]
     intervals["common_mean_power"] = common_power
-    if evidence.has_margins:
+    if statistics.has_margins:
         intervals |= _within_range(point, intervals)
     for name, interval in intervals.items():
         row |= {name + end: float(value) for end, value in zip(ENDS, interval, strict=True)}
     for name, end in product(_POWERS, ENDS):
         watts = row[name + end]
         row[f"{name}_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
-    method = "batch means" if evidence.single else "replications" + f", {ALL_ALIKE}" * evidence.alike
-    if not row["samples"] or (evidence.single and evidence.independent == 1):
+    method = "batch means" if statistics.single else "replications" + f", {ALL_ALIKE}" * statistics.alike
+    if not row["samples"] or (statistics.single and statistics.independent == 1):
         method = TOO_LITTLE
     elif lacking:
         method += f"; {TOO_LITTLE} for {', '.join(lacking)}"
@@ -187,20 +187,22 @@ def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs:
     return row | {"cautions": "; ".join(dict.fromkeys(cautions))}
 
 
-def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs: dict[int, int]) -> Iterator[str]:
-    if not evidence.has_margins:
+def _cautions(
+    folder: Folder, point: str, label: str, statistics: RunStatistics, epochs: dict[int, int]
+) -> Iterator[str]:
+    if not statistics.has_margins:
         return
-    if evidence.total("samples") and evidence.starts_unusually():
+    if statistics.total("samples") and statistics.starts_unusually():
         yield START_UP
-    if evidence.total("compromised") > _SKIPPED_SHARE * evidence.total("epochs"):
+    if statistics.total("compromised") > _SKIPPED_SHARE * statistics.total("epochs"):
         yield COMPROMISES
     served, peak_share = served_and_peak(folder, point, label, epochs)
-    asked = evidence.total("epochs") - evidence.total("stale")
-    if evidence.total("powered") and served - evidence.partly_served < (1 - _SKIPPED_SHARE) * asked:
+    asked = statistics.total("epochs") - statistics.total("stale")
+    if statistics.total("powered") and served - statistics.partly_served < (1 - _SKIPPED_SHARE) * asked:
         yield SKIPS_EPOCHS
     in_few_epochs = served and peak_share > _PEAK_SHARE + 2 / served  # 2 / served allows for very short runs
-    means = (evidence.units["power"] / np.maximum(evidence.units["powered"], 1))[evidence.units["powered"] > 0]
-    in_few_replications = not evidence.single and means.sum() ** 2 < len(means) / 3 * (means @ means)
+    means = (statistics.units["power"] / np.maximum(statistics.units["powered"], 1))[statistics.units["powered"] > 0]
+    in_few_replications = not statistics.single and means.sum() ** 2 < len(means) / 3 * (means @ means)
     if in_few_epochs or in_few_replications:
         yield FEW_EPOCHS
 
@@ -208,29 +210,29 @@ def _cautions(folder: Folder, point: str, label: str, evidence: Evidence, epochs
 class _Comparison:
     """Several precoders at one point, on the replications that all of them finished."""
 
-    def __init__(self, folder: Folder, point: str, evidence: dict[str, Evidence]) -> None:
+    def __init__(self, folder: Folder, point: str, statistics: dict[str, RunStatistics]) -> None:
         self.point = point
-        self.shared = sorted(set.intersection(*(set(each.replications) for each in evidence.values())))
-        self.is_whole = all(each.replications == self.shared for each in evidence.values())
-        self.epochs = max(each.total("epochs") for each in evidence.values())  # in any replication, shared or not
+        self.shared = sorted(set.intersection(*(set(each.replications) for each in statistics.values())))
+        self.is_whole = all(each.replications == self.shared for each in statistics.values())
+        self.epochs = max(each.total("epochs") for each in statistics.values())  # in any replication, shared or not
         if not self.is_whole:  # some runs failed, or have yet to finish
-            evidence = {label: Evidence(folder.records(point, label, self.shared)) for label in evidence}
-        self.evidence, first = evidence, next(iter(evidence.values()))
+            statistics = {label: RunStatistics(folder.records(point, label, self.shared)) for label in statistics}
+        self.statistics, first = statistics, next(iter(statistics.values()))
         epochs = first.units["epochs"].astype(int).tolist()
         spans = [np.cumsum([0, *epochs]).tolist()] if first.single else [[0, count] for count in epochs]
-        is_kept = self.shared and all(each.has_margins for each in evidence.values())
+        is_kept = self.shared and all(each.has_margins for each in statistics.values())
         edges = dict(zip(self.shared, spans, strict=False))
-        self.power = SharedPower(folder, point, list(evidence), edges) if is_kept else None
+        self.power = SharedPower(folder, point, list(statistics), edges) if is_kept else None
 
     def common_power(self, label: str) -> tuple[Interval, float]:
         """A precoder's mean power over the epochs that all precoders served, and the share of such epochs."""
         if not (self.power and self.power.epochs):
             return Interval(math.nan), math.nan
         sums, counts = self.power.common_power[:, self.power.labels.index(label)], self.power.common_epochs
-        return self.evidence[label].mean(sums, counts), counts.sum() / self.epochs
+        return self.statistics[label].mean(sums, counts), counts.sum() / self.epochs
 
     def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
-        first, second = self.evidence[label], self.evidence[versus]
+        first, second = self.statistics[label], self.statistics[versus]
         for name in _PAIRED:
             interval, share = difference(first, second, METRICS[name]), 1.0 if name != "mean_power" else math.nan
             if name == "mean_power" and self.power and self.power.epochs:

@@ -21,7 +21,7 @@ _DIMENSIONS = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class ArrayLayout:
     """The keys that say which part of an array is one receiver's."""
 
     axes: tuple[str, ...]

@@ -18,7 +18,7 @@ from simulator.traces.variables import Selector, Variable
 MAX_LISTED = 1000  # of the members of one cell or struct; the others can still be named
 
 
-class Format(NamedTuple):
+class ArrayFormat(NamedTuple):
     recognises: Callable[[IO[bytes]], bool]
     variables: Callable[[Path], dict[str, Variable]]
     take: Callable[[Stamp, str, Selector], NDArray[Any]]
@@ -26,11 +26,11 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    ".npy": Format(npy.recognises, npy.variables, npy.take),
-    ".npz": Format(npz.recognises, npz.variables, npz.take),
-    ".mat": Format(mat.recognises, mat.variables, mat.take, mat.container),
-    "HDF5": Format(hdf5.recognises, hdf5.variables, hdf5.take, hdf5.container),
-    "NetCDF": Format(netcdf.recognises, netcdf.variables, netcdf.take),
+    ".npy": ArrayFormat(npy.recognises, npy.variables, npy.take),
+    ".npz": ArrayFormat(npz.recognises, npz.variables, npz.take),
+    ".mat": ArrayFormat(mat.recognises, mat.variables, mat.take, mat.container),
+    "HDF5": ArrayFormat(hdf5.recognises, hdf5.variables, hdf5.take, hdf5.container),
+    "NetCDF": ArrayFormat(netcdf.recognises, netcdf.variables, netcdf.take),
 }
 
 

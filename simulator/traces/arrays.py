@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from simulator.core.arrays import Floats
 from simulator.core.errors import InputError
 from simulator.traces.advice import as_yaml, printable
-from simulator.traces.array_axes import WHOLE_AXES, Layout
+from simulator.traces.array_axes import WHOLE_AXES, ArrayLayout
 from simulator.traces.array_choice import choose_arrays, imaginary_part
 from simulator.traces.array_file import open_arrays
 from simulator.traces.array_times import StoredTimes, load_times, stored_times
@@ -50,7 +50,7 @@ class Series:
 
 
 @cached
-def load_series(stamp: Stamp, sources: Sources, layout: Layout) -> Series:
+def load_series(stamp: Stamp, sources: Sources, layout: ArrayLayout) -> Series:
     file = open_arrays(stamp)
     name, variable, imaginary = choose_arrays(file, sources.variable, sources.imaginary)
     label = printable(f"{name} in {file.path.name}" if name else file.path.name)
@@ -85,7 +85,7 @@ def load_series(stamp: Stamp, sources: Sources, layout: Layout) -> Series:
     return Series(label, digest.hexdigest(), mean_power, unused_times, values, times_s, stretches)
 
 
-def describe_fault(label: str, values: Values, time: int, layout: Layout) -> str:
+def describe_fault(label: str, values: Values, time: int, layout: ArrayLayout) -> str:
     """Where in the file the sample at `time` is not finite."""
     with np.errstate(all="ignore"):
         antenna = int(np.argmin(np.abs(values[time]) <= MAX_VALUE))
@@ -96,7 +96,7 @@ def describe_fault(label: str, values: Values, time: int, layout: Layout) -> str
     return f"{label} is {value} at {place} (counted from 0), but {rule}"
 
 
-def _samples(parts: list[NDArray[Any]], layout: Layout) -> Values:
+def _samples(parts: list[NDArray[Any]], layout: ArrayLayout) -> Values:
     """An array of (times, antennas), however the file orders them and stores the two parts of a number."""
     axes, values = layout.kept, parts[0]
     if fields := complex_parts(values.dtype):

@@ -11,7 +11,7 @@ from simulator.traces.coverage import warn_once
 from simulator.traces.csv_header import early_lines
 from simulator.traces.files import fault
 from simulator.traces.headerless import needs_columns
-from simulator.traces.recording import Options, Recording, Samples, number
+from simulator.traces.recording import NodeSamples, Options, Recording, number
 
 _IF_3D = "if the waypoints have heights, add a first line #3D"
 _TABLE = "a table with no header rather than BonnMotion"
@@ -57,7 +57,7 @@ def read(text: str, path: Path, options: Options) -> Recording:
     return Recording({str(place): node for place, node in enumerate(rested)})
 
 
-def _waypoints(words: list[str], width: int, path: Path, line: int) -> Samples:
+def _waypoints(words: list[str], width: int, path: Path, line: int) -> NodeSamples:
     values = np.array([number(word, f"value {place}", path, line) for place, word in enumerate(words, 1)])
     if len(values) % width:
         hint = _IF_3D if width == 3 and len(values) % 4 == 0 else "the line may be cut short"
@@ -68,4 +68,4 @@ def _waypoints(words: list[str], width: int, path: Path, line: int) -> Samples:
         early = backwards[0] + 1
         hint = f"; {_IF_3D}" if width == 3 and len(values) % 4 == 0 else ""
         raise fault(path, line, f"waypoint {early + 1} goes back from {times[early - 1]:g} to {times[early]:g} s{hint}")
-    return Samples(times, x + 1j * y, np.full(len(times), line))
+    return NodeSamples(times, x + 1j * y, np.full(len(times), line))

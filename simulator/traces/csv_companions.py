@@ -11,7 +11,7 @@ from simulator.traces.advice import NeedsKey, as_yaml
 from simulator.traces.csv_header import LENGTHS, Header, Heading, heading_of
 from simulator.traces.csv_numbers import Column
 from simulator.traces.csv_times import CLOCK, DATE, ZONE
-from simulator.traces.recording import Integers, Samples
+from simulator.traces.recording import Integers, NodeSamples
 from simulator.traces.time_units import known_unit, to_seconds
 
 # Cells that name the positive and the negative hemisphere; and the letters of a heading over such cells
@@ -101,7 +101,7 @@ def check_companions(table: dict[str, Column], times_s: Floats, nodes: Iterable[
             raise column.fault(rows[restarts.argmax() + 1], f"which {time.heading!r} does not include; {_ONE_TIME}")
 
 
-def is_compass(column: Column, samples: Samples, is_geographic: bool) -> bool:
+def is_compass(column: Column, samples: NodeSamples, is_geographic: bool) -> bool:
     """Whether `track` is the direction of travel, as in aircraft's and GPS logs, and not a node's number."""
     heading = heading_of(0, column.heading, "lat")
     if heading.stem != "track" or not all(re.fullmatch(r"(?i)-?\d{1,3}([.,]\d+)?|nan|", c) for c in set(column.cells)):

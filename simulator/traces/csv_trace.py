@@ -21,7 +21,7 @@ from simulator.traces.csv_companions import check_companions, dates_in, find_com
 from simulator.traces.csv_header import MAX_TITLE_LINES, UNITS, Header, Heading, find_header, unit_word
 from simulator.traces.csv_numbers import Column, decimal_mark, numbers
 from simulator.traces.files import fault, listed, quoted
-from simulator.traces.recording import Columns, Integers, Options, Recording, Samples, node_name
+from simulator.traces.recording import Columns, Integers, NodeSamples, Options, Recording, node_name
 from simulator.traces.speeds import look_like_degrees
 from simulator.traces.time_units import known_unit
 
@@ -60,12 +60,12 @@ def read(text: str, path: Path, options: Options) -> Recording:
     else:
         steps = csv_times.from_text(table["time"], dates, options.date_format)
     x, y = (_coordinates(placed, axis, mark) for axis in axes)
-    whole = Samples(steps[rows], x + 1j * y, np.array(placed["time"].lines))
+    whole = NodeSamples(steps[rows], x + 1j * y, np.array(placed["time"].lines))
     if "node" in placed and not stated.node and is_compass(placed["node"], whole, "lat" in table):
         placed = {role: column for role, column in placed.items() if role != "node"}
     groups = _groups(_node_column(placed, whole.times_s, bool(stated.node)), len(rows))
     check_companions(placed, whole.times_s, groups.values(), is_dated=not numeric and dates is not None)
-    nodes = {name: Samples(whole.times_s[own], whole.points[own], whole.lines[own]) for name, own in groups.items()}
+    nodes = {name: NodeSamples(whole.times_s[own], whole.points[own], whole.lines[own]) for name, own in groups.items()}
     geographic = "lat" in table
     if from_sumo and "speed" in placed:
         speeds = numbers(placed["speed"], mark)

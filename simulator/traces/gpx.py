@@ -12,7 +12,7 @@ import numpy as np
 from simulator.core.errors import InputError
 from simulator.traces import markup
 from simulator.traces.files import check_size, explained, fault, optional
-from simulator.traces.recording import Options, Recording, Samples, node_name, number
+from simulator.traces.recording import NodeSamples, Options, Recording, node_name, number
 
 MAX_GPX_BYTES = 128 * 2**20  # gpxpy holds the whole document as objects
 
@@ -81,7 +81,7 @@ def _fixes(track: Any, lines: Iterator[int], path: Path) -> list[Fix]:
     ]
 
 
-def _samples(fixes: list[Fix], start: datetime) -> Samples:
+def _samples(fixes: list[Fix], start: datetime) -> NodeSamples:
     times, places, lines, segments = zip(*fixes, strict=True)
     seconds = [(time - start).total_seconds() for time in times]
-    return Samples(np.array(seconds), np.array(places), np.array(lines), np.array(segments))
+    return NodeSamples(np.array(seconds), np.array(places), np.array(lines), np.array(segments))

@@ -10,11 +10,11 @@ from simulator.traces.advice import NeedsKey
 from simulator.traces.coverage import warn_once
 from simulator.traces.files import fault, listed, quoted
 from simulator.traces.geodesy import east_north
-from simulator.traces.recording import Recording, Samples, node_name
+from simulator.traces.recording import NodeSamples, Recording, node_name
 from simulator.traces.speeds import impossible_step, step_speeds
 
 
-def choose_node(recording: Recording, node: str | None, similar_names: str, path: Path) -> tuple[str, Samples]:
+def choose_node(recording: Recording, node: str | None, similar_names: str, path: Path) -> tuple[str, NodeSamples]:
     names = recording.nodes
     if node is None and len(names) == 1:
         return next(iter(names.items()))
@@ -58,10 +58,10 @@ def _check_distinct(recording: Recording, name: str, other: str, path: Path) -> 
     warn_once(f"{path.name} has both {name!r} and {other!r} (line {theirs.lines[0]}), read as two nodes; {remedy}.")
 
 
-def _merged(nodes: list[Samples]) -> Samples:
+def _merged(nodes: list[NodeSamples]) -> NodeSamples:
     """Several nodes' samples, in the file's order. If the format marks gaps, each change of node is a gap."""
     times, points, lines = (np.concatenate(parts) for parts in zip(*(node[:3] for node in nodes), strict=True))
     order = np.argsort(lines, kind="stable")
     marks = [node.stretches * len(nodes) + place for place, node in enumerate(nodes) if node.stretches is not None]
     stretches = np.concatenate(marks)[order] if marks else None
-    return Samples(times[order], points[order], lines[order], stretches, max(node.rests_until_s for node in nodes))
+    return NodeSamples(times[order], points[order], lines[order], stretches, max(node.rests_until_s for node in nodes))

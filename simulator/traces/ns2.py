@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.traces.files import fault, quoted
-from simulator.traces.recording import Options, Recording, Samples, number
+from simulator.traces.recording import NodeSamples, Options, Recording, number
 
 JUMP_S = 5e-10  # less than a tick of the clock, so that no sample falls within a jump
 
@@ -71,7 +71,7 @@ def _command(match: re.Match[str], path: Path, line: int) -> Command:
     return Command(time, line, x, y, number(match["z"], "z", path, line) if match["z"] else None, speed)
 
 
-def _follow(node: str, script: list[Command], path: Path) -> Samples:
+def _follow(node: str, script: list[Command], path: Path) -> NodeSamples:
     """The corners of a node's path. Each command takes over from wherever the node has got to."""
     script.sort(key=lambda command: command.time_s)
     placing = [command for command in script if command.time_s <= 0 and command.speed is None]
@@ -89,7 +89,7 @@ def _follow(node: str, script: list[Command], path: Path) -> Samples:
         elif command.time_s > 0:
             _jump(corners, command)
     times, points, _ = zip(*corners, strict=True)
-    return Samples(np.array(times), np.array(points), np.full(len(times), script[0].line), rests_until_s=np.inf)
+    return NodeSamples(np.array(times), np.array(points), np.full(len(times), script[0].line), rests_until_s=np.inf)
 
 
 def _stop(corners: list[Corner], time: float) -> None:

@@ -47,7 +47,7 @@ class Options(NamedTuple):
     date_format: str | None = None
 
 
-class Samples(NamedTuple):
+class NodeSamples(NamedTuple):
     """One node's positions, in the order of the file."""
 
     times_s: Floats
@@ -61,7 +61,7 @@ class Samples(NamedTuple):
 class Recording:
     """All the nodes of a file, on one clock. If `geographic`, a point is longitude + j latitude in degrees."""
 
-    nodes: dict[str, Samples]
+    nodes: dict[str, NodeSamples]
     geographic: bool = False
     format: str = ""
 

@@ -19,29 +19,29 @@ from simulator.traces.coverage import warn_once
 from simulator.traces.files import Stamp, fault, read_text
 from simulator.traces.geodesy import east_north
 from simulator.traces.nodes import choose_node
-from simulator.traces.recording import Integers, Options, Recording, Samples
+from simulator.traces.recording import Integers, NodeSamples, Options, Recording
 from simulator.traces.speeds import impossible_step, step_speeds
 
 HEAD_CHARACTERS = 2**17
 MAX_ORIGIN_DISTANCE_M = 200e3
 
 
-class Format(NamedTuple):
+class TraceFormat(NamedTuple):
     recognises: Callable[[str], bool]  # given the head of the text
     read: Callable[[str, Path, Options], Recording]
     keys: tuple[str, ...] = ()  # the options it takes besides `format` and `encoding`
 
 
 FORMATS = {  # in the order of detection
-    "sumo": Format(sumo.recognises, sumo.read),
-    "gpx": Format(gpx.recognises, gpx.read),
-    "ns2": Format(ns2.recognises, ns2.read),
-    "csv": Format(csv_trace.recognises, csv_trace.read, ("columns", "decimal", "time_unit", "date_format")),
-    "bonnmotion": Format(bonnmotion.recognises, bonnmotion.read),
+    "sumo": TraceFormat(sumo.recognises, sumo.read),
+    "gpx": TraceFormat(gpx.recognises, gpx.read),
+    "ns2": TraceFormat(ns2.recognises, ns2.read),
+    "csv": TraceFormat(csv_trace.recognises, csv_trace.read, ("columns", "decimal", "time_unit", "date_format")),
+    "bonnmotion": TraceFormat(bonnmotion.recognises, bonnmotion.read),
 }
 
 
-class Choice(NamedTuple):
+class RouteKeys(NamedTuple):
     """The keys that take one route from a parsed file."""
 
     node: str | None
@@ -66,7 +66,7 @@ class Route:
 
 
 @cached
-def load_route(file: Stamp, options: Options, choice: Choice) -> Route:
+def load_route(file: Stamp, options: Options, choice: RouteKeys) -> Route:
     recording = load_recording(file, options)
     name, samples = choose_node(recording, choice.node, choice.similar_names, file.path)
     points = (_from_degrees if recording.geographic else _from_metres)(samples, choice, file.path)
@@ -118,7 +118,7 @@ def _warn_of_speed(label: str, times_s: Floats, speeds_m_s: Floats, lines: Integ
         )
 
 
-def _in_order(samples: Samples, repeated_times: str, path: Path) -> Integers:
+def _in_order(samples: NodeSamples, repeated_times: str, path: Path) -> Integers:
     """The indices of the samples to use: one for each time, earliest first."""
     order = np.argsort(samples.times_s, kind="stable")
     repeats = np.diff(samples.times_s[order]) == 0
@@ -135,7 +135,7 @@ def _in_order(samples: Samples, repeated_times: str, path: Path) -> Integers:
     return order[np.r_[~repeats, True] if repeated_times == "last" else np.r_[True, ~repeats]]
 
 
-def _from_metres(samples: Samples, choice: Choice, path: Path) -> Complexes:
+def _from_metres(samples: NodeSamples, choice: RouteKeys, path: Path) -> Complexes:
     if choice.origin_deg is not None:
         raise KeyProblem(
             "origin_deg",
@@ -144,7 +144,7 @@ def _from_metres(samples: Samples, choice: Choice, path: Path) -> Complexes:
     return samples.points - complex(*choice.origin_m or (0, 0))
 
 
-def _from_degrees(samples: Samples, choice: Choice, path: Path) -> Complexes:
+def _from_degrees(samples: NodeSamples, choice: RouteKeys, path: Path) -> Complexes:
     places = samples.points
     wrong = np.flatnonzero(~((np.abs(places.imag) <= 90) & (np.abs(places.real) <= 360)))
     if wrong.size:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from simulator.core.arrays import Complexes, Floats
-from simulator.traces.recording import Samples
+from simulator.traces.recording import NodeSamples
 
 SPEED_OF_SOUND_M_S = 340.0
 JUMP_M_S, JUMP_RATIO = 60.0, 20.0  # a step above this speed, and this many times the node's usual, is a jump
@@ -30,7 +30,7 @@ def impossible_step(speeds_m_s: Floats) -> int | None:
     return int(speeds_m_s.argmax()) if fastest > min(SPEED_OF_SOUND_M_S, JUMP_RATIO * usual) else None
 
 
-def look_like_degrees(nodes: Collection[Samples]) -> bool:
+def look_like_degrees(nodes: Collection[NodeSamples]) -> bool:
     """Whether x and y fit on the globe, have over two decimals, and as metres would creep at under 3 mm/s."""
     tracks = [(node.times_s[fixed], node.points[fixed]) for node in nodes if (fixed := node.points != 0).any()]
     if not tracks:

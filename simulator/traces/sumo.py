@@ -11,7 +11,7 @@ import numpy as np
 from simulator.core.arrays import Floats
 from simulator.traces import markup
 from simulator.traces.files import fault
-from simulator.traces.recording import Options, Recording, Samples, node_name, number
+from simulator.traces.recording import NodeSamples, Options, Recording, node_name, number
 from simulator.traces.speeds import look_like_degrees
 
 MOVERS = ("vehicle", "person", "container")
@@ -49,14 +49,14 @@ def read(text: str, path: Path, options: Options) -> Recording:
     for (kind, written), values in rows.items():
         name = written if uses[written] == 1 else f"{kind}:{written}"
         times, x, y, lines, speeds[name] = np.frombuffer(values).reshape(-1, 5).T
-        nodes[name] = Samples(times.copy(), x + 1j * y, lines.astype(np.int64))
+        nodes[name] = NodeSamples(times.copy(), x + 1j * y, lines.astype(np.int64))
     stated = _GEO_OPTION.search(text, 0, text.find("<timestep")) is not None
     has_speeds = any(values.any() for values in speeds.values())
     shown = moves_in_degrees(nodes, speeds) if has_speeds else look_like_degrees(nodes.values())
     return Recording(with_gaps(nodes, np.array(steps)), stated or shown)
 
 
-def with_gaps(nodes: dict[str, Samples], step_times_s: Floats) -> dict[str, Samples]:
+def with_gaps(nodes: dict[str, NodeSamples], step_times_s: Floats) -> dict[str, NodeSamples]:
     """Mark where a node misses steps, as it does while SUMO teleports it. It may report only every nth step."""
     steps = np.unique(step_times_s)
     marked = {}
@@ -68,7 +68,7 @@ def with_gaps(nodes: dict[str, Samples], step_times_s: Floats) -> dict[str, Samp
     return marked
 
 
-def moves_in_degrees(nodes: dict[str, Samples], speeds_m_s: dict[str, Floats]) -> bool:
+def moves_in_degrees(nodes: dict[str, NodeSamples], speeds_m_s: dict[str, Floats]) -> bool:
     """Whether the speeds show that x and y are degrees, of which a metre is about 1e-5."""
     by_speed = by_position = 0.0
     for name, node in nodes.items():

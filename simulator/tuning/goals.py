@@ -6,7 +6,7 @@ from typing import NamedTuple
 from simulator.core.errors import InputError
 from simulator.scenario.alike import receiver_groups
 from simulator.scenario.schema import Settings, Targets
-from simulator.stats.intervals import Evidence, Interval
+from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.margins import MarginCounts
 from simulator.stats.masks import level_interval, level_margins
 from simulator.stats.receivers import RATES, ByReceiver
@@ -22,20 +22,20 @@ class Goal(NamedTuple):
     level: int | None = None  # its number in the mask
     over_limit_db: float = 0.0
 
-    def evidence(self, runs: ByReceiver) -> Evidence:
+    def statistics(self, runs: ByReceiver) -> RunStatistics:
         return runs.of(self.rows)
 
     def margins(self, runs: ByReceiver) -> MarginCounts | None:
         """None for PUs that were never active."""
         if self.level is None:
-            return self.evidence(runs).margins.get(self.kind)
+            return self.statistics(runs).margins.get(self.kind)
         return level_margins(runs, self.rows, self.level)
 
     def interval(self, runs: ByReceiver, looks: int) -> Interval:
         """Its lower end allows for this many goals of the same sort."""
         if self.level is not None:
             return level_interval(runs, self.rows, self.level, looks)
-        own, metric = self.evidence(runs), RATES[self.kind]
+        own, metric = self.statistics(runs), RATES[self.kind]
         return own.interval(metric)._replace(low=own.lower_bound(metric, looks))
 
 

@@ -9,15 +9,15 @@ from simulator.core.units import nanoseconds
 from simulator.precoder import Setting, accepted_options, without_margins
 from simulator.scenario.alike import receiver_groups
 from simulator.scenario.documents import override
-from simulator.scenario.loader import Scenario
+from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.points import Point, expand, unswept
 from simulator.scenario.schema import PrecoderEntry
 from simulator.scenario.specs import Finder, PrecoderSpec
 from simulator.scenario.sweep import Choice
 from simulator.scenario.tree import Map, Place, Seq, from_python, item_name, to_python
-from simulator.tuning.dials import Dial, Protection
 from simulator.tuning.goals import goals_of
 from simulator.tuning.search import Search, Values
+from simulator.tuning.variables import Protection, SearchVariable
 
 EVENTS, EVENTS_EACH = 400, 200  # that a check is sized to see at a target: at all receivers, and at each that is judged
 LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # unless the user asks for another number
@@ -54,10 +54,10 @@ class Job:
             margin = Setting(f"{kind}_margin_db", 0, _MAX_MARGIN_DB, kind, first=1)
             protections[kind] = Protection(next((s for s in declared.values() if s.protects == kind), margin), target)
         free = [setting for setting in declared.values() if not setting.protects]
-        taken = {dial.setting.key for dial in protections.values()} | {"margin_db"}
+        taken = {variable.setting.key for variable in protections.values()} | {"margin_db"}
         if clash := taken & {setting.key for setting in free}:
             raise InputError(f"cannot vary {clash.pop()} of {self.spec.label}: its margins are searched already")
-        return Search(protections, [self._dial(setting) for setting in free], replications)
+        return Search(protections, [self._variable(setting) for setting in free], replications)
 
     def _prefixes(self) -> tuple[str, str]:
         return f"precoders.{self.spec.label}.", "precoders.*."
@@ -77,7 +77,7 @@ class Job:
             unusable |= {each.key.partition(".")[0] for each in declared} - set(PrecoderEntry.model_fields)
         return [each for each in declared if each.key.partition(".")[0] not in unusable]
 
-    def _dial(self, setting: Setting) -> Dial:
+    def _variable(self, setting: Setting) -> SearchVariable:
         """A setting takes whole numbers if its ends are whole and a fraction is refused."""
         ends = [int(end) if end == int(end) else end for end in (setting.start, setting.stop)]
         if all(isinstance(end, int) for end in ends):
@@ -86,10 +86,10 @@ class Job:
             except InputError:
                 for end in ends:
                     self.at({setting.key: end})
-                return Dial(setting, is_whole=True)
+                return SearchVariable(setting, is_whole=True)
         for end in ends:
             self.at({setting.key: float(end)})
-        return Dial(setting)
+        return SearchVariable(setting)
 
     def tree_at(self, values: Values) -> Map:
         tree = self.tree
@@ -115,7 +115,7 @@ def without_logs(tree: Map) -> Map:
 def jobs_of(scenario: Scenario, finder: Finder) -> list[Job]:
     return [
         Job(point, choices, tree, spec, finder)
-        for point, (choices, tree) in zip(scenario._points, unswept(without_logs(scenario._tree)), strict=True)
+        for point, (choices, tree) in zip(points_of(scenario), unswept(without_logs(tree_of(scenario))), strict=True)
         for spec in point.specs
     ]
 
@@ -162,10 +162,10 @@ def tuned_scenario(
         group["precoders"] += to_python(job.tree_at(values)["precoders"])
         places.append(name)
     columns = {key: [group[key] for group in groups.values()] for key in next(iter(groups.values()))}
-    tree = without_logs(scenario._tree)
+    tree = without_logs(tree_of(scenario))
     tree.put("precoders", from_python(columns["precoders"][0], tree["precoders"].place), _PLACE)
     tree.pop("sweep", None)
-    if len(groups) > 1 or scenario._points[0].values:
+    if len(groups) > 1 or points_of(scenario)[0].values:
         tree.put("sweep", from_python({"together": columns}, tree.place), _PLACE)
     else:
         keys = {key: values[0] for key, values in columns.items() if key != "precoders"} | dict(keys)

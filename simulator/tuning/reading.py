@@ -20,7 +20,7 @@ _UNBOUNDED_DB = 100
 _LEAST_ROOM = 0.2  # of a target; with less, this check is out of reach, and protection would be spent in vain
 
 
-class Side(NamedTuple):
+class Headroom(NamedTuple):
     """One goal in one trial."""
 
     rate: float  # of outage or of violations
@@ -38,7 +38,7 @@ class Side(NamedTuple):
 
 
 class Reading(NamedTuple):
-    sides: dict[str, Side]  # for each kind of receiver, its goal with the least slack
+    headrooms: dict[str, Headroom]  # for each kind of receiver, its goal with the least slack
     excess: float  # the worst rate over its target
     is_within_aims: bool
     unserved: float  # the highest share of an SU goal's samples
@@ -53,24 +53,24 @@ def read(runs: ByReceiver, goals: Sequence[Goal], groups: Groups, check_replicat
     """None if the runs took no sample."""
     if not runs.pooled.total("su_samples"):
         return None
-    every: dict[str, list[Side]] = {}
+    every: dict[str, list[Headroom]] = {}
     unserved = 0.0
     for goal in goals:
-        own, target = goal.evidence(runs), goal.target
+        own, target = goal.statistics(runs), goal.target
         share = own.ratio(METRICS["unserved_rate"]) if goal.kind == "su" else 0.0
-        side = Side(0.0, target, target, target, math.inf, math.nan, math.nan)  # for a PU that was never active
+        headroom = Headroom(0.0, target, target, target, math.inf, math.nan, math.nan)  # for a PU that was never active
         if margins := goal.margins(runs):
             growth = check_replications / len(own.replications)
             room = target - sum(own.allowances(goal.kind, growth).values())  # that the rare causes leave
             aim = _aim(margins, room if room > _LEAST_ROOM * target else target, growth)
-            side = _side(margins, target, aim, share)
-        every.setdefault(goal.kind, []).append(side)
+            headroom = _headroom(margins, target, aim, share)
+        every.setdefault(goal.kind, []).append(headroom)
         unserved = max(unserved, share)
-    sides = [side for own_sides in every.values() for side in own_sides]
+    headrooms = [headroom for of_kind in every.values() for headroom in of_kind]
     return Reading(
-        {kind: min(own_sides, key=lambda side: side.slack_db) for kind, own_sides in every.items()},
-        max(side.rate / side.target for side in sides),
-        all(side.rate <= side.aim for side in sides),
+        {kind: min(of_kind, key=lambda headroom: headroom.slack_db) for kind, of_kind in every.items()},
+        max(headroom.rate / headroom.target for headroom in headrooms),
+        all(headroom.rate <= headroom.aim for headroom in headrooms),
         unserved,
         _figures(runs, groups),
     )
@@ -112,7 +112,7 @@ def _aim(margins: MarginCounts, target: float, growth: float) -> float:
     return target * math.exp(-high)
 
 
-def _side(margins: MarginCounts, target: float, aim: float, unserved: float) -> Side:
+def _headroom(margins: MarginCounts, target: float, aim: float, unserved: float) -> Headroom:
     """More protection leaves more samples unserved.
 
     So as those come near the aim and pass it, the served samples are allowed as many misses again, which is near the
@@ -134,10 +134,10 @@ def _side(margins: MarginCounts, target: float, aim: float, unserved: float) -> 
 
     slack_db = lowest(allowed) if allowed < 0.9 else math.inf
     if not abs(slack_db) < _UNBOUNDED_DB:
-        return Side(_rate(margins), target, aim, allowed, math.copysign(math.inf, slack_db), math.nan, math.nan)
+        return Headroom(_rate(margins), target, aim, allowed, math.copysign(math.inf, slack_db), math.nan, math.nan)
     tenfold = min(10 * (allowed - unserved), 0.5 * (1 - unserved))
     decade_db = (lowest(unserved + tenfold) - slack_db) / max(math.log10(tenfold / (allowed - unserved)), 0.1)
-    return Side(_rate(margins), target, aim, allowed, slack_db, decade_db, lowest(max(target, allowed)) - slack_db)
+    return Headroom(_rate(margins), target, aim, allowed, slack_db, decade_db, lowest(max(target, allowed)) - slack_db)
 
 
 def _rate(margins: MarginCounts) -> float:

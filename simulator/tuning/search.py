@@ -8,8 +8,8 @@ import math
 from collections.abc import Generator
 from typing import NamedTuple, TypeVar
 
-from simulator.tuning.dials import Dial, Protection
 from simulator.tuning.reading import Reading
+from simulator.tuning.variables import Protection, SearchVariable
 
 Values = dict[str, float]
 
@@ -38,7 +38,7 @@ Steps = Generator[list[Trial], list[Reading], Result]
 class Search:
     """`choice` is the best setting so far, so the search can be stopped between any two trials."""
 
-    def __init__(self, protections: dict[str, Protection], free: list[Dial], replications: int) -> None:
+    def __init__(self, protections: dict[str, Protection], free: list[SearchVariable], replications: int) -> None:
         self.protections, self.free, self.replications = protections, free, replications
         self.choice = self._values()
         self.reading: Reading | None = None  # of the choice, or of the trial that it was corrected from
@@ -48,8 +48,8 @@ class Search:
         for stage in STAGES:
             reading = yield from self._settle(stage)
             if stage is STAGES[0]:
-                for dial in self.free:
-                    reading = yield from self._scan(dial, reading)
+                for variable in self.free:
+                    reading = yield from self._scan(variable, reading)
             if reading.excess > stage.hopeless:
                 return
         if reading.excess < 1.5:
@@ -58,19 +58,21 @@ class Search:
     @property
     def allowance_db(self) -> float:
         """Of the SUs' margin, spent on aiming under the target; 0 if the targets are out of reach."""
-        spent = self.reading.sides["su"].allowance_db if self.reading and self.reading.excess < 1 else 0.0
+        spent = self.reading.headrooms["su"].allowance_db if self.reading and self.reading.excess < 1 else 0.0
         return spent if math.isfinite(spent) else 0.0
 
     @property
     def aims_far_under(self) -> bool:
         """Whether the SUs' protection is set for under a third of the outage target."""
-        su = self.reading.sides["su"] if self.reading and self.reading.excess < 1 else None
+        su = self.reading.headrooms["su"] if self.reading and self.reading.excess < 1 else None
         return bool(su and self.protections["su"].position and su.aim < su.target / 3)
 
     @property
     def unused_margin_db(self) -> float:
         """Of the SUs, where their protection is at its least and could fall further."""
-        slack_db = self.reading.sides["su"].slack_db if self.reading and not self.protections["su"].position else 0.0
+        slack_db = (
+            self.reading.headrooms["su"].slack_db if self.reading and not self.protections["su"].position else 0.0
+        )
         return slack_db if math.isfinite(slack_db) else 0.0
 
     def refine(self, replications: int) -> Steps[None]:
@@ -79,13 +81,13 @@ class Search:
         yield from self._settle(STAGES[-1])
 
     def _values(self) -> Values:
-        return {dial.setting.key: dial.value for dial in (*self.protections.values(), *self.free)}
+        return {variable.setting.key: variable.value for variable in (*self.protections.values(), *self.free)}
 
     def _safe_values(self) -> Values:
-        dials = list(map(copy.copy, self.protections.values()))
-        for dial in dials:
-            dial.step_back_to_safety()
-        return self._values() | {dial.setting.key: dial.value for dial in dials}
+        variables = list(map(copy.copy, self.protections.values()))
+        for variable in variables:
+            variable.step_back_to_safety()
+        return self._values() | {variable.setting.key: variable.value for variable in variables}
 
     def _count(self, divisor: int) -> int:
         return max(self.replications // divisor, 2)
@@ -96,60 +98,63 @@ class Search:
         The choice is the best trial; or one untried step on from the last, if that is near and far from infeasible.
         """
         tried: list[tuple[Values, Reading]] = []
-        for dial in self.protections.values():
-            dial.tried = []
+        for variable in self.protections.values():
+            variable.tried = []
         for _ in range(stage.trials):
             values = self._values()
             (reading,) = yield [Trial(values, self._count(stage.divisor))]
             tried.append((values, reading))
-            pairs = [(dial, reading.sides[kind]) for kind, dial in self.protections.items()]
+            pairs = [(variable, reading.headrooms[kind]) for kind, variable in self.protections.items()]
             is_settled, is_near = (
-                all(dial.is_settled(side, tolerance) for dial, side in pairs) for tolerance in (stage.tolerance, 0.7)
+                all(variable.is_settled(headroom, tolerance) for variable, headroom in pairs)
+                for tolerance in (stage.tolerance, 0.7)
             )
-            for dial, side in pairs:
-                dial.move(side)
+            for variable, headroom in pairs:
+                variable.move(headroom)
             self.choice, self.reading = min(tried, key=lambda each: _rank(each[1]))
             self.choice = _between(tried) or self.choice
-            is_near = is_near and all(side.rate < 2 * side.aim for _, side in pairs)
-            if is_near and reading.unserved < 0.3 * reading.sides["su"].aim:
+            is_near = is_near and all(headroom.rate < 2 * headroom.aim for _, headroom in pairs)
+            if is_near and reading.unserved < 0.3 * reading.headrooms["su"].aim:
                 self.choice, self.reading = (self._safe_values() if stage is STAGES[-1] else self._values()), reading
             if is_settled or self._values() == values:
                 break
-        for dial in self.protections.values():
-            dial.position = dial.position_of(self.choice[dial.setting.key])
+        for variable in self.protections.values():
+            variable.position = variable.position_of(self.choice[variable.setting.key])
         assert self.reading is not None
         return self.reading
 
-    def _scan(self, dial: Dial, reading: Reading) -> Steps[Reading]:
+    def _scan(self, variable: SearchVariable, reading: Reading) -> Steps[Reading]:
         """Settle the protections on a grid over a free setting, and then twice on each side of the best point."""
-        found = {dial.value: (_worth(reading), dial.position, copy.deepcopy(self.protections), self.choice, reading)}
+        found = {
+            variable.value: (_worth(reading), variable.position, copy.deepcopy(self.protections), self.choice, reading)
+        }
         for reach in (0, 1 / 8, 1 / 16):
             centre = min(found.values(), key=lambda each: each[0])[1]
             for position in (
-                (centre - reach * dial.span, centre + reach * dial.span)
+                (centre - reach * variable.span, centre + reach * variable.span)
                 if reach
-                else (share * dial.span for share in _GRID)
+                else (share * variable.span for share in _GRID)
             ):
-                dial.position = min(max(position, 0), dial.span)
-                if dial.value in found:
+                variable.position = min(max(position, 0), variable.span)
+                if variable.value in found:
                     continue
                 reading = yield from self._settle(STAGES[0]._replace(trials=6))
-                state = (dial.position, copy.deepcopy(self.protections), self.choice, reading)
-                found[dial.value] = (_worth(reading), *state)
-                _, dial.position, protections, self.choice, reading = min(found.values(), key=lambda each: each[0])
+                state = (variable.position, copy.deepcopy(self.protections), self.choice, reading)
+                found[variable.value] = (_worth(reading), *state)
+                _, variable.position, protections, self.choice, reading = min(found.values(), key=lambda each: each[0])
                 self.protections, self.reading = copy.deepcopy(protections), reading
-        _, dial.position, _, _, reading = min(found.values(), key=lambda each: each[0])
+        _, variable.position, _, _, reading = min(found.values(), key=lambda each: each[0])
         return reading
 
     def _trace_curve(self, reading: Reading) -> Steps[None]:
         """The choice, and then the SUs' protection alone lowered to where looser outage targets should just be met."""
-        dial, side = copy.copy(self.protections["su"]), reading.sides["su"]
-        chosen, trials = dial.position, [Trial(self.choice, self._count(8))]
-        for factor in (factor for factor in _LOOSER if factor * side.target < 0.45):
-            decades = math.log10(factor * side.target / side.aim)
-            drop = decades if dial.is_rate else decades * side.decade_db / dial.slope
-            dial.position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades
-            trial = Trial(self.choice | {dial.setting.key: dial.value}, self._count(8))
+        variable, headroom = copy.copy(self.protections["su"]), reading.headrooms["su"]
+        chosen, trials = variable.position, [Trial(self.choice, self._count(8))]
+        for factor in (factor for factor in _LOOSER if factor * headroom.target < 0.45):
+            decades = math.log10(factor * headroom.target / headroom.aim)
+            drop = decades if variable.is_rate else decades * headroom.decade_db / variable.slope
+            variable.position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades
+            trial = Trial(self.choice | {variable.setting.key: variable.value}, self._count(8))
             trials += [trial] * (trial not in trials)
         if len(trials) > 1:
             self.curve = list(zip((trial.values for trial in trials), (yield trials), strict=True))
@@ -167,11 +172,11 @@ def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
     """
 
     def lean(reading: Reading) -> float:
-        su, pu = (math.log(max(side.rate / side.target, 1e-3)) for side in reading.sides.values())
+        su, pu = (math.log(max(headroom.rate / headroom.target, 1e-3)) for headroom in reading.headrooms.values())
         return su - pu
 
     near = sorted((each for each in tried if each[1].excess < 3), key=lambda each: _rank(each[1]))
-    if not near or len(near[0][1].sides) < 2 or not _rank(near[0][1])[0] or any(each[1].unserved for each in near):
+    if not near or len(near[0][1].headrooms) < 2 or not _rank(near[0][1])[0] or any(each[1].unserved for each in near):
         return None
     (one, first), *others = near
     for other, second in others:
@@ -184,7 +189,7 @@ def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
 
 def _worth(reading: Reading) -> tuple[float, float]:
     """For comparing settled trials: the power in dB, corrected for the SUs' slack that is left."""
-    slack_db = reading.sides["su"].slack_db
+    slack_db = reading.headrooms["su"].slack_db
     if reading.excess > 1.5 or not (reading.power > 0 and math.isfinite(slack_db)):
         return reading.excess, math.inf
     return 0, 10 * math.log10(reading.power) - min(max(slack_db, -0.5), 0.5)

@@ -8,7 +8,6 @@ import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -23,11 +22,19 @@ from simulator.report.text.display import settings_text
 from simulator.report.text.ranking import judged, tuned_keys
 from simulator.results import Results
 from simulator.scenario.documents import override
-from simulator.scenario.loader import Scenario, Source, load_scenario, with_precoders
+from simulator.scenario.loader import (
+    Scenario,
+    Source,
+    finder_for,
+    load_scenario,
+    points_of,
+    tree_of,
+    with_precoders,
+    with_tree,
+)
 from simulator.scenario.overrides import ineffective_overrides
-from simulator.scenario.points import MAX_RUNS, expand
+from simulator.scenario.points import MAX_RUNS
 from simulator.scenario.schema import MAX_REPLICATIONS
-from simulator.scenario.specs import Finder
 from simulator.scenario.sweep import fingerprint
 from simulator.scenario.tree import Place
 from simulator.scenario.yaml_writer import to_yaml
@@ -79,11 +86,11 @@ def tune(
         CrbeamError: an argument is not acceptable, the folder cannot be used, or every run failed.
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    tree = loaded._tree
+    tree = tree_of(loaded)
     for key, rate in (("outage_rate", outage), ("violation_rate", violations)):
         tree = tree if rate is None else override(tree, f"targets.{key}", rate, Place("tune"))
-    if tree is not loaded._tree:
-        loaded = replace(loaded, _points=expand(tree, (), Finder(tree.place.folder)), _tree=tree)
+    if tree is not tree_of(loaded):
+        loaded = with_tree(loaded, tree, finder_for(loaded))
     tuner = Tuner(loaded, precoders, vary or {}, replications, None)
     with folder_for(out) as (path, keep_while):
         tuning = tuner.conduct(path, jobs, client, budget_s, overwrite, report and out is not None, progress, "")
@@ -100,7 +107,7 @@ class Tuner:
         replications: int | None,
         log_level: str | None,
     ) -> None:
-        self.finder = Finder(scenario._tree.place.folder)
+        self.finder = finder_for(scenario)
         self.scenario = scenario if precoders is None else with_precoders(scenario, precoders, False, self.finder)
         jobs = jobs_of(self.scenario, self.finder)
         if replications is not None and not (type(replications) is int and _FEWEST <= replications <= MAX_REPLICATIONS):
@@ -112,7 +119,9 @@ class Tuner:
         for key, ends in vary.items():
             if not (isinstance(ends, list | tuple) and len(ends) == 2):
                 raise InputError(f"cannot vary {key}: its range must be (low, high), not {ends!r}")
-            if key in self.scenario._points[0].values or key.startswith(("seed", "replications", "targets", "sweep")):
+            if key in points_of(self.scenario)[0].values or key.startswith(
+                ("seed", "replications", "targets", "sweep")
+            ):
                 raise InputError(f"cannot vary {key}: it is swept, or is not a setting of the link")
             if not any(job.is_addressed_by(key) for job in jobs):
                 labels = {job.spec.label: None for job in jobs}
@@ -156,7 +165,7 @@ class Tuner:
             if objection := self.objection(path, overwrite):
                 raise ResultsError(objection)
             if client is None:
-                check_points(self.scenario._points)
+                check_points(points_of(self.scenario))
             with ExitStack() as locks, working([path], jobs, client, progress) as (executor, meter):
                 with replacing(path / MARKER) as scratch:
                     scratch.write_text(json.dumps({"format_version": 1, "identity": self.identity}), encoding="utf-8")
@@ -249,7 +258,7 @@ class Tuner:
             for job, search in self.searches.items()
             for values, reading in search.curve
         ]
-        points = [{"id": point.id, "values": point.values} for point in self.scenario._points]
+        points = [{"id": point.id, "values": point.values} for point in points_of(self.scenario)]
         return with_swept(pd.DataFrame(rows, columns=_CURVE), {"points": points})
 
     def _write(self, tuning: Tuning, report: bool) -> None:
@@ -258,7 +267,7 @@ class Tuner:
         write_csv(path / "curve.csv", [tuning.curve], manifest)
         with replacing(path / "tuned.yaml") as scratch:
             scratch.write_text(to_yaml(manifest["scenario"]), encoding="utf-8")
-        beside = self.scenario._tree.place.folder.resolve()
+        beside = tree_of(self.scenario).place.folder.resolve()
         for name in {name for job in self.searches for name in job.spec.modules}:  # tuned.yaml must find them too
             source = Path(getattr(sys.modules.get(name), "__file__", None) or "").resolve()
             if source.is_file() and source.parent == beside != path.resolve() and name != "__main__":

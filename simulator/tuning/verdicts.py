@@ -13,7 +13,7 @@ from simulator.report.text.display import decibel_span, number, settings_text
 from simulator.report.text.findings import names
 from simulator.results import Results
 from simulator.scenario.schema import Targets
-from simulator.stats.intervals import ENDS, METRICS, Evidence, Interval, ratio_db
+from simulator.stats.intervals import ENDS, METRICS, Interval, RunStatistics, ratio_db
 from simulator.stats.masks import MET, NOT_MET, UNSURE, VERDICTS, verdict_of
 from simulator.stats.receivers import WORST, ByReceiver
 from simulator.store.folder import Folder
@@ -77,7 +77,7 @@ def _over(row: Row, best: Row, check: Results) -> Interval:
     if row is best:
         return Interval(0.0, 0.0, 0.0)
     folder, runs = Folder(check.path), range(row["replications"])
-    one, other = (Evidence(folder.records(each["check_point"], each["precoder"], runs)) for each in (row, best))
+    one, other = (RunStatistics(folder.records(each["check_point"], each["precoder"], runs)) for each in (row, best))
     return ratio_db(one, other, METRICS["air_power"])
 
 
@@ -94,7 +94,7 @@ def _judgement(job: Job, point: str, row: Row, check: Results) -> Judgement:
     misses, doubts, excess = [], [], 0.0
     for _, of_a_sort in groupby(job.goals, lambda goal: (goal.kind, goal.level is None)):
         goals = [
-            goal for goal in of_a_sort if goal.margins(runs) or goal.evidence(runs).may_switch_on()
+            goal for goal in of_a_sort if goal.margins(runs) or goal.statistics(runs).may_switch_on()
         ]  # or it is never on
         rates = [(goal, goal.interval(runs, len(goals))) for goal in goals]
         excess = max([excess, *(rate.value / goal.target for goal, rate in rates)])
@@ -103,7 +103,7 @@ def _judgement(job: Job, point: str, row: Row, check: Results) -> Judgement:
             misses.append(_miss(*max(missed, key=lambda each: each[1].value / each[0].target), row, runs))
         elif unsure := [(goal, rate) for verdict, goal, rate in verdicts if verdict == UNSURE]:
             goal, rate = max(unsure, key=lambda each: np.nan_to_num(each[1].high, nan=1) / each[0].target)
-            doubts.append(_doubt(goal, rate, goal.evidence(runs), is_named=len(goals) > 1))
+            doubts.append(_doubt(goal, rate, goal.statistics(runs), is_named=len(goals) > 1))
     if not runs.pooled.total("pu_samples") and "pu" in job.kinds and not doubts:
         doubts.append("no PU was ever active")
     if misses:
@@ -118,7 +118,7 @@ def _mask_level(goal: Goal) -> str:
 def _miss(goal: Goal, rate: Interval, row: Row, runs: ByReceiver) -> str:
     if goal.level is not None:
         return f"{_mask_level(goal)} for {_percent(rate.value)} of the time"
-    kind, own = goal.kind, goal.evidence(runs)
+    kind, own = goal.kind, goal.statistics(runs)
     text = f"{_percent(row[RATES[kind]])} {_NOUNS[kind]}{' on average' * (runs.kinds.count(kind) > 1)}"
     where = f"worst at {row[f'worst_{kind}']} ({_percent(row[WORST[kind]])})"
     if kind == "pu":
@@ -130,7 +130,7 @@ def _miss(goal: Goal, rate: Interval, row: Row, runs: ByReceiver) -> str:
     return f"{text}, mostly {causes[cause if own.total(cause) else 'stale']}, {where}"
 
 
-def _doubt(goal: Goal, rate: Interval, own: Evidence, is_named: bool) -> str:
+def _doubt(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -> str:
     """An interval narrows as the root of the replications; a bound with no event, in proportion to them."""
     if math.isnan(rate.value):
         return f"{goal.name or 'a PU'} was never active in these runs, so nothing bounds its violations"

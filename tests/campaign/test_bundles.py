@@ -8,6 +8,7 @@ from simulator import Solution, load_scenario, run
 from simulator.campaign import task
 from simulator.campaign.bundles import Bundles
 from simulator.models import Tracker
+from simulator.scenario.loader import points_of
 from tests.helpers import noise, settings_of, simulate
 
 BRIEF = {"duration_s": 0.03, "replications": 20, "log_level": "summary", "feedback.error": noise(-15)}
@@ -37,7 +38,7 @@ def assert_same_tables(first, second):
 @pytest.mark.parametrize("case", CASES)
 def test_bundles_give_the_tables_of_runs_made_one_by_one(case, monkeypatch):
     scenario = load_scenario(*CASES[case])
-    assert task.is_brief(scenario._points[0].settings)
+    assert task.is_brief(points_of(scenario)[0].settings)
     bundled = run(scenario, ["zf", "nonrobust"])
     assert (bundled.receivers.groupby("precoder")["episodes"].sum() > 0).all()
     assert (bundled.summary["empty_runs"] > 0).all() == (case == "some runs hear nothing")

@@ -9,6 +9,7 @@ import pytest
 
 from simulator import CrbeamError, load_scenario, run
 from simulator.core.identity import identify
+from simulator.scenario.loader import points_of
 from tests.helpers import ROOT, SMALL
 
 PRECODER = """\
@@ -37,7 +38,7 @@ except CrbeamError as error:
 
 
 def fingerprint(scenario):
-    (point,) = scenario._points
+    (point,) = points_of(scenario)
     return point.fingerprint(point.specs[0])
 
 

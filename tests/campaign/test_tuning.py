@@ -12,8 +12,8 @@ from benchmarks.tuning import LONE, chosen, lone_least_db, lone_outage
 from simulator import CrbeamError, Setting, Solution, get_precoder, run, tune
 from simulator.cli import app
 from simulator.store.folder import Folder
-from simulator.tuning.dials import Protection
-from simulator.tuning.reading import Side
+from simulator.tuning.reading import Headroom
+from simulator.tuning.variables import Protection
 from tests.helpers import SMALL, crbeam, noise, su
 
 SHORT = LONE | {"duration_s": 0.05}
@@ -194,7 +194,7 @@ def test_the_last_untried_step_gives_up_no_more_protection_than_the_slack():
     dial = Protection(Setting("pu_margin_db", 0, 40, "pu", first=5.9), 0.01)
     for position, slack_db in ((5.9, 0.42), (4.9, 0.28)):  # a shallow secant, as when the other margin moved too
         dial.position = position
-        dial.move(Side(0.003, 0.01, 0.005, 0.005, slack_db, 2.0, 0.5))
+        dial.move(Headroom(0.003, 0.01, 0.005, 0.005, slack_db, 2.0, 0.5))
     assert dial.position < 4.3
     dial.step_back_to_safety()
     assert dial.position == pytest.approx(4.9 - 0.28)

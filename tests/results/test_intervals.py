@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from benchmarks.intervals import coverage, records
-from simulator.stats.intervals import METRICS, Evidence, difference
+from simulator.stats.intervals import METRICS, RunStatistics, difference
 from tests.helpers import noise, simulate
 
 OUTAGE, POWER = METRICS["outage_rate"], METRICS["mean_power"]
@@ -34,7 +34,7 @@ def wander(generator, memory, length=6400):
 @pytest.mark.parametrize(("runs", "memory", "rate"), [(1, 30, 0.2), (1, 1, 0.01), (8, 500, 0.2), (20, 200, 0.01)])
 def test_intervals_hold_a_known_rate_about_95_percent_of_the_time(runs, memory, rate):
     generator, threshold = np.random.default_rng(1), stats.norm.ppf(rate)
-    experiments = [Evidence(record(wander(generator, memory), threshold) for _ in range(runs)) for _ in range(300)]
+    experiments = [RunStatistics(record(wander(generator, memory), threshold) for _ in range(runs)) for _ in range(300)]
     for metric, truth in ((OUTAGE, rate), (POWER, 5)):
         given = [each for each in (evidence.interval(metric) for evidence in experiments) if not math.isnan(each.high)]
         assert len(given) > 240
@@ -48,7 +48,7 @@ def test_on_a_slowly_varying_scenario_they_hold_where_a_binomial_interval_does_n
 
 
 def test_a_run_too_short_for_its_drift_gets_no_interval():
-    value, low, high = Evidence([record(np.linspace(-1, 1, 6400), 0)]).interval(OUTAGE)
+    value, low, high = RunStatistics([record(np.linspace(-1, 1, 6400), 0)]).interval(OUTAGE)
     assert (value, math.isnan(low), math.isnan(high)) == (0.5, True, True)
     summary = simulate({"feedback.error": noise(-20)}, "zf").summary
     assert summary["interval_method"][0] == "too little data"
@@ -56,18 +56,18 @@ def test_a_run_too_short_for_its_drift_gets_no_interval():
 
 def test_no_events_give_a_bound_that_counts_only_independent_stretches():
     generator = np.random.default_rng(2)
-    frozen = Evidence(record(np.full(6400, generator.normal()), -9) for _ in range(10))
+    frozen = RunStatistics(record(np.full(6400, generator.normal()), -9) for _ in range(10))
     assert frozen.interval(OUTAGE) == pytest.approx((0, 0, 1 - 0.05 ** (1 / 10)))
-    quick = Evidence(record(wander(generator, 1), -9) for _ in range(10))
+    quick = RunStatistics(record(wander(generator, 1), -9) for _ in range(10))
     assert 1 - 0.05 ** (1 / 320) <= quick.interval(OUTAGE).high < 0.03
-    always = Evidence(record(np.zeros(6400), 9) for _ in range(10))
+    always = RunStatistics(record(np.zeros(6400), 9) for _ in range(10))
     assert always.interval(OUTAGE) == pytest.approx((1, 0.05 ** (1 / 10), 1))
 
 
 def test_pairing_removes_the_shared_variation():
     generator = np.random.default_rng(3)
     levels = [wander(generator, 2000) for _ in range(12)]
-    first, second = (Evidence(record(level + shift, 0) for level in levels) for shift in (0, 0.1))
+    first, second = (RunStatistics(record(level + shift, 0) for level in levels) for shift in (0, 0.1))
     assert difference(first, second, POWER) == pytest.approx((-0.1, -0.1, -0.1))
     paired, alone = difference(first, second, OUTAGE), first.interval(OUTAGE)
     assert 0 < paired.low < paired.high < paired.low + (alone.high - alone.low) / 5
@@ -103,5 +103,5 @@ def test_replications_that_tie_are_not_taken_for_precision():
         level = np.tile([-1.0, generator.choice([-1, 1]), 1], 6400) + generator.uniform(-0.5, 0.5)
         return record(level, 0)
 
-    intervals = [Evidence(frozen() for _ in range(3)).interval(OUTAGE) for _ in range(100)]
+    intervals = [RunStatistics(frozen() for _ in range(3)).interval(OUTAGE) for _ in range(100)]
     assert np.mean([each.low <= 0.5 <= each.high for each in intervals]) >= 0.95

@@ -3,7 +3,7 @@
 import pytest
 
 from simulator import CrbeamError, load_scenario, run
-from simulator.report.text.warnings import traps
+from simulator.report.text.warnings import scenario_warnings
 from simulator.scenario.loader import load_with, with_precoders
 from tests.helpers import su
 
@@ -58,7 +58,9 @@ def test_an_outranked_key_is_refused_in_a_sweep_and_noted_as_an_override(keys, k
             load_scenario(BASE | keys | {"sweep": sweep})
         assert f"sweep.{key}: changes nothing" in str(refusal.value)
         assert reason in str(refusal.value)
-    (note,) = traps(load_scenario(BASE | keys | {"sweep": {"seed": [1, 2]}}, {key: values[0], "duration_s": 0.06}))
+    (note,) = scenario_warnings(
+        load_scenario(BASE | keys | {"sweep": {"seed": [1, 2]}}, {key: values[0], "duration_s": 0.06})
+    )
     assert f"override of {key} has no effect" in note
     assert reason in note
 
@@ -66,7 +68,7 @@ def test_an_outranked_key_is_refused_in_a_sweep_and_noted_as_an_override(keys, k
 @pytest.mark.parametrize(("keys", "key", "values"), LIVE)
 def test_a_key_that_reaches_anything_is_swept_and_overridden_freely(keys, key, values):
     assert load_scenario(BASE | keys | {"sweep": {key: values}}).runs >= 2
-    assert traps(load_scenario(BASE | keys, {key: values[0]})) == []
+    assert scenario_warnings(load_scenario(BASE | keys, {key: values[0]})) == []
 
 
 @pytest.mark.parametrize(
@@ -93,13 +95,13 @@ def test_an_override_that_repeats_a_value_or_is_of_the_experiment_gets_no_note()
     repeats |= {"receivers.*.feedback.period_ms": 10, "channel": {"model": "los"}, "scheduler.max_wait_epochs": 40}
     flags = {"log_level": "summary", "targets.outage_rate": 0.1, "replications": 2, "description": "x"}
     own = {"secondary_users": [su(40, noise_power=0.1, feedback={"delay_ms": 2})]}
-    assert traps(load_scenario(BASE | own, repeats | flags)) == []
-    assert traps(load_scenario(BASE | {"sweep": {"seed": [1, 2]}}, {"seed": 1})) == []
+    assert scenario_warnings(load_scenario(BASE | own, repeats | flags)) == []
+    assert scenario_warnings(load_scenario(BASE | {"sweep": {"seed": [1, 2]}}, {"seed": 1})) == []
 
 
 def test_the_note_follows_other_overrides_a_pinned_sweep_and_the_chosen_precoders():
     def noted(scenario):
-        return [note.split()[3] for note in traps(scenario)]
+        return [note.split()[3] for note in scenario_warnings(scenario)]
 
     assert noted(load_scenario(BASE, {"receivers.su1.distance_m": 5, "receivers.*.distance_m": 9})) == [
         "receivers.su1.distance_m"

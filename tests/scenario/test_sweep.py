@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from simulator import CrbeamError, get_precoder, load_results, load_scenario
+from simulator.scenario.loader import points_of
 from tests.helpers import simulate
 
 
 def points(sweep, **more):
-    return load_scenario("paper", {"sweep": sweep} | more)._points
+    return points_of(load_scenario("paper", {"sweep": sweep} | more))
 
 
 @pytest.mark.parametrize(
@@ -110,7 +111,7 @@ def test_an_inherited_sweep_cannot_undo_a_files_own_key():
     child = {"extends": "radius-power", "uncertainty": {"coverage": 0.9}}
     with pytest.raises(CrbeamError, match="is swept by radius-power"):
         load_scenario(child)
-    (point,) = load_scenario(child | {"sweep": {"uncertainty.relative_radius": None}})._points
+    (point,) = points_of(load_scenario(child | {"sweep": {"uncertainty.relative_radius": None}}))
     assert point.settings.uncertainty.coverage == 0.9
 
 
@@ -127,7 +128,7 @@ def test_swept_keys_reach_chosen_precoders():
 
 @pytest.mark.parametrize("ending", [{"sweep": None}, {"sweep.feedback.delay_ms": None}])
 def test_an_override_of_a_swept_key_outlives_the_sweep(ending):
-    points = load_scenario("delay-speed", {"feedback.delay_ms": 7} | ending)._points
+    points = points_of(load_scenario("delay-speed", {"feedback.delay_ms": 7} | ending))
     assert {point.settings.feedback.delay_ms for point in points} == {7}
 
 
@@ -145,7 +146,7 @@ def test_a_precoders_own_options_have_no_rivals(tmp_path, monkeypatch, change):
     (tmp_path / "anything.py").write_text("class A:\n  def __init__(s, **o): pass\n  def solve(s, p): pass\n")
     entry = {"name": "anything:A", "label": "m", "tracker": {"radius": 1}, "uncertainty": {"radius": 1}}
     keys = {"precoders": [entry]} | change | {"precoders.m.uncertainty.epsilon": 3}
-    (found,) = load_scenario("paper", keys)._points[0].settings.precoders
+    (found,) = points_of(load_scenario("paper", keys))[0].settings.precoders
     assert found.model_extra == {"tracker": {"radius": 1, "epsilon": 2}}
     assert (found.uncertainty.radius, found.uncertainty.epsilon) == (None, 3)
 

@@ -31,6 +31,7 @@ class Cdl(Channel):
     """
 
     fades: ClassVar[bool] = True
+    changes_by_itself: ClassVar[bool] = False
 
     model: Literal["cdl"]
     profile: Annotated[_Letter, BeforeValidator(_letter, json_schema_input_type=_Spelling)]

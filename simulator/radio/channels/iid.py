@@ -16,6 +16,7 @@ class Iid(Channel):
 
     needs_position: ClassVar[bool] = False
     fades: ClassVar[bool] = True
+    changes_by_itself: ClassVar[bool] = False
 
     model: Literal["iid"]
     doppler_hz: Doppler = 0.0

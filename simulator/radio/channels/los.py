@@ -1,5 +1,5 @@
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 from simulator.core.context import ReceiverContext
 from simulator.core.models import Channel, Response
@@ -8,6 +8,8 @@ from simulator.radio.rays import direct_ray
 
 class LineOfSight(Channel):
     """The paper's steering vector, with the common phase of the path's length."""
+
+    changes_by_itself: ClassVar[bool] = False
 
     model: Literal["los"]
 

@@ -12,7 +12,7 @@ from simulator.core.context import Geometry, ReceiverContext
 from simulator.core.fields import Flag, KeyProblem, Name, Number, Positive, Whole
 from simulator.core.models import Channel, Response
 from simulator.traces.advice import as_yaml, keyed_refusals, refuse_open_keys
-from simulator.traces.array_axes import Layout
+from simulator.traces.array_axes import ArrayLayout
 from simulator.traces.arrays import Series, Sources, describe_fault, load_series
 from simulator.traces.coverage import check_coverage, fitting_run, slack_s, warn_once
 from simulator.traces.files import stamp
@@ -113,8 +113,8 @@ class Replay(Channel):
         return respond
 
     @property
-    def _layout(self) -> Layout:
-        return Layout(self.axes, tuple(sorted(self.index.items())), self.sum)
+    def _layout(self) -> ArrayLayout:
+        return ArrayLayout(self.axes, tuple(sorted(self.index.items())), self.sum)
 
     @property
     def _period_ms(self) -> float:

@@ -28,6 +28,7 @@ def _single_waves(generator: np.random.Generator, count: int, first_turn: float)
 
 class _Scattering(Channel):
     fades: ClassVar[bool] = True
+    changes_by_itself: ClassVar[bool] = False
 
     angular_spread_deg: Annotated[Number, Field(ge=0, le=360)] = 10.0
     """Standard deviation of the Gaussian angles of departure about the bearing."""

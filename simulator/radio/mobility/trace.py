@@ -16,7 +16,7 @@ from simulator.traces.advice import keyed_refusals, refuse_open_keys
 from simulator.traces.coverage import check_coverage
 from simulator.traces.files import MAX_TEXT_BYTES, stamp
 from simulator.traces.recording import Columns, Options
-from simulator.traces.routes import FORMATS, Choice, Route, load_route
+from simulator.traces.routes import FORMATS, Route, RouteKeys, load_route
 from simulator.traces.time_units import TimeUnit
 
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
@@ -68,7 +68,7 @@ class Trace(Mobility):
         if self.format is not None and self.format not in FORMATS:
             raise KeyProblem("format", f"unknown format {self.format!r}; {suggest(self.format, FORMATS)}")
         options = Options(*(getattr(self, key) for key in Options._fields))
-        choice = Choice(*(getattr(self, key) for key in Choice._fields))
+        choice = RouteKeys(*(getattr(self, key) for key in RouteKeys._fields))
         with keyed_refusals():
             self._route = load_route(stamp(self.file, MAX_TEXT_BYTES), options, choice)
 

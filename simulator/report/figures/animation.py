@@ -11,7 +11,7 @@ from PIL import Image
 from simulator.core.errors import ResultsError
 from simulator.report.figures.geometry import ANGLES_DEG, patterns_db
 from simulator.report.figures.style import BEAM_COLOURS, house_style, new_figure, plain
-from simulator.report.figures.thinning import Scene, ThinnedRun, scene
+from simulator.report.figures.thinning import ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results
 from simulator.store.folder import replacing
 
@@ -61,7 +61,7 @@ def animate(
 
 
 def _panel(
-    ax: Any, view: Scene, run: ThinnedRun, patterns: np.ndarray, top_db: float
+    ax: Any, view: ThinnedReplication, run: ThinnedRun, patterns: np.ndarray, top_db: float
 ) -> Callable[[int, float], list[Any]]:
     """Draw a panel's fixed parts, and return a function that moves the beams and receivers to a given frame."""
     rim_db, floor_db = top_db + 4, top_db - _RANGE_DB

@@ -12,7 +12,7 @@ from simulator.core.errors import InputError, suggest
 from simulator.link.guard import TOLERANCE
 from simulator.report.figures.marks import in_decibels, legend, logarithmic_x, say, say_out_of_range
 from simulator.report.figures.style import LIMIT, line_styles, plain, plot_function, unmarked
-from simulator.report.figures.thinning import DEPTH_DB, MARGIN_EDGES_DB, Scene, ThinnedRun, scene
+from simulator.report.figures.thinning import DEPTH_DB, MARGIN_EDGES_DB, ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results
 
 _HISTOGRAM_BINS = 50
@@ -21,7 +21,7 @@ _TAIL_SHARE = 0.005  # of each precoder's samples may lie above a histogram, so 
 _UNSAID_SHARE = 0.02  # a curve of margins is drawn until 99%, give or take a step
 
 
-def _scene(results: Results, point: str | None, replication: int | None, needs: str = "links") -> Scene:
+def _scene(results: Results, point: str | None, replication: int | None, needs: str = "links") -> ThinnedReplication:
     """For all replications, that of the first, which sets the axes."""
     if replication is None:
         own = point or results.manifest["points"][0]["id"]

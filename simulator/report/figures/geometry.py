@@ -9,7 +9,7 @@ from simulator.core.context import Transmitter
 from simulator.radio.array import steering
 from simulator.report.figures.marks import annotate_apart, legend, say
 from simulator.report.figures.style import plain, plot_function, unmarked
-from simulator.report.figures.thinning import Scene, ThinnedRun, scene
+from simulator.report.figures.thinning import ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results
 
 ANGLES_DEG = np.linspace(0, 180, 721)
@@ -38,7 +38,7 @@ def patterns_db(run: ThinnedRun, time_s: float) -> Floats:
     return 10 * np.log10(np.where(gains.any(axis=1, keepdims=True), gains + 1e-300, np.nan))
 
 
-def busiest_time_s(view: Scene) -> float:
+def busiest_time_s(view: ThinnedReplication) -> float:
     """The earliest kept epoch at which the most beams are on."""
     times_s = next(iter(view.runs.values())).beams[0]
     on = sum(run.beams[1].any(axis=2).sum(axis=1) for run in view.runs.values())

@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from simulator.report.figures.marks import legend, remark_below, say
 from simulator.report.figures.style import line_styles, plain, plot_function, unmarked
 from simulator.results import Results
-from simulator.stats.intervals import Evidence
+from simulator.stats.intervals import RunStatistics
 from simulator.stats.margins import mask_kind
 from simulator.store.folder import Folder
 
@@ -22,9 +22,11 @@ def plot_exceedance(results: Results, ax: Axes, *, receiver: str, point: str) ->
     rows = rows[(rows["point"] == point) & (rows["receiver"] == receiver)]
     limits_db, unseen = (min(levels_db) - _SPAN_DB, max(levels_db) + _SPAN_DB), []
     for label, levels in rows.groupby("precoder", sort=False):
-        evidence = Evidence(Folder(results.path).records(point, str(label), results._finished[point, str(label)]))
-        if kind in evidence.margins:
-            margins_db, below = evidence.margins[kind].distribution()
+        statistics = RunStatistics(
+            Folder(results.path).records(point, str(label), results._finished[point, str(label)])
+        )
+        if kind in statistics.margins:
+            margins_db, below = statistics.margins[kind].distribution()
             style = unmarked(styles[str(label)])
             ax.plot(levels_db[0] - margins_db[below > 0], below[below > 0], **style)
             if levels_db[0] - margins_db[below > 0][0] < limits_db[0]:

@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 from simulator.core.arrays import Flags
 from simulator.report.figures.marks import flagged_spans, share_text
 from simulator.report.figures.style import GREY, LIMIT, plain, unmarked
-from simulator.report.figures.thinning import Scene, ThinnedRun, scene
+from simulator.report.figures.thinning import ThinnedReplication, ThinnedRun, scene
 from simulator.report.figures.timelines import envelope, limit_depth, time_axis
 from simulator.report.text.display import merged
 from simulator.results import Results
@@ -24,7 +24,7 @@ def panel_labels(results: Results, point: str) -> dict[str, str]:
     return dict(zip(rows["first_label"], rows["precoder"], strict=True))
 
 
-def _panels(results: Results, figure: FigureBase, view: Scene) -> list[tuple[Axes, ThinnedRun]]:
+def _panels(results: Results, figure: FigureBase, view: ThinnedReplication) -> list[tuple[Axes, ThinnedRun]]:
     titles = {label: title for label, title in panel_labels(results, view.point["id"]).items() if label in view.runs}
     axes = figure.subplots(max(len(titles), 1), sharex=True, sharey=True, squeeze=False)[:, 0]
     for ax, title in zip(axes, titles.values(), strict=False):
@@ -39,7 +39,7 @@ def _line(run: ThinnedRun) -> dict[str, Any]:
     return unmarked(run.style) | {"linestyle": "-", "linewidth": 0.8}
 
 
-def _marks(ax: Axes, view: Scene, grey: Flags, black: Flags) -> None:
+def _marks(ax: Axes, view: ThinnedReplication, grey: Flags, black: Flags) -> None:
     for flags, colour in ((grey, GREY), (black, "black")):
         spans = flagged_spans(view.edges_s, flags)
         ax.broken_barh(spans, (0, 0.06), transform=ax.get_xaxis_transform(), color=colour, linewidth=0.2)

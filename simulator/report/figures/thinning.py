@@ -136,7 +136,7 @@ class ThinnedRun:
         return table["time_s"].to_numpy().reshape(shape)[:, 0, 0], weights
 
 
-class Scene:
+class ThinnedReplication:
     """Every precoder's run at one point and replication."""
 
     def __init__(self, results: Results, point: dict[str, Any], replication: int) -> None:
@@ -173,11 +173,11 @@ class Scene:
         return float(np.interp(time_s, times_s, (low + high) / 2)) if len(times_s) else np.nan
 
 
-_scenes: WeakKeyDictionary[Results, dict[tuple[str, int], Scene]] = WeakKeyDictionary()
+_scenes: WeakKeyDictionary[Results, dict[tuple[str, int], ThinnedReplication]] = WeakKeyDictionary()
 
 
-def scene(results: Results, point: str | None, replication: int, needs: str = "links") -> Scene:
-    """The cached `Scene`. `point` is a value of the summary's `point` column; by default the first."""
+def scene(results: Results, point: str | None, replication: int, needs: str = "links") -> ThinnedReplication:
+    """The cached `ThinnedReplication`. `point` is a value of the summary's `point` column; by default the first."""
     if not results._keeps(needs):
         raise ResultsError(f"{results.path}: this figure needs the {needs} log, which the log_level did not keep")
     points = {each["id"]: each for each in results.manifest["points"]}
@@ -186,5 +186,5 @@ def scene(results: Results, point: str | None, replication: int, needs: str = "l
         raise InputError(f"these results have no point {point!r}; {suggest(point, points)}")
     cached = _scenes.setdefault(results, {})
     if (point, replication) not in cached:  # on a new Results: a reference to `results` would never be freed
-        cached[point, replication] = Scene(Results(results.path), points[point], replication)
+        cached[point, replication] = ThinnedReplication(Results(results.path), points[point], replication)
     return cached[point, replication]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from simulator.core.arrays import Floats
 from simulator.report.figures.marks import in_decibels, legend, say, say_out_of_range, strips
 from simulator.report.figures.style import LIMIT, plain, plot_function, unmarked
-from simulator.report.figures.thinning import DEPTH_DB, Scene, ThinnedRun, scene
+from simulator.report.figures.thinning import DEPTH_DB, ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results
 
 _ROBUST = ("lbcs", "sbcs", "excs", "sproc")  # the precoders that use the radius, preferred when drawing it
@@ -22,7 +22,7 @@ def envelope(ax: Axes, times_s: Floats, worst: Floats, best: Floats, style: dict
         ax.fill_between(times_s, worst, best, color=style["color"], alpha=0.12, linewidth=0)
 
 
-def time_axis(ax: Axes, view: Scene) -> None:
+def time_axis(ax: Axes, view: ThinnedReplication) -> None:
     ax.set(xlim=(view.point.get("warm_up_s", 0), view.point["duration_s"]), xlabel="time (s)")
     ax.locator_params(axis="x", nbins=6)
 
@@ -34,7 +34,9 @@ def limit_depth(ax: Axes, runs: Sequence[ThinnedRun], column: int, limit_db: flo
         ax.set_ylim(limit_db - DEPTH_DB, limit_db - min(least_margin_db, 0) + 0.05 * DEPTH_DB)
 
 
-def _against_limit(ax: Axes, view: Scene, column: int, limit_db: float, sign: int, keys: tuple[str, str, str]) -> None:
+def _against_limit(
+    ax: Axes, view: ThinnedReplication, column: int, limit_db: float, sign: int, keys: tuple[str, str, str]
+) -> None:
     """Draw limit + sign × margin for every precoder, with strips for misses and silence."""
     for run in view.runs.values():
         times_s, low, high = run.links.range("margin_db", column)

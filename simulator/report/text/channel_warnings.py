@@ -7,7 +7,6 @@ from simulator.radio.channels.rician import Rayleigh, Rician
 from simulator.scenario.receivers import Receiver
 from simulator.scenario.schema import Settings
 
-_FIXED_TRACKERS = ("still", "linear")  # their filters learn nothing from the channel
 _RAYS_PER_NEEDED = 10  # with this many times the rays that the covariance needs, a tracker gains about 0.3 dB or less
 
 
@@ -39,13 +38,12 @@ def predictable_cdl(settings: Settings) -> str | None:
 def _predicted(settings: Settings) -> list[Receiver]:
     """The receivers whose fading changes, and whose reports go to a tracker that may learn it."""
     trackers = map(settings.prediction_for, settings.precoders) if settings.precoders else [settings.prediction]
-    if all(not tracker or tracker.model in ("none", *_FIXED_TRACKERS) for tracker in trackers):
+    if not any(tracker and tracker.learns_fading for tracker in trackers):
         return []
     return [
         receiver
         for receiver in settings.receivers
-        if not getattr(receiver, "prior", None)
-        and (receiver.mobility.model != "static" or getattr(receiver.channel, "doppler_hz", False))
+        if not receiver.prior and (receiver.mobility.model != "static" or receiver.channel.doppler_at_rest_hz())
     ]
 
 

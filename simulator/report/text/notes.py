@@ -135,16 +135,16 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         )
     if not manifest["complete"]:
         found.append("The command that wrote these results has not finished. Run it again to compute the rest.")
-    traps = manifest.get("traps", [])
+    warnings = manifest.get("traps", [])
     if summary.empty:
-        return found + traps
+        return found + warnings
     if len(unheard := summary[summary["unheard"] != ""]):
         found.append(
             f"Feedback never arrived from {unheard['unheard'].iloc[0]} in some or all runs of {who(unheard)}, so "
             "nothing was sent in them. After a monitor.warm_up_s that is outage; without one there are no samples. "
             "Look at feedback.loss, feedback.delay_ms and duration_s."
         )
-    found += traps
+    found += warnings
     checks = [
         (
             (summary["samples"] == 0) & (summary["unheard"] == ""),

@@ -11,9 +11,10 @@ from simulator.core.primary import Schedule
 from simulator.core.propagation import Standard
 from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
+from simulator.radio.mobility.linear import Linear
 from simulator.radio.receiver import Radio
 from simulator.report.text.channel_warnings import few_rays, predictable_cdl
-from simulator.scenario.loader import Scenario
+from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.overrides import ineffective_overrides
 from simulator.scenario.points import Point
 from simulator.scenario.receivers import PrimaryUser, Receiver
@@ -24,22 +25,22 @@ from simulator.scenario.tree import RECEIVER_LISTS, Map, item_name
 _MAX_POINTS = 200  # of a larger sweep, this many are looked at, evenly spread
 _FROZEN_WAVELENGTHS = 5  # a receiver that stays within this distance meets only a few fades
 _GRID_STEPS = 50  # sampled at this many ages an epoch, the grid's bias is a few per cent of a rate at most
-_FEW_REPORTS, _LEARNING_TRACKERS = 4, ("none", "linear", "adaptive")
+_FEW_REPORTS = 4
 _UNSENSED_SHARE = 0.05  # of the counted time; a PU's violation rate can be too low by this share of itself
 _SANE_RADII = (1e-5, 0.5)  # relative to the channel's norm
 
 
-def traps(scenario: Scenario) -> list[str]:
-    """One note for each kind of trap that any sweep point has."""
+def scenario_warnings(scenario: Scenario) -> list[str]:
+    """One note for each kind of misleading setting that any sweep point has."""
     found: dict[object, str] = {}
-    points = scenario._points
+    points = points_of(scenario)
     for point in (*points[:: -(-len(points) // _MAX_POINTS)], points[-1]):
         for check in _CHECKS:
             if check not in found and (note := check(point.settings)):
                 found[check] = note
         if _nothing_to_learn_from not in found and (note := _nothing_to_learn_from(point)):
             found[_nothing_to_learn_from] = note
-    return [*found.values(), *_ineffective_nulls(scenario._tree), *ineffective_overrides(scenario)]
+    return [*found.values(), *_ineffective_nulls(tree_of(scenario)), *ineffective_overrides(scenario)]
 
 
 def _radio(settings: Settings, receiver: Receiver) -> Radio:
@@ -88,7 +89,7 @@ def _frozen_draw(settings: Settings) -> str | None:
 
     def is_frozen(receiver: Receiver) -> bool:
         channel = receiver.channel
-        drifts = getattr(channel, "doppler_hz", 0) * settings.duration_s >= _FROZEN_WAVELENGTHS
+        drifts = channel.doppler_at_rest_hz() * settings.duration_s >= _FROZEN_WAVELENGTHS
         fading_m = _FROZEN_WAVELENGTHS * settings.transmitter.wavelength_m * (channel.fades and not drifts)
         shadowing_m = channel.shadowing.decorrelation_m if channel.shadowing and channel.shadowing.sigma_db else 0
         return bool(fading_m or shadowing_m) and not _extent_m(settings, receiver) >= max(fading_m, shadowing_m)
@@ -104,7 +105,7 @@ def _frozen_draw(settings: Settings) -> str | None:
 
 def _one_drop(settings: Settings) -> str | None:
     def is_drawn(receiver: Receiver) -> bool:
-        has_drawn_speed = isinstance(getattr(receiver.mobility, "speed_m_s", None), Draw)
+        has_drawn_speed = isinstance(receiver.mobility, Linear) and isinstance(receiver.mobility.speed_m_s, Draw)
         return receiver.is_drawn or has_drawn_speed or isinstance(receiver.channel.path_loss, Standard)
 
     if settings.replications == 1 and not settings.stop and (drawn := list(filter(is_drawn, settings.receivers))):
@@ -123,8 +124,8 @@ def _nothing_to_learn_from(point: Point) -> str | None:
 
     def learns(spec: PrecoderSpec) -> bool:
         has_coverage = any(settings.uncertainty_for(receiver, spec.entry).coverage for receiver in settings.receivers)
-        model = getattr(settings.prediction_for(spec.entry), "model", "none")
-        return (has_coverage or getattr(spec.factory, "needs_covariance", False)) and model in _LEARNING_TRACKERS
+        tracker = settings.prediction_for(spec.entry)
+        return (has_coverage or spec.needs_covariance) and (tracker is None or tracker.learns_error)
 
     if labels := [spec.label for spec in point.specs if learns(spec)]:
         return (
@@ -188,7 +189,7 @@ def _counted_before_sensing(settings: Settings) -> str | None:
         """When weights are first on air that know of what was measured at time 0."""
         return -(-nanoseconds(delay_ms) // epoch_ns) * epoch_ns + compute_ns
 
-    delays_ms = [receiver.feedback.delay_ms for receiver in settings.receivers if not getattr(receiver, "prior", None)]
+    delays_ms = [receiver.feedback.delay_ms for receiver in settings.receivers if not receiver.prior]
     start_ns, end_ns = settings.monitor.warm_up_ns or on_air_ns(max(delays_ms)), settings.duration_ns
     sensed_ns = {user.name: on_air_ns(user.sensing.delay_ms) for user in settings.primary_users if user.sensing}
     too_late_ns = max(start_ns + _UNSENSED_SHARE * (end_ns - start_ns), on_air_ns(max(delays_ms)))

@@ -4,13 +4,14 @@ import pytest
 
 from simulator import load_scenario
 from simulator.report.text.feasibility import attempt, remedies
+from simulator.scenario.loader import points_of
 from tests.helpers import su
 
 LONE = {"duration_s": 0.1, "noise_power": 0.01, "transmitter": {"antennas": 8}, "secondary_users": [su(70)]}
 
 
 def case(precoder, **keys):
-    (point,) = load_scenario(LONE | {"precoders": [precoder]} | keys)._points
+    (point,) = points_of(load_scenario(LONE | {"precoders": [precoder]} | keys))
     return point.settings, point.specs[0]
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from simulator import load_scenario
-from simulator.report.text.warnings import traps
+from simulator.report.text.warnings import scenario_warnings
 from simulator.scenario.documents import bundled
 from tests.helpers import GRID
 
@@ -52,14 +52,14 @@ CASES = [
 
 @pytest.mark.parametrize(("keys", "named", "remedy"), CASES)
 def test_a_trap_is_noted_until_it_is_mended(keys, named, remedy):
-    (note,) = traps(load_scenario("paper", keys))
+    (note,) = scenario_warnings(load_scenario("paper", keys))
     assert named in note
-    assert traps(load_scenario("paper", keys | remedy)) == []
+    assert scenario_warnings(load_scenario("paper", keys | remedy)) == []
 
 
 @pytest.mark.parametrize("name", bundled())
 def test_no_bundled_scenario_has_a_trap(name):
-    assert traps(load_scenario(name)) == []
+    assert scenario_warnings(load_scenario(name)) == []
 
 
 def test_check_run_and_the_report_all_show_the_note(cli, tmp_path):
@@ -75,4 +75,4 @@ def test_a_run_carries_the_notes_on_channels_that_a_tracker_can_learn():
         ({"model": "rayleigh", "rays": 32}, "only 32 rays"),
         ({"model": "cdl", "profile": "A"}, "cdl"),
     ):
-        assert any(word in note for note in traps(load_scenario("paper", keys | {"channel": channel})))
+        assert any(word in note for note in scenario_warnings(load_scenario("paper", keys | {"channel": channel})))

@@ -8,12 +8,12 @@ import math
 import numpy as np
 
 from simulator.precoder import Setting
-from simulator.tuning.reading import Side
+from simulator.tuning.reading import Headroom
 
 _RECALLED = 4  # trials that may bracket the answer; older ones were made with the other settings far from theirs
 
 
-class Dial:
+class SearchVariable:
     def __init__(self, setting: Setting, is_whole: bool = False) -> None:
         self.setting, self.is_whole = setting, is_whole
         self.span = self.position_of(setting.stop)
@@ -32,8 +32,8 @@ class Dial:
         return round(value) if self.is_whole else value
 
 
-class Protection(Dial):
-    """Seeks the position at which its side's slack is zero, by secants that are kept within a bracket."""
+class Protection(SearchVariable):
+    """Seeks the position at which its headroom is zero, by secants that are kept within a bracket."""
 
     def __init__(self, setting: Setting, target: float) -> None:
         super().__init__(setting)
@@ -45,13 +45,17 @@ class Protection(Dial):
         self.steepest = self.slope
         self.tried: list[tuple[float, float]] = []
 
-    def is_settled(self, side: Side, tolerance: float) -> bool:
-        is_at_an_end = self.position == (0 if side.rate <= side.allowed else self.span)
-        return is_at_an_end or side.error < tolerance or (side.rate <= side.allowed and abs(side.slack_db) < 0.005)
+    def is_settled(self, headroom: Headroom, tolerance: float) -> bool:
+        is_at_an_end = self.position == (0 if headroom.rate <= headroom.allowed else self.span)
+        return (
+            is_at_an_end
+            or headroom.error < tolerance
+            or (headroom.rate <= headroom.allowed and abs(headroom.slack_db) < 0.005)
+        )
 
-    def move(self, side: Side) -> None:
-        here, slack = self.position, side.slack_db
-        self._learn_slope(side)
+    def move(self, headroom: Headroom) -> None:
+        here, slack = self.position, headroom.slack_db
+        self._learn_slope(headroom)
         self.steepest = float(np.fmax(self.steepest, self.slope))
         if math.isfinite(slack / self.slope):
             wanted = min(here - slack / self.slope, 2 * here + self.stride)
@@ -76,12 +80,12 @@ class Protection(Dial):
         if slack > 0 and math.isfinite(slack / self.steepest):
             self.position = max(self.position, here - slack / self.steepest)
 
-    def _learn_slope(self, side: Side) -> None:
-        if self.is_rate and math.isnan(self.slope) and side.decade_db > 0:
-            self.slope = side.decade_db
+    def _learn_slope(self, headroom: Headroom) -> None:
+        if self.is_rate and math.isnan(self.slope) and headroom.decade_db > 0:
+            self.slope = headroom.decade_db
         if not self.tried or abs(step := self.position - self.tried[-1][0]) < 0.01 * self.position or not step:
             return
-        secant = (side.slack_db - self.tried[-1][1]) / step
+        secant = (headroom.slack_db - self.tried[-1][1]) / step
         if math.isfinite(secant) and math.isnan(self.slope):
             self.slope = secant if secant > 0 else math.nan
         elif math.isfinite(secant):  # the other setting moved too, so one secant is not trusted far
