@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from simulator.link.link import Link, Truth
 from simulator.precoder import Problem, Solution
+from simulator.precoder.problem import altered
 from simulator.scenario.loader import Scenario
 
 Call = tuple[Any, ...]  # a method's name, then its arguments
@@ -44,4 +45,4 @@ class CopyableLink(Link):
         for method, *arguments in calls:
             getattr(self, method)(*arguments)
         if self._engine:  # the caller may have drawn from the problems' generator
-            self._engine.scheduler.template = self._engine.scheduler.template._with(rng=rng)
+            self._engine.scheduler.template = altered(self._engine.scheduler.template, rng=rng)

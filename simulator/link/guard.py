@@ -10,7 +10,8 @@ import numpy as np
 
 from simulator.core.arrays import Complexes
 from simulator.core.errors import PrecoderError
-from simulator.precoder import USABLE, Outcome, Precoder, Problem, Solution
+from simulator.precoder import Outcome, Precoder, Problem, Solution
+from simulator.precoder.solution import USABLE
 
 TOLERANCE = 1e-6  # relative: on SINR targets, interference limits and the power cap
 

@@ -21,6 +21,7 @@ from simulator.link.memory import check_memory
 from simulator.link.monitor import Heard
 from simulator.link.world import World
 from simulator.precoder import Precoder, Problem, Solution, Status
+from simulator.precoder.problem import altered
 from simulator.scenario.loader import Scenario, Source, load_scenario, single_point
 from simulator.scenario.schema import PrecoderEntry
 
@@ -203,8 +204,8 @@ class Link:
         thresholds = monitor.thresholds.copy()
         thresholds[row] = value
         monitor.thresholds = read_only(thresholds)
-        scheduler.template = scheduler.template._with(
-            sinr_target=thresholds[:users], interference_limit=thresholds[users:]
+        scheduler.template = altered(
+            scheduler.template, sinr_target=thresholds[:users], interference_limit=thresholds[users:]
         )
 
     def _ask(self, problem: Problem) -> simpy.Event:

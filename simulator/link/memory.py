@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from simulator.core.errors import InputError
-from simulator.precoder import Precoder, without_margins
+from simulator.precoder.protocol import Precoder, abilities_of
 from simulator.scenario.schema import PrecoderEntry, Settings
 
 _COVARIANCE_COPIES = 8  # that a tracker or a learnt covariance holds at once
@@ -26,10 +26,10 @@ def available_bytes() -> float:
 def check_memory(settings: Settings, entry: PrecoderEntry, precoder: Precoder | None) -> None:
     """Refuse a run that cannot fit. A precoder may state its own need with `memory_bytes(users, pus, antennas)`."""
     users, pus, antennas = len(settings.secondary_users), len(settings.primary_users), settings.transmitter.antennas
-    inner = without_margins(precoder)
-    needed = inner.memory_bytes(users, pus, antennas) if inner and hasattr(inner, "memory_bytes") else 0
+    abilities = abilities_of(precoder)
+    needed = abilities.memory_bytes(users, pus, antennas) if abilities.memory_bytes else 0
     prediction = settings.prediction_for(entry)
-    if getattr(inner, "needs_covariance", False) or (prediction and prediction.keeps_covariances):
+    if abilities.needs_covariance or (prediction and prediction.keeps_covariances):
         needed += _COVARIANCE_COPIES * 16 * (users + pus) * antennas**2
     if needed > 2**27 and needed > (available := available_bytes()):
         raise InputError(

@@ -16,6 +16,7 @@ from simulator.link.guard import Answer, Guard, Users
 from simulator.link.monitor import Monitor
 from simulator.link.priors import WithPriors
 from simulator.precoder import Problem
+from simulator.precoder.problem import altered
 from simulator.scenario.schema import Policy
 
 
@@ -32,7 +33,8 @@ def fill(template: Problem, now_ns: int, belief: Belief, measured_ns: Integers) 
     )
     for array in arrays:
         array.setflags(False)  # type: ignore[call-arg]  # by position, which is faster than write=False
-    problem = template._with(
+    problem = altered(
+        template,
         time_s=now_ns / 1e9,
         su_channels=estimates[:users],
         pu_channels=estimates[users:],
@@ -54,7 +56,7 @@ def _without_pus(problem: Problem, rows: Users) -> Problem:
     kept = [pu for pu in range(len(problem.pu_names)) if pu + len(problem.su_names) not in rows]
     names = ("pu_channels", "pu_radius", "pu_age_s", "pu_covariance", "interference_limit")
     arrays = {name: read_only(array[kept]) for name in names if (array := getattr(problem, name)) is not None}
-    return problem._with(pu_names=tuple(problem.pu_names[pu] for pu in kept), **arrays)
+    return altered(problem, pu_names=tuple(problem.pu_names[pu] for pu in kept), **arrays)
 
 
 class Scheduler:

@@ -13,6 +13,7 @@ from simulator.link.primary import Activities, Interference
 from simulator.link.priors import Prior
 from simulator.link.sampling import Sampler
 from simulator.precoder import Problem
+from simulator.precoder.problem import altered
 from simulator.radio.receiver import Radio
 
 
@@ -63,7 +64,7 @@ class World:
 
     def problem_template(self) -> Problem:
         """For one run: the layout's, with the precoder's random numbers at their start."""
-        return self.layout.template._with(rng=self.contexts[0].stream("precoder", shared=True))
+        return altered(self.layout.template, rng=self.contexts[0].stream("precoder", shared=True))
 
     def channels_at(self, times_s: Floats) -> Complexes:
         """(T,) to (T, receivers, N)."""

@@ -16,7 +16,9 @@ from simulator.core.fields import KeyProblem
 from simulator.core.identity import Identity, digest_of, identify, named_files
 from simulator.core.models import Model
 from simulator.core.plugins import PRECODERS, Kind, find, installed
-from simulator.precoder import Precoder, accepted_options, create, with_margins, without_margins
+from simulator.precoder.loading import accepted_options, create
+from simulator.precoder.margins import with_margins, without_margins
+from simulator.precoder.protocol import Precoder, abilities_of
 from simulator.scenario.schema import PrecoderEntry
 
 Factory = Callable[..., Precoder]
@@ -85,7 +87,8 @@ class Finder:
             )
         kind = type(without_margins(precoder))
         name = f"{kind.__module__}:{kind.__qualname__}"
-        labels = [getattr(precoder, key, None) for key in ("label", "name")]
+        abilities = abilities_of(precoder)
+        labels = [abilities.label, abilities.name] if kind is type(precoder) else []
         labels += [*(entry.name for entry in installed(PRECODERS).values() if entry.value == name), kind.__name__]
         name = f"an instance of {name[-150:]}"  # no file can bring it back, so this must not load as the class
         while name in self.found:

@@ -6,7 +6,8 @@ from typing import Any
 
 from simulator.core.errors import InputError
 from simulator.core.units import nanoseconds
-from simulator.precoder import Setting, accepted_options, without_margins
+from simulator.precoder.loading import accepted_options
+from simulator.precoder.protocol import Setting, abilities_of
 from simulator.scenario.alike import receiver_groups
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario, points_of, tree_of
@@ -68,7 +69,7 @@ class Job:
     def _declared(self) -> list[Setting]:
         """The precoder's own settings, without those that the scenario would outrank, or that an object cannot take."""
         precoder, settings = self.spec.make(), self.point.settings
-        declared = getattr(without_margins(precoder), "settings_to_tune", ())
+        declared = abilities_of(precoder).settings_to_tune
         if not isinstance(declared, list | tuple) or not all(isinstance(each, Setting) for each in declared):
             raise InputError(f"settings_to_tune of {self.spec.label} must be a list of simulator.Setting")
         users = {"su_uncertainty": settings.secondary_users, "pu_uncertainty": settings.primary_users}
