@@ -15,6 +15,8 @@ PINNED = Path(__file__).with_name("pinned.json")
 WALK = {"receivers.*.mobility": {"model": "random_waypoint", "radius_m": 5, "speed_m_s": 2}}
 LOSSY = {"period_ms": 3, "delay_ms": 2, "jitter_ms": 6, "loss": 0.2, "mean_burst_reports": 2, "error": noise(-28)}
 RICIAN = WALK | {"channel": {"model": "rician", "k_factor_db": 15}}
+MIXED = ["chance", {"name": "excs", "uncertainty": {"coverage": 0.6}}, {"name": "zf", "margin_db": 1}]
+SWITCHING = {"receivers.radar.activity": {"mean_on_s": 0.03, "mean_off_s": 0.03}, "precoders": ["chance", "rzf"]}
 CASES = {
     "drift": ("drift", {"precoders": ["nonrobust", "excs"]}),
     "grid": ("drift", GRID | {"precoders": ["zf"], "scheduler.compute_ms": 25}),
@@ -26,6 +28,9 @@ CASES = {
     "predict": ("paper", RICIAN | {"feedback": LOSSY, "prediction.reports": 5, "uncertainty.coverage": 0.95}),
     "ball": ("paper", {"feedback.error.model": "ball", "receivers.su2.feedback.period_ms": 4}),
     "rvq": ("paper", RICIAN | {"feedback.quantisation": {"model": "rvq", "bits": 60}}),
+    "tracker": ("paper", RICIAN | {"feedback": LOSSY, "prediction.model": "adaptive", "precoders": MIXED}),
+    "learnt": ("paper", RICIAN | {"feedback": LOSSY, "scheduler.compute_ms": 4, "precoders": MIXED}),
+    "primary network": ("cbrs", {"monitor.warm_up_s": 0.05, "log_level": "full"} | SWITCHING),
 }
 
 
