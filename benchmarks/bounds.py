@@ -11,8 +11,9 @@ from simulator import load_scenario
 from simulator.core.arrays import squared_norms
 from simulator.radio.receiver import Radio
 from simulator.scenario.loader import points_of
-from simulator.stats.intervals import OUTAGE, RunStatistics
+from simulator.stats.intervals import RunStatistics
 from simulator.stats.margins import MarginCounter
+from simulator.stats.metrics import OUTAGE
 
 SAMPLES, BATCHES = 1000, 50
 SHADOWING = {"shadowing": {"sigma_db": 8, "decorrelation_m": 1e4}}

@@ -11,7 +11,9 @@ from simulator.link.layout import Layout
 from simulator.link.totals import RunTotals
 from simulator.link.world import World
 from simulator.scenario.loader import points_of
-from simulator.stats.intervals import METRICS, RunStatistics, difference
+from simulator.stats.differences import difference
+from simulator.stats.intervals import RunStatistics
+from simulator.stats.metrics import METRICS
 
 # Far receivers creep through Rayleigh fading, so the bearings stay put and a fade lasts tens of samples. An outage is
 # a fade too deep for the power cap: long, correlated stretches, which a binomial interval takes as independent.

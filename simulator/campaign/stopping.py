@@ -8,7 +8,8 @@ import math
 from collections.abc import Iterable
 
 from simulator.scenario.schema import Settings, Stop
-from simulator.stats.intervals import METRICS, RunStatistics
+from simulator.stats.intervals import RunStatistics
+from simulator.stats.metrics import METRICS
 
 FIRST_LOOK = 5  # replications; fewer can agree by luck
 GROWTH = 1.5

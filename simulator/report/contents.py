@@ -13,13 +13,14 @@ from simulator.report.figures.geometry import plot_beams, plot_map
 from simulator.report.figures.heatmap import plot_heatmap
 from simulator.report.figures.masks import plot_exceedance
 from simulator.report.figures.panels import PANEL_INCHES, draw_panels, draw_power_panels, panel_labels
-from simulator.report.figures.slices import LABELS, sweep_axes, sweep_slice
+from simulator.report.figures.slices import sweep_axes, sweep_slice
 from simulator.report.figures.style import COLUMN_INCHES, house_style, new_figure
 from simulator.report.figures.sweeps import plot_sweep, plot_tradeoff
 from simulator.report.figures.thinning import scene
 from simulator.report.figures.timelines import plot_csi_error
 from simulator.report.text.display import in_sentence, key_label, power_metric, settings_text, with_one_power
 from simulator.report.text.effects import POWER, Effect, Effects
+from simulator.report.text.metrics import LABELS, WORDING
 from simulator.results import Results
 
 MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
@@ -29,20 +30,6 @@ MAX_HEATMAPS = 16
 # A metric gets no figure while it equals its counterpart, as with a lone SU or a precoder that is always on air
 _COUNTERPARTS = {"worst_outage_rate": "outage_rate", "worst_violation_rate": "violation_rate"}
 _COUNTERPARTS |= {"air_power": "mean_power", "air_power_dbm": "mean_power_dbm"}
-_CAPTIONS = {
-    "outage_rate": "The share of time that an SU is under its SINR target.",
-    "violation_rate": "The share of time that a PU is over its limit.",
-    "worst_outage_rate": "The outage of the SU that had the most.",
-    "worst_violation_rate": "The violations of the PU that had the most.",
-    "air_power": "The time mean of the power on air: silence counts as 0, and held weights count.",
-    "infeasible_rate": "The share of epochs (decisions) in which no beams could meet every constraint.",
-    "feasible_rate": "The share of epochs (decisions) in which the precoder found beams that meet every constraint.",
-    "covered_rate": "The share of time that the true channel was within the radius given to the precoder.",
-    "spectral_efficiency_bps_hz": "The mean of log₂(1 + SINR) for one SU.",
-    "goodput_bps_hz": "The rate of an SU's target, counted only while the target is met.",
-    "mean_power": "Mean power over the epochs in which a precoder sent anything.",
-    "common_mean_power": "Mean power over the epochs that every precoder served in full.",
-}
 
 
 class Picture(NamedTuple):
@@ -199,12 +186,14 @@ def _sweep_chapters(results: Results) -> Iterator[Chapter]:
     first = _in_shown_units(effect.metric, summary) if effect and effect.is_sure else None
     if effect and first and len(axes) > 1:  # the slices below may miss it
         draw = partial(plot_sweep, metric=first, **_view_of(results, effect))
-        yield Chapter("The largest effect", "", [Picture("largest-effect", _CAPTIONS[effect.metric], draw)])
+        yield Chapter("The largest effect", "", [Picture("largest-effect", WORDING[effect.metric].caption, draw)])
     for index, where in enumerate(slices, start=1):
         suffix = f"-{index}" if where else ""
         pictures = [
             Picture(
-                metric + suffix, _CAPTIONS[metric.removesuffix("_dbm")], partial(plot_sweep, metric=metric, where=where)
+                metric + suffix,
+                WORDING[metric.removesuffix("_dbm")].caption,
+                partial(plot_sweep, metric=metric, where=where),
             )
             for metric in _telling(sweep_slice(results, "outage_rate", axes[0], where), first)
         ]

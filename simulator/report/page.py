@@ -14,20 +14,14 @@ from matplotlib.figure import Figure
 from simulator.core.errors import InputError, suggest
 from simulator.report.contents import MAX_DETAILED_POINTS, chapters, main_figure, render
 from simulator.report.figures.style import house_style, line_styles, save_figure
-from simulator.report.text.display import (
-    HEADINGS,
-    cell,
-    comparison,
-    key_label,
-    mask_cells,
-    number,
-    swept_keys,
-    value_text,
-)
+from simulator.report.text.display import Cells, cell, comparison, key_label, mask_cells, number, swept_keys, value_text
+from simulator.report.text.effects import COMPARED
 from simulator.report.text.findings import findings
+from simulator.report.text.metrics import HEADINGS
 from simulator.report.text.notes import POWER_MARKS, has_caution
 from simulator.results import Results
 from simulator.scenario.yaml_writer import to_yaml
+from simulator.stats.metrics import ENDS
 from simulator.store.folder import replacing
 from simulator.store.summary import FEW_EPOCHS, is_physical
 
@@ -35,12 +29,9 @@ FORMATS = ("png", "pdf", "svg")
 MAX_ROWS = 200
 _MAX_SVG_BYTES = 120_000  # a denser figure is embedded as PNG, which is smaller and quicker to show
 _RECEIVER_COLUMNS = {
-    "outage_rate": "outage",
-    "unserved_rate": "not served",
-    "violation_rate": "violations",
-    "unsensed_violation_rate": HEADINGS["unsensed_violation_rate"],
+    **{name: HEADINGS[name] for name in ("outage_rate", "unserved_rate", "violation_rate", "unsensed_violation_rate")},
     "mean_time_to_protect_s": "mean time to protect (s)",
-    "covered_rate": "covered",
+    "covered_rate": HEADINGS["covered_rate"],
     "episodes": "episodes",
     "longest_episode_s": "longest episode (s)",
 }
@@ -76,10 +67,10 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         is_sweep=len(manifest["points"]) > MAX_DETAILED_POINTS,
         colours={label: style["color"] for label, style in line_styles(results).items()},
         keys=len(swept_keys(manifest)),
-        comparison=_table(*comparison(results.summary.head(MAX_ROWS), manifest), len(results.summary), "summary"),
+        comparison=page_table(*comparison(results.summary.head(MAX_ROWS), manifest), len(results.summary), "summary"),
         differences=_differences(results),
         receivers=_receivers(results),
-        masks=_table(*mask_cells(results.masks.head(MAX_ROWS), manifest), len(results.masks), "masks"),
+        masks=page_table(*mask_cells(results.masks.head(MAX_ROWS), manifest), len(results.masks), "masks"),
         sections=sections,
         has_own_code=any(":" in entry["name"] for entry in manifest["resolved_scenario"]["precoders"]),
         sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",
@@ -105,7 +96,8 @@ def data_uri(figure: Figure) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _table(headings: list[str], rows: list[list[tuple[str, str]]], total: int, name: str) -> dict[str, Any]:
+def page_table(headings: list[str], rows: Cells, total: int, name: str) -> dict[str, Any]:
+    """What a template needs to show the first rows of `total`, all of which are in `name`.csv."""
     return {"headings": headings, "rows": rows, "total": total, "most": MAX_ROWS, "file": f"{name}.csv"}
 
 
@@ -116,7 +108,7 @@ def _labels(row: Any, keys: list[str]) -> list[tuple[str, str]]:
 def _differences(results: Results) -> dict[str, Any]:
     """A row for each pair of precoders, and a column for each metric."""
     table, keys = results.differences, [*(swept := swept_keys(results.manifest)), "precoder", "versus"]
-    metrics = {"outage_rate": "outage", "violation_rate": "violations", "mean_power": "mean power"}
+    metrics = {metric: HEADINGS[metric] for metric in COMPARED}
     metrics["mean_power"] += " (W)" * is_physical(results.manifest)
     columns = [table[table["metric"] == metric].head(MAX_ROWS).to_dict("records") for metric in metrics]
 
@@ -124,7 +116,7 @@ def _differences(results: Results) -> dict[str, Any]:
     unsteady = set(summary[["point", "precoder"]][has_caution(summary, FEW_EPOCHS)].itertuples(index=False, name=None))
 
     def difference(row: Any) -> tuple[str, str]:
-        value, low, high = (number(row[f"difference{end}"], row["metric"]) for end in ("", "_low", "_high"))
+        value, low, high = (number(row[f"difference{end}"], row["metric"]) for end in ENDS)
         if row["metric"] == "mean_power" and unsteady & {(row["point"], row[side]) for side in ("precoder", "versus")}:
             value += POWER_MARKS[FEW_EPOCHS]
         return value, "" if pd.isna(row["difference_low"]) else f"{low} to {high}"
@@ -133,7 +125,7 @@ def _differences(results: Results) -> dict[str, Any]:
         [*_labels(pair[0], keys), *map(difference, pair), (number(pair[-1].get("common_share", math.nan), "_rate"), "")]
         for pair in zip(*columns, strict=True)
     ]
-    return _table(
+    return page_table(
         [*map(key_label, swept), *keys[-2:], *metrics.values(), "epochs that both served"],
         rows,
         int((table["metric"] == "mean_power").sum()),
@@ -154,4 +146,4 @@ def _receivers(results: Results) -> dict[str, Any]:
         _labels(row, keys) + [shown(row, name) for name in names] for row in table.head(MAX_ROWS).to_dict("records")
     ]
     headings = [*map(key_label, swept), *keys[-2:], *(_RECEIVER_COLUMNS[name] for name in names)]
-    return _table(headings, rows, len(table), "receivers") | {"has_intervals": "outage_rate_high" in table}
+    return page_table(headings, rows, len(table), "receivers") | {"has_intervals": "outage_rate_high" in table}

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from simulator.report.figures.marks import legend, say, strips
 from simulator.report.figures.style import GREY, house_style, line_styles, new_figure, plain
-from simulator.report.page import MAX_ROWS, data_uri, write_page
+from simulator.report.page import MAX_ROWS, data_uri, page_table, write_page
 from simulator.report.text.display import key_label, settings_text, value_text
 from simulator.report.text.ranking import judged, ranking, tuned_keys
 from simulator.results import Results
@@ -60,7 +60,7 @@ def write_tuning_report(
         notes=notes,
         colours={label: style["color"] for label, style in styles.items()},
         keys=headings.index("precoder"),
-        ranking={"headings": headings, "rows": rows, "total": len(table), "most": MAX_ROWS, "file": "tuning.csv"},
+        ranking=page_table(headings, rows, len(table), "tuning"),
         replications=table["replications"].max(),
         sections=sections,
     )

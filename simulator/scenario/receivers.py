@@ -10,23 +10,8 @@ from pydantic import Field, model_validator
 
 from simulator.core.context import Transmitter
 from simulator.core.draws import Draw, Drawn, DrawnDistance, drawn, lowest
-from simulator.core.fields import (
-    Decibels,
-    KeyProblem,
-    Name,
-    Number,
-    Positive,
-    Section,
-    Whole,
-)
-from simulator.core.primary import (
-    Activity,
-    KnownBy,
-    Location,
-    MaskLevel,
-    Sensing,
-    Statistics,
-)
+from simulator.core.fields import Decibels, KeyProblem, Name, Number, Positive, Section, Whole
+from simulator.core.primary import Activity, KnownBy, Location, MaskLevel, Sensing, Statistics
 from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_dbm
 from simulator.scenario.choices import AnyChannel, AnyMobility

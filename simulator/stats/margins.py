@@ -123,6 +123,10 @@ class MarginCounts:
         """The margins of several receivers in the same units."""
         return cls([np.concatenate([[each.used[each.owners], each.bins, each.counts] for each in parts], axis=1)])
 
+    @property
+    def miss_rate(self) -> float:
+        return float(self.counts_up_to(-1).sum() / self.trials.sum())
+
     def counts_up_to(self, last_bin: float) -> Floats:
         """Each unit's count of margins in bins up to `last_bin`. Bins up to −1 hold the misses."""
         end = np.searchsorted(self.bins, last_bin, side="right")

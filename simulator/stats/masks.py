@@ -1,16 +1,17 @@
 """Judging the PUs' masks. Each level is counted as a margin of its own, so it gets the bounds of any rare rate."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from simulator.stats.intervals import Interval
+import numpy as np
+
+from simulator.stats import bounds
+from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.margins import MarginCounts, mask_kind
 from simulator.stats.receivers import ByReceiver
+from simulator.stats.spread import korn_graubard, of_replications, residuals
 
 MET, UNSURE, NOT_MET = VERDICTS = ("met", "unsure", "not met")
-COLUMNS = ["precoder", "receiver", "over_limit_db", "allowed_rate", "exceeded_rate", "exceeded_rate_low"]
-COLUMNS += ["exceeded_rate_high", "verdict", "point"]
 
 
 def verdict_of(low: float, high: float, allowed: float) -> str:
@@ -24,14 +25,26 @@ def level_margins(runs: ByReceiver, rows: Sequence[int], level: int) -> MarginCo
 
 
 def level_interval(runs: ByReceiver, rows: Sequence[int], level: int, looks: int = 1) -> Interval:
+    """For the share of these PUs' time over one level of a mask. The lower end allows for several `looks`."""
     margins = level_margins(runs, rows, level)
-    return runs.of(rows).mask_interval(margins, looks) if margins else Interval(math.nan)
+    return _interval(runs.of(rows), margins, looks) if margins else Interval(math.nan)
 
 
-def mask_rows(point: Mapping[str, Any], runs: ByReceiver) -> Iterator[dict[str, Any]]:
-    """A row for each level of each PU's mask. A PU that was never active has no rate."""
-    for name, levels in point.get("masks", {}).items():
-        for number, (over_limit_db, allowed) in enumerate(levels):
-            value, low, high = level_interval(runs, [list(point["receivers"]).index(name)], number)
-            values = (name, over_limit_db, allowed, value, low, high, verdict_of(low, high, allowed))
-            yield dict(zip(COLUMNS[1:-1], values, strict=True))
+def _interval(runs: RunStatistics, margins: MarginCounts, looks: int) -> Interval:
+    events, value = margins.counts_up_to(-1), margins.miss_rate
+    if not runs.are_independent(margins) or margins.units < 2:
+        return Interval(value)
+    spread = of_replications(residuals(events, margins.trials))
+    unseen = 1 - 0.05 ** (1 / margins.units)
+    low, high = value * (0.05 / looks) ** (1 / margins.units), value + (1 - value) * unseen
+    if spread.variance:
+        low = korn_graubard(value, margins.trials.sum(), spread, looks)[0]
+        high = korn_graubard(value, margins.trials.sum(), spread)[1]
+    if near := bounds.near_miss_bound(margins):
+        high = near.high if near.from_near_misses else max(near.high, high)
+    elif not bounds.is_spread_widely(events):
+        high = max(high, unseen)
+    if not runs.single:
+        eventful = int(np.count_nonzero(events))
+        high = min(high, bounds.share_of_units_bound(eventful, margins.units) if value else unseen)
+    return Interval(value, low, min(max(high, value) + sum(runs.allowances("pu").values()), 1.0))

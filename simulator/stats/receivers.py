@@ -2,22 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.stats.intervals import ENDS, METRICS, OUTAGE, VIOLATION, Interval, RunStatistics
+from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.margins import NO_MARGINS, compact
+from simulator.stats.metrics import METRICS, MISS_RATES
 
-RATES = {"su": OUTAGE, "pu": VIOLATION}
-WORST = {"su": "worst_outage_rate", "pu": "worst_violation_rate"}
-_METRICS = [name for name, metric in METRICS.items() if metric.denominator.endswith(("_samples", "_instants"))]
-_FIELDS = sorted({"su_level", "pu_level"} | {field for name in _METRICS for field in METRICS[name][:2]})
-COLUMNS = ["precoder", "receiver", "kind", "samples", *_METRICS, "episodes", "longest_episode_s", "point"]
-COLUMNS += ["switch_ons", "mean_time_to_protect_s", "longest_time_to_protect_s"]
-COLUMNS += [name + end for name in _METRICS for end in ENDS[1:]]
+_FIELDS = sorted({"su_level", "pu_level"}.union(*(each.sums for each in METRICS.values() if each.is_per_receiver)))
 
 Groups = Mapping[str, Sequence[int]]
 """By name, the rows of a receiver, or of the copies that count as one."""
@@ -32,7 +27,7 @@ class Worst(NamedTuple):
 
 
 class ByReceiver:
-    """The runs of one precoder at one point. `pooled` is their statistics for all receivers together."""
+    """The runs of one precoder at one point. `pooled` has their statistics for all receivers together."""
 
     def __init__(self, records: Iterable[Mapping[str, Any]], kinds: Sequence[str]) -> None:
         """`kinds` has "su" or "pu" for each row."""
@@ -87,7 +82,7 @@ class ByReceiver:
         """The upper end is the highest of the receivers' own. The lower end allows for having looked at them all."""
         if not self.is_known:
             return Worst()
-        metric, rates, lows = RATES[kind], {}, []
+        metric, rates, lows = METRICS[MISS_RATES[kind]], {}, []
         own_groups = {name: rows for name, rows in groups.items() if self.kinds[rows[0]] == kind}
         for name, rows in own_groups.items():
             own = self.of(rows)
@@ -100,43 +95,7 @@ class ByReceiver:
         if not seen:
             return Worst(is_unbounded=bool(rates))
         highs = {name: np.nan_to_num(rate.high, nan=math.inf) for name, rate in rates.items()}
-        name, least_sure = (
-            max(seen, key=lambda name: (rates[name].value, highs[name])),
-            max(highs, key=highs.__getitem__),
-        )
-        return Worst(
-            Interval(rates[name].value, float(np.fmax.reduce(lows)), rates[least_sure].high),
-            name,
-            len(seen) < len(rates),
-        )
-
-    def rows(self, point: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-        """Of the table `receivers`."""
-        for index, (name, kind) in enumerate(point["receivers"].items()):
-            own = {field: float(values[index]) for field, values in self.sums.items()}
-            row = {"receiver": name, "kind": kind, "samples": int(own.get("all_samples", 0))}
-            intervals = self._intervals(index, point["limits"][index]) if self.is_known else {}
-            for column in _METRICS:
-                events, trials = (own.get(field, 0.0) for field in METRICS[column][:2])
-                _, low, high = intervals.get(column, Interval(math.nan))
-                value = events / trials if trials else math.nan
-                ends = (value, float(np.minimum(low, value)), float(np.maximum(high, value)))
-                row |= {column + end: figure for end, figure in zip(ENDS, ends, strict=True)}
-            longest_s = own.get("longest", 0) * point["interval_ms"] / 1e3
-            row["switch_ons"] = count = int(own.get("switch_ons", 0))
-            row["mean_time_to_protect_s"] = own.get("protect_s", 0) / count if count else math.nan
-            row["longest_time_to_protect_s"] = own.get("longest_protect_s", 0) if count else math.nan
-            yield row | {"episodes": int(own.get("episodes", 0)), "longest_episode_s": longest_s}
-
-    def _intervals(self, row: int, limit: float) -> dict[str, Interval]:
-        own = self.of([row])
-        found = {name: own.interval(METRICS[name]) for name in _METRICS if name != "goodput_bps_hz"}
-        if self.kinds[row] == "su":  # its goodput follows from its outage
-            (value, low, high), rate = found["outage_rate"], math.log2(1 + 10 ** (limit / 10))
-            found["goodput_bps_hz"] = Interval(*(rate * (1 - outage) for outage in (value, high, low)))
-        return found
-
-
-def groups_at(point: Mapping[str, Any]) -> Groups:
-    """From a point of the manifest."""
-    return point.get("groups") or {name: [row] for row, name in enumerate(point["receivers"])}
+        name = max(seen, key=lambda name: (rates[name].value, highs[name]))
+        least_sure = max(highs, key=highs.__getitem__)
+        rate = Interval(rates[name].value, float(np.fmax.reduce(lows)), rates[least_sure].high)
+        return Worst(rate, name, len(seen) < len(rates))

@@ -1,4 +1,4 @@
-"""The sampling distribution of a ratio of sums, from each unit's share of its error. `intervals.py` has the terms."""
+"""The sampling distribution of a ratio of sums, from each unit's share of its error. `sums.py` has the terms."""
 
 import math
 from typing import NamedTuple

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from simulator.core.context import Transmitter
-from simulator.stats import masks, receivers
-from simulator.stats.intervals import ENDS, METRICS, Interval, RunStatistics, difference, paired_difference
-from simulator.stats.receivers import WORST, ByReceiver, groups_at
+from simulator.stats.differences import difference, paired_difference
+from simulator.stats.intervals import Interval, RunStatistics
+from simulator.stats.metrics import ENDS, METRICS, MISS_RATES, WORST
+from simulator.stats.receivers import ByReceiver
+from simulator.store import receivers
 from simulator.store.folder import Folder
 from simulator.store.power import SharedPower, served_and_peak
 
-_PAIRED = ("outage_rate", "violation_rate", "infeasible_rate", "mean_power", "goodput_bps_hz")
 _POWERS = ("mean_power", "common_mean_power", "air_power")
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
@@ -27,16 +28,8 @@ _NOTABLE_ALLOWANCE = 0.25  # of an upper bound
 
 
 def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    in_dbm = [end for end in ENDS if is_physical(manifest)]
-    metrics = [name + end for name in METRICS if name != "air_power" for end in ENDS] + [
-        f"mean_power_dbm{end}" for end in in_dbm
-    ]
-    common = [f"common_mean_power{end}" for end in ENDS] + [f"common_mean_power_dbm{end}" for end in in_dbm]
-    counts = ["replications", "empty_runs", "interval_method", "unheard", "point"]
-    last = [f"air_power{end}" for end in ENDS] + [f"air_power_dbm{end}" for end in in_dbm]
-    last += [name + end for name in WORST.values() for end in ENDS] + ["worst_su", "worst_pu"]
     columns = {
-        "summary": ["precoder", "epochs", "samples", *metrics, *counts, *common, "common_share", "cautions", *last],
+        "summary": _summary_columns(is_physical(manifest)),
         "receivers": receivers.COLUMNS,
         "differences": [*_DIFFERENCE, "point", "common_share"],
     }
@@ -48,7 +41,7 @@ def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataF
             if replications := finished.get((point["id"], label)):
                 runs = by_receiver(folder, point, label, replications)
                 statistics[label], described[label] = runs.pooled, _worst_and_cautions(folder, point, label, runs)
-                for row in runs.rows(point):
+                for row in receivers.receiver_rows(point, runs):
                     stores["receivers"].add({"precoder": label, "point": point["id"]} | row)
         if not statistics:
             continue
@@ -61,6 +54,17 @@ def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataF
             for row in (everyone if everyone.is_whole else _Comparison(folder, point["id"], pair)).rows(label, versus):
                 stores["differences"].add(row)
     return {name: with_swept(store.frame(), manifest) for name, store in stores.items()}
+
+
+def _summary_columns(in_dbm: bool) -> list[str]:
+    def with_intervals(*names: str) -> list[str]:
+        names += tuple(f"{name}_dbm" for name in names if in_dbm and name in _POWERS)
+        return [name + end for name in names for end in ENDS]
+
+    columns = ["precoder", "epochs", "samples", *with_intervals(*(name for name in METRICS if name != "air_power"))]
+    columns += ["replications", "empty_runs", "interval_method", "unheard", "point"]
+    columns += [*with_intervals("common_mean_power"), "common_share", "cautions", *with_intervals("air_power")]
+    return [*columns, *with_intervals(*WORST.values()), "worst_su", "worst_pu"]
 
 
 def by_receiver(folder: Folder, point: dict[str, Any], label: str, replications: Iterable[int]) -> ByReceiver:
@@ -81,10 +85,13 @@ def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
 
 
 def mask_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
-    store, points = _Columns(masks.COLUMNS), {point["id"]: point for point in manifest["points"] if point.get("masks")}
+    store, points = (
+        _Columns(receivers.MASK_COLUMNS),
+        {point["id"]: point for point in manifest["points"] if point.get("masks")},
+    )
     for (point, label), replications in folder.finished(manifest).items() if points else ():
         if point in points:
-            for row in masks.mask_rows(points[point], by_receiver(folder, points[point], label, replications)):
+            for row in receivers.mask_rows(points[point], by_receiver(folder, points[point], label, replications)):
                 store.add(row | {"precoder": label, "point": point})
     return with_swept(store.frame(), manifest)
 
@@ -138,7 +145,7 @@ def _summary_row(
     if statistics.has_margins:
         intervals |= _within_range(point, intervals)
     for name, interval in intervals.items():
-        row |= {name + end: float(value) for end, value in zip(ENDS, interval, strict=True)}
+        row |= interval.columns(name)
     for name, end in product(_POWERS, ENDS):
         watts = row[name + end]
         row[f"{name}_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
@@ -168,17 +175,15 @@ def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict
 
 def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs: ByReceiver) -> dict[str, Any]:
     row: dict[str, Any] = {"unheard": ", ".join(runs.unheard)}
-    cautions, groups = list(_cautions(folder, point["id"], label, runs.pooled, runs.epochs)), groups_at(point)
+    cautions, groups = list(_cautions(folder, point["id"], label, runs.pooled, runs.epochs)), point.get("groups", {})
     for kind, column in WORST.items():
         worst = runs.worst(kind, groups)
-        row |= {column + end: value for end, value in zip(ENDS, worst.rate, strict=True)} | {
-            f"worst_{kind}": worst.name
-        }
+        row |= worst.rate.columns(column) | {f"worst_{kind}": worst.name}
         cautions += [NEVER_ON] * worst.is_unbounded
         for rows in groups.values() if runs.pooled.causes else ():
             if runs.kinds[rows[0]] == kind:
                 own = runs.of(rows)
-                value, _, high = own.interval(receivers.RATES[kind])
+                value, _, high = own.interval(METRICS[MISS_RATES[kind]])
                 cautions += [
                     name
                     for name, share in own.allowances(kind).items()
@@ -233,7 +238,7 @@ class _Comparison:
 
     def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
         first, second = self.statistics[label], self.statistics[versus]
-        for name in _PAIRED:
+        for name in (name for name, metric in METRICS.items() if metric.is_paired):
             interval, share = difference(first, second, METRICS[name]), 1.0 if name != "mean_power" else math.nan
             if name == "mean_power" and self.power and self.power.epochs:
                 one, other = map(self.power.labels.index, (label, versus))

@@ -12,11 +12,11 @@ from simulator.scenario.alike import receiver_groups
 from simulator.scenario.documents import override
 from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.points import Point, expand, unswept
-from simulator.scenario.schema import PrecoderEntry
+from simulator.scenario.schema import PrecoderEntry, Settings, Targets
 from simulator.scenario.specs import Finder, PrecoderSpec
 from simulator.scenario.sweep import Choice
 from simulator.scenario.tree import Map, Place, Seq, from_python, item_name, to_python
-from simulator.tuning.goals import goals_of
+from simulator.stats.goals import Goal
 from simulator.tuning.search import Search, Values
 from simulator.tuning.variables import Protection, SearchVariable
 
@@ -105,6 +105,26 @@ class Job:
 
     def at(self, values: Values) -> Point:
         return expand(self.tree_at(values), (), self.finder)[0]
+
+
+def goals_of(settings: Settings) -> list[Goal]:
+    """The scenario's targets and masks, as one list."""
+    targets, users = settings.targets or Targets(), len(settings.secondary_users)
+    outage, violations = targets.outage_rate, targets.violation_rate
+    if not outage or not (violations or all(user.mask for user in settings.primary_users)):
+        flag, key = ("violations", "violation_rate") if outage else ("outage", "outage_rate")
+        masks = ", or a mask for every PU" * bool(outage)
+        raise InputError(f"tune needs a target: give --{flag} 1e-3, say, or targets.{key} in the scenario{masks}")
+    groups, goals = receiver_groups(settings), []
+    for kind, target, rows in (("su", outage, range(users)), ("pu", violations, range(users, len(settings.receivers)))):
+        if target and rows and targets.over == "average":
+            goals.append(Goal(kind, "", list(rows), target))
+        elif target:
+            goals += [Goal(kind, name, own, target) for name, own in groups.items() if own[0] in rows]
+    for name, own in groups.items():
+        levels = enumerate(settings.primary_users[own[0] - users].mask if own[0] >= users else ())
+        goals += [Goal("pu", name, own, level.share, number, level.over_limit_db) for number, level in levels]
+    return goals
 
 
 def without_logs(tree: Map) -> Map:

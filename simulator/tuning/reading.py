@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.stats import bounds
-from simulator.stats.intervals import METRICS
+from simulator.stats.goals import Goal
 from simulator.stats.margins import MarginCounts
-from simulator.stats.receivers import RATES, WORST, ByReceiver, Groups
-from simulator.tuning.goals import Goal
+from simulator.stats.metrics import METRICS, MISS_RATES, WORST
+from simulator.stats.receivers import ByReceiver, Groups
 
 _FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
 _LOWEST_AIM, _DROPS = 1 / 10, 16  # of the target; and the number of aims tried down to there
@@ -80,7 +80,9 @@ def _figures(runs: ByReceiver, groups: Groups) -> dict[str, float]:
     names = ("outage_rate", "violation_rate", "mean_power", "air_power")
     figures = {name: runs.pooled.ratio(METRICS[name]) for name in names}
     for kind, column in WORST.items():
-        rates = [runs.of(rows).ratio(RATES[kind]) for rows in groups.values() if runs.kinds[rows[0]] == kind]
+        rates = [
+            runs.of(rows).ratio(METRICS[MISS_RATES[kind]]) for rows in groups.values() if runs.kinds[rows[0]] == kind
+        ]
         figures[column] = float(np.fmax.reduce(rates, initial=math.nan))
     return figures
 
@@ -134,11 +136,9 @@ def _headroom(margins: MarginCounts, target: float, aim: float, unserved: float)
 
     slack_db = lowest(allowed) if allowed < 0.9 else math.inf
     if not abs(slack_db) < _UNBOUNDED_DB:
-        return Headroom(_rate(margins), target, aim, allowed, math.copysign(math.inf, slack_db), math.nan, math.nan)
+        return Headroom(margins.miss_rate, target, aim, allowed, math.copysign(math.inf, slack_db), math.nan, math.nan)
     tenfold = min(10 * (allowed - unserved), 0.5 * (1 - unserved))
     decade_db = (lowest(unserved + tenfold) - slack_db) / max(math.log10(tenfold / (allowed - unserved)), 0.1)
-    return Headroom(_rate(margins), target, aim, allowed, slack_db, decade_db, lowest(max(target, allowed)) - slack_db)
-
-
-def _rate(margins: MarginCounts) -> float:
-    return float(margins.counts_up_to(-1).sum() / margins.trials.sum())
+    return Headroom(
+        margins.miss_rate, target, aim, allowed, slack_db, decade_db, lowest(max(target, allowed)) - slack_db
+    )

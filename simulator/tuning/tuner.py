@@ -18,8 +18,8 @@ from simulator.campaign.cost import check_points
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.runner import Chosen, folder_for, working, writing
 from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
-from simulator.report.text.display import settings_text
-from simulator.report.text.ranking import judged, tuned_keys
+from simulator.report.text.ranking import judged
+from simulator.report.text.verdicts import SearchEnd, reason_lines, tuning_notes, verdict_text
 from simulator.results import Results
 from simulator.scenario.documents import override
 from simulator.scenario.loader import (
@@ -39,12 +39,12 @@ from simulator.scenario.sweep import fingerprint
 from simulator.scenario.tree import Place
 from simulator.scenario.yaml_writer import to_yaml
 from simulator.stats.masks import UNSURE
+from simulator.stats.metrics import MISS_RATES
 from simulator.store.folder import Folder, replacing
 from simulator.store.summary import with_swept
 from simulator.store.tables import write_csv
 from simulator.tuning import verdicts
 from simulator.tuning.jobs import MOST_REPLICATIONS, enough_replications, jobs_of, tuned_scenario, worth_more
-from simulator.tuning.notes import notes_on
 from simulator.tuning.outcome import Tuning
 from simulator.tuning.trials import Trials
 
@@ -210,7 +210,7 @@ class Tuner:
         """Whether an `unsure` row is under its targets. A second look at most doubles the chance of a false `met`."""
         table, runs = tuning.table, len(self.searches) * self.replications
         is_hopeful = any(
-            not any(row[judged(rate, row["over"])] >= row[f"{rate}_target"] for rate in verdicts.RATES.values())
+            not any(row[judged(rate, row["over"])] >= row[f"{rate}_target"] for rate in MISS_RATES.values())
             for row in table[table["verdict"] == UNSURE].to_dict("records")
         )
         has_time = run_s == math.inf or monotonic() + runs * run_s < deadline
@@ -234,22 +234,13 @@ class Tuner:
 
     def _judge(self, path: Path, check: Results, points: list[str], trials: Trials, is_complete: bool) -> Tuning:
         table = verdicts.judge(self.searches, points, check)
-        keys, rows = tuned_keys(table), table.to_dict("records")
-        goals = {job.point.id: job.goals for job in self.searches}
-        reasons = [
-            f"{row['precoder']}{f' at {settings_text(row, keys)}' * bool(keys)}: {row['verdict']}; {row['reason']}."
-            for row in rows
-            if row["reason"]
+        ends = [
+            SearchEnd(job.spec.label, trials.faults.get(job), search.aims_far_under, search.unused_margin_db)
+            for job, search in self.searches.items()
         ]
-        notes = [
-            *ineffective_overrides(self.scenario),
-            *notes_on(self.searches, trials.faults, table, check, is_complete),
-        ]
-        verdict = "\n".join(
-            verdicts.sentence(own.to_dict("records"), keys, goals[str(point)])
-            for point, own in table.groupby("point", sort=False)
-        )
-        return Tuning(verdict, table, self._curve(), reasons, notes, check, trials.runs, path)
+        notes = [*ineffective_overrides(self.scenario), *tuning_notes(ends, table, check.notes, is_complete)]
+        verdict = verdict_text(table, {job.point.id: job.goals for job in self.searches})
+        return Tuning(verdict, table, self._curve(), reason_lines(table), notes, check, trials.runs, path)
 
     def _curve(self) -> pd.DataFrame:
         rows = [

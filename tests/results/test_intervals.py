@@ -5,7 +5,9 @@ import pytest
 from scipy import signal, stats
 
 from benchmarks.intervals import coverage, records
-from simulator.stats.intervals import METRICS, RunStatistics, difference
+from simulator.stats.differences import difference
+from simulator.stats.intervals import RunStatistics
+from simulator.stats.metrics import METRICS
 from tests.helpers import noise, simulate
 
 OUTAGE, POWER = METRICS["outage_rate"], METRICS["mean_power"]

@@ -10,16 +10,9 @@ from matplotlib.colors import LogNorm, Normalize
 
 from simulator.core.errors import InputError, suggest
 from simulator.report.figures.marks import say
-from simulator.report.figures.slices import (
-    LABELS,
-    LOGARITHMIC,
-    axis_of,
-    axis_steps,
-    held_keys_text,
-    sweep_slice,
-    text_ticks,
-)
+from simulator.report.figures.slices import axis_of, axis_steps, held_keys_text, sweep_slice, text_ticks
 from simulator.report.figures.style import plain, plot_function
+from simulator.report.text.metrics import LABELS, LOGARITHMIC
 from simulator.report.text.notes import power_marks
 from simulator.results import Results
 

@@ -12,26 +12,6 @@ from simulator.report.text.display import key_label, settings_text, swept_keys, 
 from simulator.results import Results
 from simulator.store.summary import as_text
 
-LABELS = {
-    "outage_rate": "outage rate",
-    "violation_rate": "violation rate",
-    "worst_outage_rate": "outage rate of the worst SU",
-    "worst_violation_rate": "violation rate of the worst PU",
-    "infeasible_rate": "share of epochs infeasible",
-    "feasible_rate": "share of epochs feasible",
-    "mean_power": "mean power (dB)",
-    "mean_power_dbm": "mean power (dBm)",
-    "common_mean_power": "common mean power (dB)",
-    "common_mean_power_dbm": "common mean power (dBm)",
-    "air_power": "power on air (dB)",
-    "air_power_dbm": "power on air (dBm)",
-    "covered_rate": "share of samples covered",
-    "spectral_efficiency_bps_hz": "spectral efficiency (bit/s/Hz)",
-    "goodput_bps_hz": "goodput (bit/s/Hz)",
-}
-LOGARITHMIC: tuple[str, ...] = ("outage_rate", "violation_rate", "unserved_rate", "missed_rate", "failed_rate")
-LOGARITHMIC += ("worst_outage_rate", "worst_violation_rate")
-
 
 def sweep_axes(results: Results) -> list[list[str]]:
     """The swept keys, grouped where they move together; the group with the most steps first."""

@@ -10,8 +10,6 @@ from matplotlib.lines import Line2D
 
 from simulator.report.figures.marks import annotate_apart, in_decibels, legend, logarithmic_x, remark_below, say, strips
 from simulator.report.figures.slices import (
-    LABELS,
-    LOGARITHMIC,
     axis_of,
     axis_steps,
     held_keys_text,
@@ -21,8 +19,10 @@ from simulator.report.figures.slices import (
 )
 from simulator.report.figures.style import line_styles, plain, plot_function
 from simulator.report.text.display import power_metric, swept_keys
+from simulator.report.text.metrics import LABELS, LOGARITHMIC
 from simulator.report.text.notes import POWER_MARKS, power_marks
 from simulator.results import Results
+from simulator.stats.metrics import ENDS
 
 _MAX_MARKED = 16  # points on a line
 _MAX_COVER, _FEW_REPLICATIONS = 0.9, 10  # bands that cover more become bars or, with fewer replications, a note
@@ -44,7 +44,7 @@ def _rate_line(ax: Axes, x: np.ndarray, rows: pd.DataFrame, metric: str, style: 
 
 def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
     values = rows[metric].where(rows[metric] > 0, rows[f"{metric}_high"]).dropna()
-    ends = pd.concat([rows[metric + end] for end in ("", "_low", "_high")])
+    ends = pd.concat([rows[metric + end] for end in ENDS])
     if metric in LOGARITHMIC and len(values):
         ax.set_yscale("log")
         ax.set_ylim(min(values.min() / 2, 0.08), min(1.3, max(values.max() * 4, values.min() * 10)))
@@ -65,7 +65,7 @@ def _band_cover(ax: Axes, rows: pd.DataFrame, metric: str) -> float:
     rows = rows[np.isfinite(rows[metric]) & ((rows[metric] != 0) | (ax.get_yscale() != "log"))]
     if rows.empty:
         return 0.0
-    ends = (rows[metric + end].clip(*ax.get_ylim()).to_numpy() for end in ("", "_low", "_high"))
+    ends = (rows[metric + end].clip(*ax.get_ylim()).to_numpy() for end in ENDS)
     value, low, high = map(scaled, ends)
     spread = max(np.ptp(value), 0.2 * np.ptp(scaled(ax.get_ylim())))
     return float(np.nansum(high - low) / rows["point"].nunique() / spread)

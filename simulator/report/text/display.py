@@ -3,29 +3,22 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from html import escape
 from typing import Any
 
 import pandas as pd
 
+from simulator.report.text.metrics import HEADINGS
 from simulator.report.text.notes import notes, power_marks
+from simulator.stats.metrics import ENDS
 
-HEADINGS = {
-    "outage_rate": "outage",
-    "unserved_rate": "not served",
-    "missed_rate": "served, missed",
-    "violation_rate": "violations",
-    "unsensed_violation_rate": "violations while believed idle",
-    "infeasible_rate": "infeasible",
-    "covered_rate": "covered",
-    "mean_power": "mean power",
-    "mean_power_dbm": "mean power (dBm)",
-    "common_mean_power": "common power",
-    "common_mean_power_dbm": "common power (dBm)",
-}
+Row = dict[Any, Any]
+Cells = list[list[tuple[str, str]]]  # a table's rows, each cell a value and its interval
+
 _NOTEBOOK_ROWS = 60
+_FIGURES = ["outage_rate", "violation_rate", "infeasible_rate", "mean_power", "covered_rate"]  # that tell rows apart
 _UNITS = {"_m_s": "m/s", "_deg_s": "°/s", "_dbm": "dBm", "_db": "dB", "_ms": "ms", "_ghz": "GHz", "_mhz": "MHz"}
 _UNITS |= {"_hz": "Hz", "_deg": "°", "_s": "s", "_m": "m"}
 _WORDS = {"secondary_users": "SU", "primary_users": "PU", "su": "SU", "pu": "PU", "receivers": "receiver"}
@@ -71,25 +64,24 @@ def settings_text(values: Mapping[str, Any], keys: Iterable[str] | None = None) 
     return ", ".join(map(one, values if keys is None else keys))
 
 
+def at_point(row: Row, keys: list[str]) -> str:
+    """Where a row is in a sweep, to follow a noun: " at seed = 2". Empty with no keys."""
+    return f" at {settings_text(row, keys)}" if keys else ""
+
+
+def names(labels: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
+
+
 def merged(summary: pd.DataFrame) -> pd.DataFrame:
     """Precoders with equal results at a point become one row, named "a = b".
 
     `labels` has them all, and `first_label` the first.
     """
-    figures = [
-        "point",
-        "replications",
-        "outage_rate",
-        "violation_rate",
-        "infeasible_rate",
-        "mean_power",
-        "covered_rate",
-    ]
     groups: dict[str, list[Any]] = {}
-    for index, row in zip(summary.index, summary[figures].itertuples(index=False), strict=True):
-        groups.setdefault(
-            " ".join(f"{each:.10g}" if isinstance(each, float) else str(each) for each in row), []
-        ).append(index)
+    for index, row in zip(summary.index, summary[["point", "replications", *_FIGURES]].to_numpy(object), strict=True):
+        key = " ".join(f"{each:.10g}" if isinstance(each, float) else str(each) for each in row)
+        groups.setdefault(key, []).append(index)
     rows = summary.loc[[group[0] for group in groups.values()]]
     labels = [tuple(summary["precoder"][group]) for group in groups.values()]
     return rows.assign(first_label=rows["precoder"], labels=labels, precoder=list(map(" = ".join, labels)))
@@ -158,7 +150,7 @@ def decibel_span(low: float, high: float) -> str:
 
 def cell(row: Any, metric: str) -> tuple[str, str]:
     """The estimate and its 95% interval, as text. A rate of 0 shows its upper bound."""
-    value, low, high = (row[metric + end] for end in ("", "_low", "_high"))
+    value, low, high = (row[metric + end] for end in ENDS)
     if math.isnan(value):
         return "n/a", ""
     if math.isnan(high):
@@ -172,7 +164,7 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
     return number(value, metric), f"{number(low, metric).removesuffix('%')} – {number(high, metric)}"
 
 
-def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], list[list[tuple[str, str]]]]:
+def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], Cells]:
     """Headings, and rows of (value, interval) cells."""
     keys = [*swept_keys(manifest), "precoder"]
     metrics = _telling(summary)
@@ -191,7 +183,7 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
     return [*map(key_label, keys[:-1]), "precoder"] + [HEADINGS[metric] for metric in metrics], rows
 
 
-def mask_cells(table: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], list[list[tuple[str, str]]]]:
+def mask_cells(table: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], Cells]:
     """As `comparison`, for the table of masks."""
     keys = [*swept_keys(manifest), "precoder", "receiver"]
     rows = [

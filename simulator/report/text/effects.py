@@ -8,14 +8,13 @@ interval, so they differ if their own intervals do not overlap.
 import math
 from collections.abc import Iterable, Iterator
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
-from simulator.report.text.display import merged
+from simulator.report.text.display import Row, merged
 from simulator.store.summary import SKIPS_EPOCHS
 
-Row = dict[str, Any]
 POWER = "mean_power"
 COMPARED = ("outage_rate", "violation_rate", POWER)
 _LEAST_POWER_DB = 0.01  # a smaller gap is no finding, however sure

@@ -5,16 +5,16 @@ A difference between precoders is named only if its paired interval leaves out 0
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from simulator.report.text.display import cell, number, power_metric, settings_text, swept_keys
-from simulator.report.text.effects import POWER, Effect, Effects, Row
+from simulator.report.text.display import Row, at_point, cell, names, number, power_metric, swept_keys
+from simulator.report.text.effects import POWER, Effect, Effects
+from simulator.report.text.metrics import HEADINGS
 from simulator.report.text.notes import power_marks
 
-_NOUNS = {"outage_rate": "outage", "violation_rate": "violations", POWER: "mean power"}
 _MEANINGS = {
     "outage_rate": "outage (the share of time that an SU is under its SINR target)",
     "violation_rate": "violations (the share of time that a PU is over its interference limit)",
@@ -42,19 +42,11 @@ def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[st
     return [*found, *_worst_receivers(effects.rows, keys)]
 
 
-def names(labels: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
-
-
 def _figure(row: Row, metric: str) -> str:
     value, span = cell(row, metric)
     if metric.startswith(POWER):
         value += " dBm" * metric.endswith("_dbm") + power_marks(row)
     return f"{value} ({span})" if span else value
-
-
-def _at(row: Row, keys: list[str]) -> str:
-    return f" at {settings_text(row, keys)}" if keys else ""
 
 
 def _span(rows: list[Row], metric: str) -> str:
@@ -67,7 +59,7 @@ def _paired_gap(effects: Effects, gap: Effect, keys: list[str]) -> str:
     metric, low, high = gap[:3]
     excess, least, most = (f"{100 * each:.3g}" for each in effects.excess(metric, low, high) or ())
     return (
-        f"{low['precoder']} had {_LESS[metric]} than {high['precoder']}{_at(low, keys)}, "
+        f"{low['precoder']} had {_LESS[metric]} than {high['precoder']}{at_point(low, keys)}, "
         f"{number(low[metric], metric)} against {number(high[metric], metric)}: "
         f"a paired difference of {excess} percentage points ({least} to {most})"
     )
@@ -98,13 +90,13 @@ def _power(effect: Effect, keys: list[str], shown: str) -> str:
         return f"The mean power of {_range(effect, keys, shown)}."
     return (
         f"{high['precoder']} used {effect.size_db:.{2 if effect.size_db < 10 else 3}g} dB more power than "
-        f"{low['precoder']}{_at(low, keys)}, over the same epochs; crbeam tune compares them at equal reliability."
+        f"{low['precoder']}{at_point(low, keys)}, over the same epochs; crbeam tune compares them at equal reliability."
     )
 
 
 def _range(change: Effect, keys: list[str], column: str) -> str:
     """What follows "The outage of"."""
-    low, high = (f"{_figure(row, column)}{_at(row, keys)}" for row in (change.low, change.high))
+    low, high = (f"{_figure(row, column)}{at_point(row, keys)}" for row in (change.low, change.high))
     labels = " = ".join(label for label in change.low["labels"] if label in change.high["labels"])
     overlap = change.low[f"{column}_high"] >= change.high[f"{column}_low"]
     return f"{labels} ran from {low}, to {high}" + ", but those intervals overlap" * bool(overlap)
@@ -120,7 +112,7 @@ def _rate_over_a_sweep(effects: Effects, metric: str, rows: list[Row], keys: lis
     told = sorted(told, key=lambda effect: effect.rank, reverse=True)[: 1 + in_full]
     return [
         _leaders(effects, effect, keys, noun) if effect is gap else f"The {noun} of {_range(effect, keys, metric)}."
-        for effect, noun in zip(told, (meaning, _NOUNS[metric]), strict=False)
+        for effect, noun in zip(told, (meaning, HEADINGS[metric]), strict=False)
     ] or [f"There was no change in {meaning}, at {_span(rows, metric)}."]
 
 
@@ -141,7 +133,7 @@ def _leaders(effects: Effects, gap: Effect, keys: list[str], noun: str) -> str:
     text = f"{label} clearly had the {_LEAST[metric]} {noun} at {share} {points} sweep points"
     text += "".join(f", and {label} at {count}" for label, count in second)
     low, high = (f"{row['precoder']} had {_figure(row, metric)}" for row in (gap.low, gap.high))
-    return f"{text}. The gap was widest{_at(gap.low, keys)}, where {low} and {high}."
+    return f"{text}. The gap was widest{at_point(gap.low, keys)}, where {low} and {high}."
 
 
 def _worst_receivers(rows: list[Row], keys: list[str]) -> Iterator[str]:
@@ -156,12 +148,12 @@ def _worst_receivers(rows: list[Row], keys: list[str]) -> Iterator[str]:
         uneven.sort(key=lambda row: row[metric] - row[worst])
         named = uneven[: 1 if keys else _MAX_WORST_NAMED]
         cases = [
-            f"under {row['precoder']}{_at(row, keys)}, {row[name]} had {_figure(row, worst)} "
+            f"under {row['precoder']}{at_point(row, keys)}, {row[name]} had {_figure(row, worst)} "
             f"against {number(row[metric], metric)}"
             for row in named
         ]
         if more := len(uneven) - len(named):
             cases.append(f"likewise in {more} more row{'s' * (more > 1)} of the table")
         if cases:
-            noun = "more " + _NOUNS[metric]
+            noun = "more " + HEADINGS[metric]
             yield f"One {kind} had far {noun} than the average over the {kind}s: {'; '.join(cases)}."

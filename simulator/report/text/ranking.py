@@ -5,7 +5,8 @@ import math
 
 import pandas as pd
 
-from simulator.report.text.display import cell, decibel_span, key_label, value_text
+from simulator.report.text.display import Cells, cell, decibel_span, key_label, value_text
+from simulator.stats.metrics import ENDS
 
 
 def tuned_keys(table: pd.DataFrame) -> list[str]:
@@ -18,7 +19,7 @@ def judged(rate: str, over: str) -> str:
     return rate if over == "average" else f"worst_{rate}"
 
 
-def ranking(table: pd.DataFrame) -> tuple[list[str], list[list[tuple[str, str]]]]:
+def ranking(table: pd.DataFrame) -> tuple[list[str], Cells]:
     """Headings, and rows of (value, interval) cells. The settings come last."""
     keys, is_physical = [*tuned_keys(table), "precoder", "verdict"], "air_power_dbm" in table
     rates: dict[str, str] = {}
@@ -29,7 +30,7 @@ def ranking(table: pd.DataFrame) -> tuple[list[str], list[list[tuple[str, str]]]
         rates |= {column: heading for column, heading in zip(is_shown, headings, strict=True) if is_shown[column]}
     rows = []
     for row in table.to_dict("records"):
-        lead, low, high = (row[f"over_best_db{end}"] for end in ("", "_low", "_high"))
+        lead, low, high = (row[f"over_best_db{end}"] for end in ENDS)
         behind = ("", "") if math.isnan(lead) else (f"{lead:.2f}", decibel_span(low, high) * (high > low))
         power, *cells = (cell(row, metric) for metric in ("air_power" + "_dbm" * is_physical, *rates))
         settings = ", ".join(f"{key}={value:.4g}" for key, value in json.loads(row["settings"]).items())

@@ -1,0 +1,173 @@
+"""A tuning in sentences: the verdict, why a precoder falls short, and what to know before trusting either."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simulator.report.text.display import Row, at_point, decibel_span, names, number, settings_text
+from simulator.report.text.notes import POWER_MARKS
+from simulator.report.text.ranking import tuned_keys
+from simulator.stats.goals import Goal
+from simulator.stats.intervals import Interval, RunStatistics
+from simulator.stats.masks import MET, UNSURE
+from simulator.stats.metrics import ENDS, MISS_RATES, WORST
+from simulator.stats.receivers import ByReceiver
+from simulator.store.summary import SKIPS_EPOCHS
+
+TIE_DB = 0.1  # a smaller lead can come from where the searches happened to stop, which no interval includes
+_NOTABLE_DB = 0.2
+_NOUNS = {"su": "outage", "pu": "violations"}
+
+
+class SearchEnd(NamedTuple):
+    """How the search for one precoder at one sweep point ended."""
+
+    label: str
+    fault: str | None  # the message of a run that failed
+    aims_far_under: bool
+    unused_margin_db: float
+
+
+def verdict_text(table: pd.DataFrame, goals: Mapping[str, Sequence[Goal]]) -> str:
+    """A line for each sweep point. `goals` is by the points' ids."""
+    keys, points = tuned_keys(table), table.groupby("point", sort=False)
+    return "\n".join(_sentence(rows.to_dict("records"), keys, goals[str(point)]) for point, rows in points)
+
+
+def reason_lines(table: pd.DataFrame) -> list[str]:
+    """A line for each row that is not met."""
+    keys = tuned_keys(table)
+    return [
+        f"{row['precoder']}{at_point(row, keys)}: {row['verdict']}; {row['reason']}."
+        for row in table.to_dict("records")
+        if row["reason"]
+    ]
+
+
+def _percent(rate: float) -> str:
+    return number(rate, "_rate")
+
+
+def _mask_level(goal: Goal) -> str:
+    return f"{goal.name} over its mask's {goal.over_limit_db:g} dB"
+
+
+def miss_text(goal: Goal, rate: Interval, row: Row, runs: ByReceiver) -> str:
+    """A goal that is not met. `row` is the precoder's in the check's summary."""
+    if goal.level is not None:
+        return f"{_mask_level(goal)} for {_percent(rate.value)} of the time"
+    kind, own = goal.kind, goal.statistics(runs)
+    text = f"{_percent(row[MISS_RATES[kind]])} {_NOUNS[kind]}{' on average' * (runs.kinds.count(kind) > 1)}"
+    where = f"worst at {row[f'worst_{kind}']} ({_percent(row[WORST[kind]])})"
+    if kind == "pu":
+        return f"{text}, {where}"
+    if own.total("missed") >= own.total("unserved"):
+        return f"{text}, mostly served and missed, {where}"
+    causes = {"infeasible": "infeasible", "failed": "epochs that the solver failed", "stale": "for lack of a report"}
+    cause = max(causes, key=own.total)
+    return f"{text}, mostly {causes[cause if own.total(cause) else 'stale']}, {where}"
+
+
+def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -> str:
+    """A goal that is unsure, and what would settle it.
+
+    An interval narrows as the root of the replications; a bound with no event, in proportion to them.
+    """
+    if math.isnan(rate.value):
+        return f"{goal.name or 'a PU'} was never active in these runs, so nothing bounds its violations"
+    target, replications = goal.target, len(own.replications)
+    noun = f"{_mask_level(goal)} for" if goal.level is not None else _NOUNS[goal.kind] + f" at {goal.name}" * is_named
+    text = f"{noun} {_percent(rate.value)}, up to {_percent(rate.high)}, against {_percent(target)}"
+    allowed_for = own.allowances(goal.kind)
+    if rate.value < target and rate.high - sum(allowed_for.values()) < target:
+        cause = max(allowed_for, key=allowed_for.__getitem__)
+        return f"{text}: the bound includes {_percent(allowed_for[cause])} for a rare cause, {cause}"
+    if goal.kind == "pu" and 4 * (active := np.count_nonzero(own.units["pu_samples"])) < replications:
+        return f"{text}: only {active} of {replications} replications had it on, so far more are needed, or longer ones"
+    is_under = rate.value < target
+    width = rate.high - rate.value if is_under else rate.value - rate.low
+    growth = (width / max(abs(target - rate.value), 1e-3 * target)) ** 2 if rate.value else rate.high / target
+    if not math.isfinite(growth):
+        return f"{text}: there is too little data for a bound"
+    needed = float(f"{1.3 * replications * growth:.2g}")
+    if is_under and (growth < 10 or not rate.value):
+        return f"{text}: about {needed:,.0f} replications should settle it"
+    return f"{text}: a longer check alone is unlikely to meet it, so tune again with {4 * replications:,} replications"
+
+
+def _sentence(rows: Sequence[Row], keys: list[str], goals: Sequence[Goal]) -> str:
+    """The verdict at one sweep point, from its rows in order."""
+    first, met = rows[0], [row for row in rows if row["verdict"] == MET]
+    rates = [goal for goal in goals if goal.level is None]
+    given = {goal.kind: goal.target for goal in rates}
+    goal = " and ".join(f"{_percent(target)} {_NOUNS[kind]}" for kind, target in given.items())
+    goal += " at each receiver" * (len(rates) > len(given))
+    goal += " on average" * any(len(each.rows) > 1 and not each.name for each in rates)
+    goal += " and the PUs' masks" * (len(goals) > len(rates))
+    opening = f"At {settings_text(first, keys)}, " if keys else ""
+    unsure = [row for row in rows if row["verdict"] == UNSURE]
+    if not met:
+        if unsure:
+            text = f"no precoder is shown to meet {goal}, but {names([row['precoder'] for row in unsure])} may"
+        else:
+            text = f"no precoder meets {goal}; {first['precoder']} comes closest"
+        return f"{opening}{text}." if opening else f"N{text[1:]}."
+    tied = [row for row in met if not (row["over_best_db_low"] > 0 and row["over_best_db"] >= TIE_DB)]
+    power = f"{first['air_power_dbm']:.2f} dBm" if "air_power_dbm" in first else f"{first['air_power']:.4g}"
+    text = f"{first['precoder']} meets {goal} {'for the least power,' if len(rows) > 1 else 'at a power of'} {power}"
+    if len(tied) > 1:
+        text += f", tied with {names([row['precoder'] for row in tied[1:]])}"
+    if behind := next((row for row in met if not any(row is each for each in tied)), None):
+        lead, low, high = (behind[f"over_best_db{end}"] for end in ENDS)
+        text += f",{' and' * (len(tied) > 1)} {lead:.2f} dB ({decibel_span(low, high)}) under {behind['precoder']}"
+    elif len(met) == 1 < len(rows):
+        text += ", and no other is shown to meet " + ("them" if " and " in goal else "it")
+    if cheaper := [row["precoder"] for row in unsure if row["air_power"] < first["air_power"]]:
+        text += f"; {names(cheaper)} used less but {'are' if len(cheaper) > 1 else 'is'} unsure"
+    return f"{opening}{text}."
+
+
+def _labels(searches: Iterable[SearchEnd]) -> str:
+    return ", ".join(dict.fromkeys(search.label for search in searches))
+
+
+def tuning_notes(
+    searches: Sequence[SearchEnd], table: pd.DataFrame, check_notes: Iterable[str], is_complete: bool
+) -> Iterator[str]:
+    for search in searches:
+        if search.fault is not None:
+            yield f"The search for {search.label} stopped at a run that failed: {search.fault}"
+    if not is_complete:
+        yield (
+            "The time budget cut the work short, so better settings may exist, and a verdict may be the search's "
+            "fault. Run the same command again, or with a larger budget, to carry on."
+        )
+    for kind, rate in MISS_RATES.items():
+        is_hidden = (table["verdict"] == MET) & (table[f"worst_{rate}_low"] > table[f"{rate}_target"])
+        for row in table[is_hidden].head(1).to_dict("records"):
+            yield (
+                f"Only the average meets the target: under {row['precoder']}, {row[f'worst_{kind}']} has "
+                f"{number(row[f'worst_{rate}'], rate)}. Under targets.over: each_receiver, that would not be met."
+            )
+    if len(costly := table[table["allowance_db"] > _NOTABLE_DB]):
+        yield (
+            f"To bring the upper bounds under the targets, the SUs of {', '.join(costly['precoder'].unique())} "
+            f"have up to {costly['allowance_db'].max():.1f} dB more margin than the outage target itself needs. "
+            "Four times the replications would about halve that."
+        )
+    elif cautious := _labels(search for search in searches if search.aims_far_under):
+        yield (
+            f"The check's upper bounds are wide, so the search aimed {cautious} at under a third of the outage target. "
+            "That costs some precoders more than others: with more replications, a lead of 0.2 dB or so may change."
+        )
+    if spare := _labels(search for search in searches if search.unused_margin_db > _NOTABLE_DB):
+        most_db = max(search.unused_margin_db for search in searches)
+        yield (
+            f"With no protection added, the SUs of {spare} still have up to {most_db:.1f} dB more "
+            "margin than the outage target needs, so the powers are not compared at equal reliability. If an option "
+            "of the precoder sets that margin, search it with --vary."
+        )
+    yield from (note for note in check_notes if not note.startswith(POWER_MARKS[SKIPS_EPOCHS]))  # outage bounds those

@@ -1,0 +1,53 @@
+"""The rows of the tables `receivers` and `masks`, for one precoder at one point of the manifest."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from simulator.stats.intervals import Interval, RunStatistics
+from simulator.stats.masks import level_interval, verdict_of
+from simulator.stats.metrics import ENDS, METRICS
+from simulator.stats.receivers import ByReceiver
+
+_METRICS = [name for name, metric in METRICS.items() if metric.is_per_receiver]
+COLUMNS = ["precoder", "receiver", "kind", "samples", *_METRICS, "episodes", "longest_episode_s", "point"]
+COLUMNS += ["switch_ons", "mean_time_to_protect_s", "longest_time_to_protect_s"]
+COLUMNS += [name + end for name in _METRICS for end in ENDS[1:]]
+MASK_COLUMNS = ["precoder", "receiver", "over_limit_db", "allowed_rate", "exceeded_rate", "exceeded_rate_low"]
+MASK_COLUMNS += ["exceeded_rate_high", "verdict", "point"]
+
+
+def receiver_rows(point: Mapping[str, Any], runs: ByReceiver) -> Iterator[dict[str, Any]]:
+    for index, (name, kind) in enumerate(point["receivers"].items()):
+        own = {field: float(values[index]) for field, values in runs.sums.items()}
+        row = {"receiver": name, "kind": kind, "samples": int(own.get("all_samples", 0))}
+        intervals = _intervals(runs.of([index]), kind, point["limits"][index]) if runs.is_known else {}
+        for column in _METRICS:
+            events, trials = (own.get(field, 0.0) for field in METRICS[column].sums)
+            _, low, high = intervals.get(column, Interval(math.nan))
+            value = events / trials if trials else math.nan
+            row |= Interval(value, float(np.minimum(low, value)), float(np.maximum(high, value))).columns(column)
+        longest_s = own.get("longest", 0) * point["interval_ms"] / 1e3
+        row["switch_ons"] = count = int(own.get("switch_ons", 0))
+        row["mean_time_to_protect_s"] = own.get("protect_s", 0) / count if count else math.nan
+        row["longest_time_to_protect_s"] = own.get("longest_protect_s", 0) if count else math.nan
+        yield row | {"episodes": int(own.get("episodes", 0)), "longest_episode_s": longest_s}
+
+
+def _intervals(own: RunStatistics, kind: str, limit: float) -> dict[str, Interval]:
+    found = {name: own.interval(METRICS[name]) for name in _METRICS if name != "goodput_bps_hz"}
+    if kind == "su":  # its goodput follows from its outage
+        (value, low, high), rate = found["outage_rate"], math.log2(1 + 10 ** (limit / 10))
+        found["goodput_bps_hz"] = Interval(*(rate * (1 - outage) for outage in (value, high, low)))
+    return found
+
+
+def mask_rows(point: Mapping[str, Any], runs: ByReceiver) -> Iterator[dict[str, Any]]:
+    """A row for each level of each PU's mask. A PU that was never active has no rate."""
+    for name, levels in point["masks"].items():
+        for number, (over_limit_db, allowed) in enumerate(levels):
+            rate = level_interval(runs, [list(point["receivers"]).index(name)], number)
+            row = {"receiver": name, "over_limit_db": over_limit_db, "allowed_rate": allowed}
+            yield row | rate.columns("exceeded_rate") | {"verdict": verdict_of(rate.low, rate.high, allowed)}
