@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simulator.core.errors import InputError, ResultsError, suggest
-from simulator.results import Results
+from simulator.results import Results, empty_log, keeps_log
 from simulator.store.folder import LOGS, TABLES, replacing
 from simulator.store.matfile import write_struct
 from simulator.store.tables import write_csv
@@ -25,7 +25,7 @@ def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[
     ):
         if word not in known:
             raise InputError(f"cannot export {word!r}; {suggest(word, known)}")
-    kept = [*TABLES, *filter(results._keeps, LOGS)]
+    kept = [*TABLES, *(log for log in LOGS if keeps_log(results, log))]
     if missing := [name for name in names if name not in (*_FRAMES, *kept)]:
         raise ResultsError(f"{results.path}: its log_level did not keep {missing[0]}")
     suffixes = [suffix for suffix in dict.fromkeys(formats) if suffix != "npz"]
@@ -41,7 +41,7 @@ def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[
         if name in _FRAMES:
             pieces: Iterable[pd.DataFrame] = [getattr(results, name)]
         else:  # an empty piece first, so that a log with no rows still has its columns
-            pieces = chain([results._no_rows(name)], results.chunks(name))
+            pieces = chain([empty_log(results, name)], results.chunks(name))
         if path.suffix == ".csv":
             write_csv(path, pieces, results.manifest)
         else:
@@ -54,7 +54,7 @@ def export(results: Results, out: Path, formats: Sequence[str], names: Sequence[
 
 def _dataset_paths(results: Results, out: Path) -> dict[Path, tuple[str, str]]:
     """A file for each row of the summary, numbered from 1 in its order, since a label may not suit a file name."""
-    if not results._keeps("channels"):
+    if not keeps_log(results, "channels"):
         raise ResultsError(f"{results.path}: there is no data set for npz; run the scenario with log_level: channels")
     rows = list(results.summary[["point", "precoder"]].itertuples(index=False, name=None))
     return {out / ("dataset.npz" if len(rows) == 1 else f"dataset-{n}.npz"): row for n, row in enumerate(rows, start=1)}

@@ -168,7 +168,7 @@ class Results:
             problem. `epoch_noise_power` (E, K): that problem's noise, with the reported interference. A folder that did
             not log these last two has each only if it cannot have varied.
         """
-        if not self._keeps("channels"):
+        if not keeps_log(self, "channels"):
             raise ResultsError(f"{self.path}: there is no data set; run the scenario with log_level: channels")
         points = {each["id"]: each for each in self.manifest["points"]}
         point = _only("point", point, list(points))
@@ -189,12 +189,6 @@ class Results:
     def _built(self) -> dict[str, pd.DataFrame]:
         return build_tables(self._folder, self.manifest)
 
-    def _no_rows(self, log: str) -> pd.DataFrame:
-        return self._frame(self._schema(log, None).empty_table(), None)
-
-    def _keeps(self, log: str) -> bool:
-        return log in logs.LOGS_AT[self.manifest["resolved_scenario"]["log_level"]]
-
     def _schema(self, log: str, columns: Sequence[str] | None) -> pa.Schema:
         if log not in LOGS:
             raise InputError(f"unknown log {log!r}; {suggest(log, LOGS)}")
@@ -214,7 +208,7 @@ class Results:
                 raise InputError(f"these results have no {kind} {name!r}; {suggest(name, known)}")
         if replication is not None and not any(replication in runs for runs in self._finished.values()):
             raise InputError(f"these results have no replication {replication!r}; they are counted from 0")
-        for (own_point, label), replications in self._finished.items() if self._keeps(log) else ():
+        for (own_point, label), replications in self._finished.items() if keeps_log(self, log) else ():
             if point in (None, own_point) and precoder in (None, label):
                 for number in replications if replication is None else {replication}.intersection(replications):
                     path = self._folder.log_path(log, run_name(own_point, label, number))
@@ -236,6 +230,28 @@ class Results:
 
     def _repr_html_(self) -> str:
         return comparison_html(self.summary, self.manifest)
+
+
+# The report and the export look inside `Results` only through these functions. As methods they would be public API.
+
+
+def keeps_log(results: Results, log: str) -> bool:
+    return log in logs.LOGS_AT[results.manifest["resolved_scenario"]["log_level"]]
+
+
+def empty_log(results: Results, log: str) -> pd.DataFrame:
+    """A log's columns, with no rows."""
+    return results._frame(results._schema(log, None).empty_table(), None)
+
+
+def finished_runs(results: Results, point: str, label: str) -> list[int]:
+    """The replications that one precoder finished at one point, in order."""
+    return results._finished.get((point, label), [])
+
+
+def first_replication(results: Results, point: str) -> int:
+    """The first that any precoder finished at a point; 0 if there is none."""
+    return min((runs[0] for (own, _), runs in results._finished.items() if own == point), default=0)
 
 
 def _only(kind: str, name: str | None, known: list[str]) -> str:

@@ -1,26 +1,22 @@
 """What the command prints."""
 
 import inspect
-import math
 import sys
 import textwrap
-from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simulator.core.errors import CrbeamError, InputError, printable
+from simulator.core.errors import InputError, printable
 from simulator.core.plugins import MODEL_KINDS, PRECODERS, Kind, find, installed
-from simulator.report.text.warnings import scenario_warnings
+from simulator.report.text.warnings import plan_lines
 from simulator.scenario.documents import bundled
 from simulator.scenario.loader import Scenario, points_of
-from simulator.scenario.points import Point
-from simulator.scenario.specs import PrecoderSpec
-from simulator.scenario.sweep import spell
 from simulator.scenario.yaml_reader import read_yaml
 
 if TYPE_CHECKING:
@@ -28,14 +24,7 @@ if TYPE_CHECKING:
     from simulator.tuning.outcome import Tuning
 
 MAX_ROWS = 48
-MAX_FAILURES = 5
 _HEADING_WIDTH = 14
-MAX_POINTS_TRIED = 200
-_VERDICTS = {
-    "failed": "failed (no beams found, and no proof that there are none)",
-    "compromise": "not met (a compromise that leaves an SU under its target)",
-    "misses": "not met (its beams miss a target or break a limit)",
-}
 # Columns shown without intervals. A narrow terminal drops them in this order, but keeps the last.
 _SECONDARY = ("covered", "violations while believed idle", "served, missed", "not served", "infeasible")
 
@@ -47,9 +36,19 @@ def _console() -> Console:
     return console
 
 
+def _say(lines: Iterable[str], file: TextIO | None = None) -> None:
+    for line in lines:
+        print(printable(line), file=file, flush=True)
+
+
+def _table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+
+
 def show_results(results: "Results", folder: Path) -> None:
     from simulator.report.text.display import comparison, swept_keys
     from simulator.report.text.findings import findings
+    from simulator.report.text.notes import failure_lines, mask_lines
     from simulator.store.folder import PICTURES
 
     console, manifest, summary = _console(), results.manifest, results.summary
@@ -58,7 +57,7 @@ def show_results(results: "Results", folder: Path) -> None:
     spanned = [heading not in _SECONDARY for heading in headings]
     for count in range(len(_SECONDARY)):
         shown = [index for index, heading in enumerate(headings) if heading not in _SECONDARY[:count]]
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        table = _table()
         for index in shown:
             heading = textwrap.fill(printable(headings[index]), _HEADING_WIDTH)
             side: Any = "left" if index < labels else "right"
@@ -76,31 +75,18 @@ def show_results(results: "Results", folder: Path) -> None:
         console.print(table)
     if len(summary) > MAX_ROWS:
         print(f"... and {len(summary) - MAX_ROWS} more rows in summary.csv")
-    for (label, receiver), levels in results.masks.groupby(["precoder", "receiver"], sort=False):
-        counts = Counter(levels["verdict"])
-        verdict = ", ".join(f"{count} {name}" for name, count in counts.items())
-        print(printable(f"Levels of {receiver}'s mask under {label}: {verdict}"))
-    if (results.masks["verdict"] == "unsure").any():
-        print("A level is unsure while its interval holds the allowed share. More replications narrow the interval.")
+    _say(mask_lines(results.masks))
     names = [name for name in ("summary.csv", "masks.csv", *PICTURES) if (folder / name).exists()]
     print(f"Results are in {folder}: {', '.join(names)}", flush=True)
-    for note in results.notes[bool(results.failures) :]:
-        print(f"note: {printable(note)}", flush=True)
-    for failure in results.failures[:MAX_FAILURES]:
-        values = next(point["values"] for point in manifest["points"] if point["id"] == failure["point"])
-        where = ", ".join(filter(None, [spell(values), f"replication {failure['replication']}"]))
-        print(printable(f"error: {failure['message']} ({where})"), file=sys.stderr)
-    if results.failures:
-        print(
-            f"{len(results.failures)} run(s) failed and are left out; manifest.json has the details.", file=sys.stderr
-        )
+    _say(f"note: {note}" for note in results.notes[bool(results.failures) :])
+    _say(failure_lines(manifest), sys.stderr)
 
 
 def show_tuning(tuning: "Tuning") -> None:
     from simulator.report.text.ranking import ranking
 
     headings, rows = ranking(tuning.table.head(MAX_ROWS))
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    table = _table()
     for heading in headings[:-1]:  # the settings are left to the files
         table.add_column(Text(printable(heading)), overflow="fold")
     for row in rows:
@@ -109,85 +95,23 @@ def show_tuning(tuning: "Tuning") -> None:
     _console().print(table)
     if len(tuning.table) > len(rows):
         print(f"... and {len(tuning.table) - len(rows)} more rows in tuning.csv")
-    for line in [*tuning.reasons[:MAX_ROWS], *(f"note: {note}" for note in tuning.notes)]:
-        print(printable(line))
+    _say([*tuning.reasons[:MAX_ROWS], *(f"note: {note}" for note in tuning.notes)])
     names = [name for name in ("tuning.csv", "tuned.yaml", "report.html") if (tuning.path / name).exists()]
     print(f"Results are in {tuning.path}: {', '.join(names)}\n")
-    for line in tuning.verdict.splitlines()[:MAX_ROWS]:
-        print(printable(line))
+    _say(tuning.verdict.splitlines()[:MAX_ROWS])
 
 
 def show_plan(scenario: Scenario) -> None:
-    points = points_of(scenario)
-    settings = points[0].settings
-    counts = (
-        (len(points), "sweep point"),
-        (settings.replications, "replication"),
-        (len(points[0].specs), "precoder"),
-    )
-    factors = " x ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
-    more = f", or more: the stopping rule allows {settings.stop.max_replications} replications" if settings.stop else ""
-    print(
-        f"{printable(scenario.name)} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}",
-        flush=True,
-    )
-    for note in scenario_warnings(scenario):
-        print(f"note: {printable(note)}", flush=True)
+    _say(plan_lines(scenario))
 
 
 def show_feasibility(scenario: Scenario) -> None:
     from simulator.campaign.cost import check_points
-    from simulator.report.text.feasibility import FEASIBLE, attempt
+    from simulator.report.text.check import feasibility_lines
 
     check_points(points_of(scenario))
-    points = points_of(scenario)[:: -(-len(points_of(scenario)) // MAX_POINTS_TRIED)]
-    tried = "" if len(points) == 1 else f", over {len(points)} of the {len(points_of(scenario))} points"
-    first = points[0]
-    owners = (first.settings, *first.settings.receivers, *(spec.entry for spec in first.specs))
-    learnt = any(getattr(owner.uncertainty, "coverage", None) for owner in owners)  # type: ignore[attr-defined]
-    guess = "; a learnt radius is at its first guess" if learnt else ""
-    print(f"At time 0, with exact CSI{tried}{guess}:", flush=True)
-    verdicts: dict[str, Counter[str]] = {}
-    unmet: dict[str, tuple[Point, PrecoderSpec]] = {}  # each precoder's first such point
-    faults = []
-    for point in points:
-        for spec in point.specs:
-            try:
-                outcome, power = attempt(point.settings, spec)
-                verdict = _VERDICTS.get(outcome, outcome)
-                if outcome != FEASIBLE:
-                    unmet.setdefault(printable(spec.label), (point, spec))
-                elif len(points) == 1:
-                    verdict += f", {_power_text(power, point)}"
-            except CrbeamError as error:
-                verdict = "error"
-                faults.append(error)
-            verdicts.setdefault(printable(spec.label), Counter())[verdict] += 1
-    width = max(map(len, verdicts))
-    for label, found in verdicts.items():
-        text = ", ".join(verdict if len(points) == 1 else f"{verdict} at {count}" for verdict, count in found.items())
-        print(f"  {label:<{width}}  {text}", flush=True)
-        for line in _remedy_lines(*unmet[label]) if label in unmet else ():
-            print(f"  {'':<{width}}    {printable(line)}", flush=True)
-    if faults:
-        raise faults[0]
+    _say(feasibility_lines(scenario))
     _show_time(scenario)
-
-
-def _power_text(power: float, point: Point) -> str:
-    in_dbm = f" W ({10 * math.log10(power) + 30:.2f} dBm)" if point.settings.physical and power else ""
-    return f"power {power:.4g}{in_dbm}"
-
-
-def _remedy_lines(point: Point, spec: PrecoderSpec) -> list[str]:
-    from simulator.report.text.feasibility import remedies
-
-    at = f"at {spell(point.values)}, " if point.values else ""
-    lines = [
-        f"{at}it would be met {change}, at {_power_text(power, point)}"
-        for change, power in remedies(point.settings, spec)
-    ]
-    return lines or [f"{at}lifting the cap, limits, radii and margins does not help, nor do lower SINR targets"]
 
 
 def _show_time(scenario: Scenario) -> None:

@@ -21,7 +21,7 @@ from simulator.report.figures.timelines import plot_csi_error
 from simulator.report.text.display import in_sentence, key_label, power_metric, settings_text, with_one_power
 from simulator.report.text.effects import POWER, Effect, Effects
 from simulator.report.text.metrics import LABELS, WORDING
-from simulator.results import Results
+from simulator.results import Results, first_replication, keeps_log
 
 MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
 MAX_SLICES = 3  # combinations drawn of the swept keys that are not on the x axis
@@ -76,7 +76,7 @@ def main_figure(results: Results) -> tuple[str, Figure] | None:
                 plot_sweep(results, ax, metric=_in_shown_units(metric, summary), **view)
             return "sweep.png", figure
         run = _first_run(results, results.manifest["points"][0])
-        if run is None or not results._keeps("links"):
+        if run is None or not keeps_log(results, "links"):
             return None
         metrics = list(dict.fromkeys([first, *metrics]))
         width = max(7.16, COLUMN_INCHES[0] * len(metrics))
@@ -139,7 +139,7 @@ def chapters(results: Results) -> Iterator[Chapter]:
         if pictures:
             at = f", at {settings_text(point['values'])}" * bool(point["values"])
             yield Chapter(f"Margins{at}", "Over all replications. At 0 dB each curve is the table's rate.", pictures)
-        if results._keeps("epochs") and (run := _first_run(results, point)):
+        if keeps_log(results, "epochs") and (run := _first_run(results, point)):
             yield from _run_chapters(results, point, run, f"point{index + 1}-" if len(points) > 1 else "")
 
 
@@ -147,8 +147,7 @@ def _first_run(results: Results, point: dict[str, Any]) -> dict[str, Any] | None
     summary = results.summary
     if not summary["samples"][summary["point"] == point["id"]].any():
         return None
-    first = min(runs[0] for (own, _), runs in results._finished.items() if own == point["id"])
-    return {"point": point["id"], "replication": first}
+    return {"point": point["id"], "replication": first_replication(results, point["id"])}
 
 
 def _slices(results: Results) -> tuple[list[dict[str, Any]], int]:
@@ -257,7 +256,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
     lengths = [
         pooled("outage-lengths", "Lengths of unbroken outages, over all SUs.", plot_outage_lengths)
     ] * has_outages
-    if not results._keeps("links"):
+    if not keeps_log(results, "links"):
         yield Chapter(f"Over time{at}", f"{which}The log level kept no samples.", [power, *lengths])
         return
     is_placed = bool(np.isfinite(scene(results, **run).tracks.range("x_m")[1]).any())

@@ -14,6 +14,7 @@ from simulator.stats.differences import difference, paired_difference
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.metrics import ENDS, METRICS, MISS_RATES, WORST
 from simulator.stats.receivers import ByReceiver
+from simulator.stats.sums import RunSums
 from simulator.store import receivers
 from simulator.store.folder import Folder
 from simulator.store.power import SharedPower, served_and_peak
@@ -75,7 +76,7 @@ def margin_table(folder: Folder, manifest: dict[str, Any]) -> pd.DataFrame:
     """The distribution of the SUs' and of the PUs' margins, pooled over replications."""
     store = _Columns(["precoder", "kind", "margin_db", "share_below", "point"])
     for (point, label), replications in folder.finished(manifest).items():
-        margins = RunStatistics(folder.records(point, label, replications)).margins
+        margins = RunSums(folder.records(point, label, replications)).margins
         for kind in (kind for kind in ("su", "pu") if kind in margins):
             for margin_db, share in zip(*margins[kind].distribution(), strict=True):
                 store.add(

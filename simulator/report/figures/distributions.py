@@ -13,7 +13,7 @@ from simulator.link.guard import TOLERANCE
 from simulator.report.figures.marks import in_decibels, legend, logarithmic_x, say, say_out_of_range
 from simulator.report.figures.style import LIMIT, line_styles, plain, plot_function, unmarked
 from simulator.report.figures.thinning import DEPTH_DB, MARGIN_EDGES_DB, ThinnedReplication, ThinnedRun, scene
-from simulator.results import Results
+from simulator.results import Results, first_replication
 
 _HISTOGRAM_BINS = 50
 _TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
@@ -24,8 +24,7 @@ _UNSAID_SHARE = 0.02  # a curve of margins is drawn until 99%, give or take a st
 def _scene(results: Results, point: str | None, replication: int | None, needs: str = "links") -> ThinnedReplication:
     """For all replications, that of the first, which sets the axes."""
     if replication is None:
-        own = point or results.manifest["points"][0]["id"]
-        replication = min((runs[0] for (each, _), runs in results._finished.items() if each == own), default=0)
+        replication = first_replication(results, point or results.manifest["points"][0]["id"])
     return scene(results, point, replication, needs)
 
 

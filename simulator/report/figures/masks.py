@@ -5,9 +5,9 @@ from matplotlib.lines import Line2D
 
 from simulator.report.figures.marks import legend, remark_below, say
 from simulator.report.figures.style import line_styles, plain, plot_function, unmarked
-from simulator.results import Results
-from simulator.stats.intervals import RunStatistics
+from simulator.results import Results, finished_runs
 from simulator.stats.margins import mask_kind
+from simulator.stats.sums import RunSums
 from simulator.store.folder import Folder
 
 _SPAN_DB = 15  # drawn on each side of the mask
@@ -22,11 +22,9 @@ def plot_exceedance(results: Results, ax: Axes, *, receiver: str, point: str) ->
     rows = rows[(rows["point"] == point) & (rows["receiver"] == receiver)]
     limits_db, unseen = (min(levels_db) - _SPAN_DB, max(levels_db) + _SPAN_DB), []
     for label, levels in rows.groupby("precoder", sort=False):
-        statistics = RunStatistics(
-            Folder(results.path).records(point, str(label), results._finished[point, str(label)])
-        )
-        if kind in statistics.margins:
-            margins_db, below = statistics.margins[kind].distribution()
+        records = Folder(results.path).records(point, str(label), finished_runs(results, point, str(label)))
+        if margins := RunSums(records).margins.get(kind):
+            margins_db, below = margins.distribution()
             style = unmarked(styles[str(label)])
             ax.plot(levels_db[0] - margins_db[below > 0], below[below > 0], **style)
             if levels_db[0] - margins_db[below > 0][0] < limits_db[0]:

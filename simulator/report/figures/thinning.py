@@ -13,7 +13,7 @@ import numpy as np
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.errors import InputError, ResultsError, suggest
 from simulator.report.figures.style import line_styles
-from simulator.results import Results
+from simulator.results import Results, finished_runs, keeps_log
 
 BINS = 500
 DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
@@ -143,9 +143,7 @@ class ThinnedReplication:
         self.point = point
         self.names, self.kinds = list(point["receivers"]), list(point["receivers"].values())
         self.edges_s = np.linspace(0, point["duration_s"], BINS + 1)
-        labels = [
-            label for label in point["precoders"] if replication in results._finished.get((point["id"], label), ())
-        ]
+        labels = [label for label in point["precoders"] if replication in finished_runs(results, point["id"], label)]
         if not labels:
             raise ResultsError(f"{results.path}: replication {replication} of that point has no finished run")
         self.runs = {label: ThinnedRun(results, point, label, replication) for label in labels}
@@ -178,7 +176,7 @@ _scenes: WeakKeyDictionary[Results, dict[tuple[str, int], ThinnedReplication]] =
 
 def scene(results: Results, point: str | None, replication: int, needs: str = "links") -> ThinnedReplication:
     """The cached `ThinnedReplication`. `point` is a value of the summary's `point` column; by default the first."""
-    if not results._keeps(needs):
+    if not keeps_log(results, needs):
         raise ResultsError(f"{results.path}: this figure needs the {needs} log, which the log_level did not keep")
     points = {each["id"]: each for each in results.manifest["points"]}
     point = next(iter(points)) if point is None else point

@@ -25,12 +25,12 @@ def few_rays(settings: Settings) -> str | None:
 
 
 def predictable_cdl(settings: Settings) -> str | None:
-    if names := [receiver.name for receiver in _predicted(settings) if isinstance(receiver.channel, Cdl)]:
+    if receivers := [receiver for receiver in _predicted(settings) if isinstance(receiver.channel, Cdl)]:
         return (
-            f"The cdl channel of {_listed(names)} has the standard's few rays in narrow clusters, which flatter a "
-            "predictor. The adaptive tracker's error is up to 0.6 dB lower than with ten times the rays (1.1 dB on 32 "
-            "antennas), and in profiles A to C it is 0.5 to 3.3 dB lower than with scattering from all around. Outage "
-            "and violations may then read too low. Compare with channel.model: rayleigh or rician."
+            f"The cdl channel of {names_of(receivers)} has the standard's few rays in narrow clusters, which "
+            "flatter a predictor. The adaptive tracker's error is up to 0.6 dB lower than with ten times the rays "
+            "(1.1 dB on 32 antennas), and in profiles A to C it is 0.5 to 3.3 dB lower than with scattering from all "
+            "around. Outage and violations may then read too low. Compare with channel.model: rayleigh or rician."
         )
     return None
 
@@ -47,5 +47,5 @@ def _predicted(settings: Settings) -> list[Receiver]:
     ]
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:4]) + ", ..." * (len(names) > 4)
+def names_of(receivers: Sequence[Receiver]) -> str:
+    return ", ".join(receiver.name for receiver in receivers[:4]) + ", ..." * (len(receivers) > 4)

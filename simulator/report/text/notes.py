@@ -1,14 +1,18 @@
 """What to know before trusting a summary, in sentences that name the key to change."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from simulator.scenario.sweep import spell
 from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
+from simulator.stats.masks import UNSURE
 from simulator.store.summary import ALL_ALIKE, COMPROMISES, FEW_EPOCHS, NEVER_ON, SKIPS_EPOCHS, START_UP, TOO_LITTLE
 
 POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
+_MAX_FAILURES = 5
 _RARE_CAUSES = {  # what each is, and how long the start of a run hides it
     UNSENSED: (
         "a PU that is on before the beams know of it (see activity.mean_on_s, sensing, scheduler.epoch_ms and "
@@ -225,3 +229,21 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             f"{len(imprecise)} of {points} point(s) reached stop.max_replications before the stated precision."
         )
     return found
+
+
+def mask_lines(masks: pd.DataFrame) -> Iterator[str]:
+    """The table of masks in brief."""
+    for (label, receiver), levels in masks.groupby(["precoder", "receiver"], sort=False):
+        verdicts = ", ".join(f"{count} {name}" for name, count in Counter(levels["verdict"]).items())
+        yield f"Levels of {receiver}'s mask under {label}: {verdicts}"
+    if (masks["verdict"] == UNSURE).any():
+        yield "A level is unsure while its interval holds the allowed share. More replications narrow the interval."
+
+
+def failure_lines(manifest: dict[str, Any]) -> Iterator[str]:
+    for failure in manifest["failures"][:_MAX_FAILURES]:
+        values = next(point["values"] for point in manifest["points"] if point["id"] == failure["point"])
+        where = ", ".join(filter(None, [spell(values), f"replication {failure['replication']}"]))
+        yield f"error: {failure['message']} ({where})"
+    if manifest["failures"]:
+        yield f"{len(manifest['failures'])} run(s) failed and are left out; manifest.json has the details."

@@ -1,7 +1,7 @@
 """Valid settings that give misleading figures. Each note names the key to change."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -13,7 +13,7 @@ from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
 from simulator.radio.mobility.linear import Linear
 from simulator.radio.receiver import Radio
-from simulator.report.text.channel_warnings import few_rays, predictable_cdl
+from simulator.report.text.channel_warnings import few_rays, names_of, predictable_cdl
 from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.overrides import ineffective_overrides
 from simulator.scenario.points import Point
@@ -43,6 +43,17 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
     return [*found.values(), *_ineffective_nulls(tree_of(scenario)), *ineffective_overrides(scenario)]
 
 
+def plan_lines(scenario: Scenario) -> Iterator[str]:
+    """The number of runs, and the warnings about settings."""
+    points = points_of(scenario)
+    settings = points[0].settings
+    counts = {"sweep point": len(points), "replication": settings.replications, "precoder": len(points[0].specs)}
+    factors = " x ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    more = f", or more: the stopping rule allows {settings.stop.max_replications} replications" if settings.stop else ""
+    yield f"{scenario.name} is valid: {scenario.runs} run{'s' * (scenario.runs != 1)} ({factors}){more}"
+    yield from (f"note: {note}" for note in scenario_warnings(scenario))
+
+
 def _radio(settings: Settings, receiver: Receiver) -> Radio:
     return Radio(receiver, settings.context(receiver))
 
@@ -58,10 +69,6 @@ def _extent_m(settings: Settings, receiver: Receiver) -> float:
 
 def _has_unit_power(receiver: Receiver) -> bool:
     return not receiver.channel.path_loss and receiver.channel.element_power() == 1
-
-
-def _names(receivers: Sequence[Receiver]) -> str:
-    return ", ".join(receiver.name for receiver in receivers[:4]) + ", ..." * (len(receivers) > 4)
 
 
 def _grid_in_step(settings: Settings) -> str | None:
@@ -96,7 +103,7 @@ def _frozen_draw(settings: Settings) -> str | None:
 
     if frozen := list(filter(is_frozen, settings.receivers)):
         return (
-            f"The fading or shadowing of {_names(frozen)} is frozen, or nearly: it changes only with distance moved. "
+            f"The fading or shadowing of {names_of(frozen)} is frozen, or nearly: it changes only with distance moved. "
             "One draw of it is all that is seen, so the figures and their intervals hold for that draw alone, and "
             "another seed can differ widely. Raise replications to 20 or more."
         )
@@ -110,7 +117,7 @@ def _one_drop(settings: Settings) -> str | None:
 
     if settings.replications == 1 and not settings.stop and (drawn := list(filter(is_drawn, settings.receivers))):
         return (
-            f"The place or speed of {_names(drawn)}, or the map of line of sight and shadowing, is drawn once for a "
+            f"The place or speed of {names_of(drawn)}, or the map of line of sight and shadowing, is drawn once for a "
             "replication, so the figures and their intervals hold for one drop alone. Raise replications to 100 or "
             "more."
         )
@@ -176,7 +183,7 @@ def _never_active(settings: Settings) -> str | None:
 
     if idle := list(filter(is_idle, settings.primary_users)):
         return (
-            f"The schedule of {_names(idle)} has no spell on between the warm-up and the end of the run, so no "
+            f"The schedule of {names_of(idle)} has no spell on between the warm-up and the end of the run, so no "
             "violation can be counted there. Look at activity.on_s, which is in seconds, and duration_s."
         )
     return None
@@ -199,8 +206,8 @@ def _counted_before_sensing(settings: Settings) -> str | None:
     last_ns = max(sensed_ns.values())
     return (
         f"For {(min(last_ns, end_ns) - start_ns) / (end_ns - start_ns):.0%} of the counted time, the weights on air "
-        f"were made before the first sensing reading of {_names(late)}. Until that reading a PU is believed active, so "
-        f"violations are too few, and the SUs get no use of its idle time. Set monitor.warm_up_s to "
+        f"were made before the first sensing reading of {names_of(late)}. Until that reading a PU is believed active, "
+        "so violations are too few, and the SUs get no use of its idle time. Set monitor.warm_up_s to "
         f"{last_ns / 1e9:.9g} or more, and lengthen duration_s by as much."
     )
 
@@ -212,7 +219,7 @@ def _pilots_out_of_reach(settings: Settings) -> str | None:
 
     if spared := list(filter(is_spared, settings.primary_users)):
         return (
-            f"The channel of {_names(spared)} is replayed from a file, so no primary transmitter reaches its pilots, "
+            f"The channel of {names_of(spared)} is replayed from a file, so no primary transmitter reaches its pilots, "
             "and its reports are too good. Give its feedback.error an snr_db that allows for the interference."
         )
     return None
@@ -222,7 +229,7 @@ def _no_path_loss(settings: Settings) -> str | None:
     lossless = [each for each in settings.receivers if _has_unit_power(each)]
     if lossless and settings.physical:
         return (
-            f"Powers are in physical units, but the channel of {_names(lossless)} has no path loss, so distance is "
+            f"Powers are in physical units, but the channel of {names_of(lossless)} has no path loss, so distance is "
             "ignored and the powers are far too low. Set channel.path_loss, for example to {model: free_space}."
         )
     return None
