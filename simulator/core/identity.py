@@ -1,34 +1,34 @@
 """Telling when a precoder or a model has changed, so that results of the old version are not reused.
 
-The identity of a precoder or a model is a hash of:
+An identity is a hash of the object's pickle, in which a few kinds of value stand for something else:
 
-- the source files of its package, and of every module of the user's that these files import;
-- its state: the instance's attributes, and the constants of those modules and classes;
-- the contents of any file that this state names.
+- a library's module, class or function stands for its name;
+- the user's own stands for what it holds in memory: code, constants, closures, and a module's source files too;
+- the name of a file stands for the file's contents.
 
-A script or notebook also holds the code that runs the experiment, which may change freely. So of a class defined there,
-only its own functions count, with the global names that they use. Where a package is installed counts for nothing.
+So a module that was edited and not reloaded matches neither its old version nor its new. A script or notebook also
+holds the code that runs the experiment, which may change freely, so only the globals that a function names count.
 """
 
 import hashlib
 import inspect
-import io
 import os
 import pickle
 import sys
 import sysconfig
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from importlib.metadata import packages_distributions
 from pathlib import Path, PurePath
-from types import CodeType, ModuleType
+from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 OUR_PACKAGES = ("simulator", "crbeam_plugin")
 _LIBRARIES = tuple(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))
 _MAX_PATH = 4096
+_CACHING_WRAPPERS = ("_lru_cache_wrapper", "CPUDispatcher")  # from functools.cache and numba.njit
 
 
 class Identity(NamedTuple):
@@ -76,10 +76,10 @@ def identify(precoder: Any) -> Identity:
     hasher = _Hasher(_packages_shipped_with(kind.__module__ or ""))
     if not hasher.add(precoder):
         hasher.add(uuid.uuid4().hex)  # state that cannot be compared is taken to have changed
-    for item in hasher.reached:  # the list grows during the loop
-        for part in _parts(item):
+    for item in hasher.own:  # the list grows during the loop
+        for part in _contents(item):
             hasher.add(part)
-    modules = tuple(item for item in hasher.reached if isinstance(item, ModuleType) and is_users(item))
+    modules = tuple(item for item in hasher.own if isinstance(item, ModuleType) and is_users(item))
     return Identity(hasher.hash.hexdigest(), modules)
 
 
@@ -98,45 +98,40 @@ def _packages_shipped_with(module: str) -> set[str]:
     return {top} | {name for name, own in owners.items() if set(own) & set(owners.get(top, ()))}
 
 
-class _Hasher:
-    """Hashes values by their pickles.
-
-    A module, class or function is hashed by name and, if it is part of the precoder's own code, queued in `reached`.
-    """
+class _Hasher(pickle.Pickler):
+    """Hashes values by their pickles, and lists in `own` the user's modules, classes and functions that it meets."""
 
     def __init__(self, packages: set[str]) -> None:
-        self.hash = hashlib.sha256()
-        self.packages = packages
-        self.reached: list[Any] = []
+        self.hash, self.packages = hashlib.sha256(), packages
+        self.own: list[Any] = []
+        super().__init__(SimpleNamespace(write=self.hash.update))
+        self.fast = True  # no memo, so that equal values pickle alike whether or not they are one object
 
     def add(self, value: Any) -> bool:
-        buffer = io.BytesIO()
-        pickler: Any = type("Pickler", (pickle.Pickler,), {"persistent_id": staticmethod(self._stand_in)})(buffer)
-        pickler.fast = True  # no memo, so that equal values pickle alike whether or not they are one object
+        """Returns whether the value can be pickled."""
         try:
-            pickler.dump(value)
+            self.dump(value)
         except Exception:
             return False
-        self.hash.update(buffer.getvalue())
         return True
 
-    def _stand_in(self, value: Any) -> bytes | None:
+    def persistent_id(self, value: Any) -> Any:
+        """What is pickled in place of the value; None for the value itself."""
         if isinstance(value, str | PurePath):
             return _stand_in_for_path(value)
         if isinstance(value, set | frozenset):  # their order differs between processes
             return repr(sorted(map(repr, value))).encode()
-        if isinstance(value, ModuleType):
-            name, is_own = value.__name__, self._is_own(value)
-        elif inspect.isclass(value) or inspect.isfunction(value):
-            home = sys.modules.get(value.__module__)
-            name, is_own = value.__qualname__, home is None or value.__module__ == "__main__" or self._is_own(home)
-        else:
-            return None
-        if is_own and not any(value is other for other in self.reached):
-            self.reached.append(value)
-        return name.encode()
+        if isinstance(value, CodeType):
+            return _stand_in_for_code(value)
+        if isinstance(value, ModuleType) or inspect.isclass(value) or inspect.isfunction(value):
+            if self._is_own(value) and not any(value is other for other in self.own):
+                self.own.append(value)
+            return (value.__name__ if isinstance(value, ModuleType) else value.__qualname__).encode()
+        return _functions_within(value)
 
-    def _is_own(self, module: ModuleType) -> bool:
+    def _is_own(self, item: Any) -> bool:
+        if (module := item if isinstance(item, ModuleType) else _module_of(item)) is None:
+            return True
         is_shipped = module.__name__.partition(".")[0] in self.packages
         return is_users(module) or (is_shipped and bool(vars(module).get("__file__")))
 
@@ -148,60 +143,53 @@ def _stand_in_for_path(text: str | PurePath) -> bytes | None:
     return repr([Path(text).name, contents]).encode() if contents or is_folder else None
 
 
-def _parts(item: Any) -> list[Any]:
-    """What the behaviour of a module, class or function of the precoder's own depends on."""
+def _stand_in_for_code(code: CodeType) -> list[Any]:
+    """Without its file and lines, so that a function may move. Its texts are not taken for the names of files."""
+    signature = code.co_argcount, code.co_kwonlyargcount, code.co_flags, code.co_varnames
+    constants = [each if isinstance(each, CodeType | frozenset) else repr(each).encode() for each in code.co_consts]
+    return [code.co_code, code.co_exceptiontable, repr([signature, code.co_names]).encode(), constants]
+
+
+def _functions_within(value: Any) -> list[Any] | None:
+    """For what the usual decorators make, which would be pickled by name alone or not at all."""
+    if isinstance(value, property):
+        return [value.fget, value.fset]
+    if isinstance(value, cached_property):
+        return [value.func]
+    if isinstance(value, staticmethod | classmethod) or type(value).__name__ in _CACHING_WRAPPERS:
+        return [value.__wrapped__]
+    return None
+
+
+def _module_of(item: Any) -> ModuleType | None:
+    """None for a class or a function from a script, a notebook or a prompt."""
+    return None if item.__module__ == "__main__" else sys.modules.get(item.__module__)
+
+
+def _contents(item: Any) -> list[Any]:
+    """What the behaviour of one of the user's modules, classes or functions depends on."""
     if isinstance(item, ModuleType):
         values = [value for name, value in vars(item).items() if not name.startswith("__")]
-        return [_digest_sources(_source_files(item)), _was_edited_since_import(item), *_steady(values)]
-    home = None if item.__module__ == "__main__" else sys.modules.get(item.__module__)
+        return [_digest_sources(_source_files(item)), *_steady(values)]
+    module = _module_of(item)
     if inspect.isclass(item):
-        values = [*item.__bases__, *_members(item)]
-    else:
-        values = [item.__defaults__, item.__kwdefaults__]
-        for cell in item.__closure__ or ():
-            with suppress(ValueError):
-                values.append(cell.cell_contents)
-        if home is None:
-            names = [name for code in _with_nested(item.__code__) for name in code.co_names]
-            values += [_source_of(item), *(item.__globals__[name] for name in names if name in item.__globals__)]
-    return values if home is None else [home, *_steady(values)]
+        members = {name.encode(): value for name, value in vars(item).items() if callable(value) or name[:2] != "__"}
+        return [module, *item.__bases__, *(_steady(members.values()) if module else members.items())]
+    values = [module, item.__code__, item.__defaults__, item.__kwdefaults__]
+    for cell in item.__closure__ or ():
+        with suppress(ValueError):  # an empty cell
+            values.append(cell.cell_contents)
+    return values if module else values + [item.__globals__.get(name) for name in _names_in(item.__code__)]
 
 
-def _members(owner: type) -> list[Any]:
-    members = [value for name, value in vars(owner).items() if callable(value) or not name.startswith("__")]
-    return [getattr(each, "__func__", getattr(each, "fget", each)) for each in members]
-
-
-def _steady(values: list[Any]) -> list[Any]:
+def _steady(values: Iterable[Any]) -> list[Any]:
     """The values without containers that a run may fill, such as caches. The source covers their initial contents."""
     return [value for value in values if not isinstance(value, list | dict | set)]
 
 
-def _with_nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _with_nested(inner)
-
-
-def _source_of(function: Any) -> Any:
-    try:
-        return inspect.getsource(function.__code__)
-    except OSError:  # typed at a prompt, so only its compiled form is left
-        codes = _with_nested(function.__code__)
-        return [(code.co_code, code.co_names, [c for c in code.co_consts if type(c) is not CodeType]) for code in codes]
-
-
-def _was_edited_since_import(module: ModuleType) -> bool:
-    """Whether the functions in memory are not those of the file, as in a notebook that has not reloaded it."""
-    file = module.__file__ or ""
-    values = list(vars(module).values())
-    values += [member for value in values if inspect.isclass(value) for member in _members(value)]
-    loaded = {each.__code__ for each in values if inspect.isfunction(each) and each.__code__.co_filename == file}
-    try:
-        return bool(loaded) and not loaded <= set(_with_nested(compile(Path(file).read_bytes(), file, "exec")))
-    except (OSError, SyntaxError, ValueError):
-        return True
+def _names_in(code: CodeType) -> list[str]:
+    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names_in(each))
+    return [*code.co_names, *inner]
 
 
 def _source_files(module: ModuleType) -> list[Path]:

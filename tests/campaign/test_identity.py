@@ -145,3 +145,57 @@ def test_where_a_package_is_installed_does_not_count(tmp_path):
             (info / "top_level.txt").write_text("mine\nhelper")
         found.append(subprocess.run([sys.executable, "-c", code], cwd=place, capture_output=True, check=True).stdout)
     assert found[0] == found[1]
+
+
+NOTEBOOK = """\
+import functools
+
+@functools.cache
+def cached():
+    return 11
+
+def scaling(gains):
+    return lambda x: [x * gain * OFFSET for gain in gains]
+
+OFFSET, scale = 12, scaling([13])
+
+class Mine:
+    @functools.cached_property
+    def once(self):
+        return 14
+
+    @staticmethod
+    def static():
+        return 15
+
+    def solve(self, problem):
+        return scale(cached() + self.once + self.static())
+"""
+
+
+def digest_in_a_notebook(text):
+    exec(text, scope := {"__name__": "__main__"})
+    return identify(scope["Mine"]()).digest
+
+
+@pytest.mark.parametrize("number", ["11", "12", "13", "14", "15"])
+def test_an_edit_is_seen_through_decorators_and_closures(number):
+    assert digest_in_a_notebook(NOTEBOOK.replace(number, "99")) != digest_in_a_notebook(NOTEBOOK)
+
+
+def test_other_cells_and_comments_may_change():
+    assert digest_in_a_notebook("# Notes\nunused = 1\n" + NOTEBOOK) == digest_in_a_notebook(NOTEBOOK)
+
+
+def test_a_closure_made_by_a_module_is_known_by_its_values():
+    def scaling(gains):
+        return lambda x: x * gains[0]
+
+    assert identify(scaling([1])).digest == identify(scaling([1])).digest != identify(scaling([2])).digest
+
+
+def test_a_file_that_only_the_code_names_may_be_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = digest_in_a_notebook(code := NOTEBOOK.replace("15", "'calls.txt'"))
+    (tmp_path / "calls.txt").write_text("1")
+    assert digest_in_a_notebook(code) == before
