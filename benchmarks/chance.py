@@ -3,11 +3,11 @@
 import time
 
 import numpy as np
-from scipy import stats
 
 from benchmarks.drifting import SCENARIOS
 from benchmarks.table import figure, heading, target
-from simulator import Problem, get_precoder, load_scenario, run
+from simulator import get_precoder, load_scenario, run
+from tests.plugin.problems import at_the_edge_of_sproc
 
 ADAPTIVE = {"prediction": {"model": "adaptive"}}
 # For each scenario, the duration and warm-up in seconds
@@ -28,54 +28,6 @@ def against_targets(name, rate, replications, **options):
     text = f"{outage:.2f} ({interval}), {violations:.2f}, {row.mean_power:.4g}"
     target(f"{name} at {rate:g}, {replications} replications", text, "0.5-1.5, 1.5", 0.5 <= outage <= 1.5 >= violations)
     return row
-
-
-def random_problem(generator, size):
-    """With covariances of any rank and spread, whose traces are about `size` times the channels' power."""
-    antennas = generator.choice([2, 4, 8])
-    users = generator.integers(1, min(antennas, 4) + 1)
-    count = users + generator.integers(0, 3)
-    channels = generator.normal(size=(count, antennas, 2)) @ [1, 1j] * 10 ** generator.uniform(-1, 1, (count, 1))
-    roots = generator.normal(size=(count, antennas, generator.integers(1, 2 * antennas), 2)) @ [1, 1j]
-    covariances = roots @ roots.conj().swapaxes(1, 2)
-    covariances *= (size * np.square(np.abs(channels)).sum(axis=1) / np.einsum("maa->m", covariances).real)[
-        :, None, None
-    ]
-    return Problem(
-        channels[:users],
-        channels[users:],
-        sinr_target=10 ** generator.uniform(-0.5, 1.3, users),
-        noise_power=0.01,
-        interference_limit=10 ** generator.uniform(-3, -1, count - users),
-        su_covariance=covariances[:users],
-        pu_covariance=covariances[users:],
-        max_power=generator.choice([None, 1.0]),
-    )
-
-
-def at_the_edge_of_sproc(generator, rate):
-    """Isotropic errors, a hair inside the largest that `sproc` solves on the ball that holds 1 − rate."""
-    base, sproc = random_problem(generator, 1), get_precoder("sproc")
-    antennas, low, high = base.su_channels.shape[1], -8.0, 0.0
-    reach = np.sqrt(stats.gamma.isf(rate, antennas))
-    fields = {name: getattr(base, name) for name in ("sinr_target", "noise_power", "interference_limit", "max_power")}
-
-    def sized(exponent):
-        sizes = {
-            kind: 10**exponent * np.linalg.norm(getattr(base, f"{kind}_channels"), axis=1) for kind in ("su", "pu")
-        }
-        radii = {f"{kind}_radius": reach * size for kind, size in sizes.items()}
-        covariances = {
-            f"{kind}_covariance": size[:, None, None] ** 2 * np.eye(antennas) for kind, size in sizes.items()
-        }
-        return Problem(base.su_channels, base.pu_channels, **fields, **radii, **covariances)
-
-    if sproc._certified.solve(sized(low)).weights is None:
-        return None
-    for _ in range(10):
-        answer = sproc._certified.solve(sized(middle := (low + high) / 2))
-        low, high = (middle, high) if answer and answer.weights is not None else (low, middle)
-    return sized(low)
 
 
 def per_epoch(entry, keys):

@@ -8,38 +8,12 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from benchmarks.differential import gaussian
 from benchmarks.table import figure, heading, target
-from crbeam_plugin.reduced import Design, reduce
-from simulator import Problem, get_precoder, run
+from crbeam_plugin.solvers.reduced import reduce
+from simulator import get_precoder, run
+from tests.plugin.problems import gaussian, many_users
 
 TARGETS = {"nonrobust": 15, "lbcs": 15, "excs": 60, "sproc": 400, "chance": 400}
-
-
-def drifting(name, users, pus, antennas, count, harder=1.0, seed=0):
-    """Rayleigh channels that change by 5% an epoch, 10 dB targets, and every PU's limit active.
-
-    The radii of the paper's designs shrink with the size, as they must to stay feasible.
-    """
-    rng, problems = np.random.default_rng(seed), []
-    relative = harder * {"lbcs": 4e-3 / users, "excs": min(2e-3 / users**0.5, 0.012 / users), "sproc": 0.03}.get(
-        name, 0
-    )
-    channels, roots = gaussian(rng, users + pus, antennas), gaussian(rng, 4, antennas, antennas)
-    errors = {}
-    if name == "chance":
-        shapes = (harder**2 * 2e-3 / antennas * roots @ roots.conj().swapaxes(1, 2))[np.arange(users + pus) % 4]
-        errors = {"su_covariance": shapes[:users], "pu_covariance": shapes[users:]}
-    for _ in range(count):
-        channels = np.sqrt(1 - 0.05**2) * channels + 0.05 * gaussian(rng, *channels.shape)
-        radii = relative * np.linalg.norm(channels, axis=1)
-        limits = {"sinr_target": 10, "noise_power": 0.01, "interference_limit": 0.01}
-        problems.append(
-            Problem(
-                channels[:users], channels[users:], **limits, su_radius=radii[:users], pu_radius=radii[users:], **errors
-            )
-        )
-    return problems
 
 
 def timed(work, *arguments):
@@ -66,7 +40,7 @@ def in_units(name, problems, is_cold=False):
 
 def cone_program(problem):
     """`nonrobust` in the span of the channels, as the arrays of min t with b − Ax in second-order cones."""
-    reduced = reduce(problem, Design.NOMINAL)
+    reduced = reduce(problem, uses_radii=False)
     (_, n), users, rows, right, sizes = reduced.channels.shape, reduced.users, [], [], []
     for m, (u, need) in enumerate(zip(reduced.channels, reduced.needs, strict=True)):
         heard = sparse.kron(sparse.eye(users), [np.r_[u.real, u.imag], np.r_[-u.imag, u.real]], "csr")
@@ -116,8 +90,8 @@ def main():
     for users in (16, 32):
         heading(f"K = {users}, L = 4, N = {2 * users}")
         for name, most in TARGETS.items():
-            problems = drifting(name, users, 4, 2 * users, 40 if most < 100 else 10)
-            hard = drifting(name, users, 4, 2 * users, 4, harder=5)
+            problems = many_users(name, users, 4, 2 * users, 40 if most < 100 else 10)
+            hard = many_users(name, users, 4, 2 * users, 4, harder=5)
             hard = [replace(each, max_power=0.05) for each in hard] if name == "nonrobust" else hard
             for kind, some, limit in (
                 ("warm", problems, most),
@@ -128,14 +102,14 @@ def main():
                 target(
                     f"{name}, {kind}", f"{seconds * 1e3:.2f} ms, {units:.0f}, {statuses}", str(limit), units <= limit
                 )
-        (problem,) = drifting("nonrobust", users, 4, 2 * users, 1)
+        (problem,) = many_users("nonrobust", users, 4, 2 * users, 1)
         for name, (seconds, power) in general_solvers(problem).items():
             ratio = power / get_precoder("nonrobust").solve(problem).power
             figure(f"nonrobust by {name}, called directly", f"{seconds * 1e3:.0f} ms, at {ratio:.6f} times our power")
     for users in (64, 128):
         heading(f"K = {users}, L = 4, N = {2 * users}: a warm solve, and the peak of its arrays")
         for name in TARGETS:
-            (seconds, units, statuses), megabytes = peak(in_units, name, drifting(name, users, 4, 2 * users, 2))
+            (seconds, units, statuses), megabytes = peak(in_units, name, many_users(name, users, 4, 2 * users, 2))
             target(
                 name, f"{seconds * 1e3:.0f} ms, {units:.0f}, {statuses}, {megabytes:.0f} MB", "500 MB", megabytes < 500
             )

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.baseline import DESIGNS, baseline_seconds, drifting, literal_seconds, paper_problem
-from benchmarks.differential import gaussian, random_problem
+from benchmarks.baseline import baseline_seconds, literal_seconds
 from benchmarks.table import figure, heading, target
 from simulator.precoder import Problem, Status, get_precoder
+from tests.plugin.problems import DESIGNS, drifting, gaussian, paper_problem, random_problem
 
 EPOCHS = 4000
 

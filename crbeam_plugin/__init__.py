@@ -1,1 +1,1 @@
-"""The precoders that ship with crbeam, registered under the entry-point group `crbeam.precoders`."""
+"""The precoders in `designs`, the `solvers` behind them, and the adaptive tracker. setup.cfg has their entry points."""

@@ -15,6 +15,6 @@ class Adaptive(Tracker):
     model: Literal["adaptive"] = "adaptive"
 
     def bank(self, contexts: Sequence[TrackerContext]) -> TrackerBank:
-        from crbeam_plugin.tracking.bank import Bank
+        from crbeam_plugin.tracking.bank import AdaptiveBank
 
-        return Bank(contexts)
+        return AdaptiveBank(contexts)

@@ -93,10 +93,23 @@ def test_the_plugin_uses_only_the_contract():
     }
 
 
+def test_the_plugins_solvers_import_no_design():
+    assert [path for path, module in imports("crbeam_plugin/solvers") if module[1:2] == ["designs"]] == []
+
+
+def test_each_of_the_plugins_classes_has_a_name_of_its_own():
+    def classes(package):
+        sources = (path.read_text(encoding="utf-8") for path in (ROOT / package).rglob("*.py"))
+        return [name for source in sources for name in re.findall(r"^class (\w+)", source, re.MULTILINE)]
+
+    ours, theirs = classes("crbeam_plugin"), classes("simulator")
+    assert [name for name in ours if ours.count(name) > 1 or name in theirs] == []
+
+
 def test_validation_loads_no_solver_or_table_library():
     code = "import sys, simulator.cli, simulator.terminal; simulator.load_scenario('shootout'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "crbeam_plugin.optimisers" in loaded
+    assert "crbeam_plugin.designs.excs" in loaded
     assert not {"numba", "cvxpy", "pandas", "matplotlib"} & set(loaded)
 
 

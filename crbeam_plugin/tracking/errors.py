@@ -7,11 +7,10 @@ most.
 
 import math
 
-from crbeam_plugin.fast.algebra import inner, square, times
-from crbeam_plugin.fast.compiler import kernel
-from crbeam_plugin.reduced import Complexes
+from crbeam_plugin.solvers.algebra import inner, square, times
+from crbeam_plugin.solvers.reduced import Complexes
 from crbeam_plugin.tracking.filters import MEMORY, pace, phase_towards
-from crbeam_plugin.tracking.storage import EXCESS, NOISE, NUMBER, OUTPUT, REPORTS, Scratch, Track
+from crbeam_plugin.tracking.storage import EXCESS, LASTING, NOISE, NUMBER, OUTPUT, RECENT, REPORTS, Track, TrackScratch
 
 SHORT, LONGER, LONGEST = 4, 48, 300  # reports in the running means of the scores, and of the residuals in each mode
 _HASTE = 5.0
@@ -19,10 +18,9 @@ _SURPRISE = 4.0  # standard deviations by which recent residuals must exceed the
 _FIRST_SHARE = 0.0025  # of the channel's power, as the variance until a forecast has been checked
 
 
-@kernel
-def check(track: Track, report: Complexes, scratch: Scratch) -> None:
+def check(track: Track, report: Complexes, scratch: TrackScratch) -> None:
     """Score every forecast that awaited this report."""
-    number, ring, residual = int(track.scalars[NUMBER]), 0, scratch.rows[2]
+    number, ring, residual = int(track.scalars[NUMBER]), 0, scratch.residual
     for index in range(len(track.lags)):
         place = ring + number % track.lags[index]
         ring += track.lags[index]
@@ -35,20 +33,16 @@ def check(track: Track, report: Complexes, scratch: Scratch) -> None:
             for a in range(len(report)):
                 residual[a] = report[a] * turn - forecast[a]
             energy = inner(residual, residual).real
-            scores[0] += pace(track.checks[index], SHORT, _HASTE) * (energy - scores[0])
-            scores[1] += pace(track.checks[index], LONGER, _HASTE) * (energy - scores[1])
-        forecast, means, weight = (
-            track.pending[OUTPUT, place],
-            track.residuals[index],
-            pace(track.checks[index], LONGEST, _HASTE),
-        )
+            scores[RECENT] += pace(track.checks[index], SHORT, _HASTE) * (energy - scores[RECENT])
+            scores[LASTING] += pace(track.checks[index], LONGER, _HASTE) * (energy - scores[LASTING])
+        forecast, means = track.pending[OUTPUT, place], track.residuals[index]
+        weight = pace(track.checks[index], LONGEST, _HASTE)
         along = (math.sqrt(2) - 1) * inner(forecast, residual).real / (inner(forecast, forecast).real + 1e-290)
         for a in range(len(report)):
             means[a] += weight * (square(residual[a] + times(along, forecast[a])) - means[a])
         means[-1] += weight * (track.scalars[NOISE] - means[-1])
 
 
-@kernel
 def set_variances(track: Track) -> None:
     """A residual holds the error and the later report's noise. The noise is taken off.
 
@@ -79,5 +73,5 @@ def set_variances(track: Track) -> None:
         total, expected = total + variances[1, a], expected + track.residuals[0, a]
         spread += square(track.residuals[0, a])
         variances[0, a] = variances[1, a] * noise / (variances[1, a] + noise + 1e-290)
-    surprise = track.scores[OUTPUT, 0, 0] - expected - _SURPRISE * math.sqrt(spread / (2 * SHORT - 1))
+    surprise = track.scores[OUTPUT, 0, RECENT] - expected - _SURPRISE * math.sqrt(spread / (2 * SHORT - 1))
     track.scalars[EXCESS] = max(surprise, 0.0) / (total + 1e-290)

@@ -2,17 +2,15 @@
 
 import math
 
-from crbeam_plugin.fast.algebra import definite, inner, square, times
-from crbeam_plugin.fast.compiler import kernel
-from crbeam_plugin.fast.eigen import diagonalise
-from crbeam_plugin.reduced import Complexes
-from crbeam_plugin.tracking.storage import DEPTH, EDGES, INPUTS, NOISE, REPORTS, Scratch, Track
+from crbeam_plugin.solvers.algebra import definite, inner, square, times
+from crbeam_plugin.solvers.eigen import diagonalise
+from crbeam_plugin.solvers.reduced import Complexes
+from crbeam_plugin.tracking.storage import DEPTH, EDGES, INPUTS, NOISE, REPORTS, Track, TrackScratch
 
 MEMORY = 500  # reports that the filters and the modes rest on
 _SOLVE_EVERY = 8  # reports, once there are enough for a filter to change slowly
 
 
-@kernel
 def pace(count: float, memory: float, haste: float) -> float:
     """The weight of the newest of `count` values in a running mean.
 
@@ -21,7 +19,6 @@ def pace(count: float, memory: float, haste: float) -> float:
     return max(haste / (count + haste - 1), 1 / memory)
 
 
-@kernel
 def phase_towards(vector: Complexes, reference: Complexes) -> complex:
     """The unit factor that brings `vector` nearest to `reference`."""
     overlap = inner(vector, reference)
@@ -29,10 +26,9 @@ def phase_towards(vector: Complexes, reference: Complexes) -> complex:
     return times(1 / size, overlap) if size > 1e-290 else 1 + 0j
 
 
-@kernel
-def update_modes(track: Track, report: Complexes, scratch: Scratch) -> None:
+def update_modes(track: Track, report: Complexes, scratch: TrackScratch) -> None:
     """Add a report, given in the modes, to their covariance. Now and then, turn everything to its new eigenvectors."""
-    size, count, turn, row = len(report), track.scalars[REPORTS], scratch.square, scratch.rows[3]
+    size, count, turn, row = len(report), track.scalars[REPORTS], scratch.turn, scratch.turned
     weight = max(1 / count, 1 / MEMORY)
     scale = weight / (inner(report, report).real + 1e-290)
     for a in range(size):
@@ -42,14 +38,15 @@ def update_modes(track: Track, report: Complexes, scratch: Scratch) -> None:
             )
     if count == 1 or count % max(size, 8) == 0:
         diagonalise(track.spatial, turn, 4 if count < 100 else 1)
-        for vector in track.vectors:
-            _turn(vector, turn, row, False)
-        for vector in track.modes:
-            _turn(vector, turn, row, True)
+        for stored in (track.history, track.ahead, track.pending):
+            for series in range(len(stored)):
+                for place in range(stored.shape[1]):
+                    _turn(stored[series, place], turn, row, False)
+        for a in range(size):
+            _turn(track.modes[a], turn, row, True)
         _turn(report, turn, row, False)
 
 
-@kernel
 def _turn(vector: Complexes, turn: Complexes, spare: Complexes, is_row: bool) -> None:
     """v becomes Uᴴv; or, for a row, vU."""
     for a in range(len(vector)):
@@ -59,7 +56,6 @@ def _turn(vector: Complexes, turn: Complexes, spare: Complexes, is_row: bool) ->
             vector[b] += spare[a] * (turn[a, b] if is_row else turn[a, b].conjugate())
 
 
-@kernel
 def push(history: Complexes, value: Complexes) -> None:
     for age in range(DEPTH - 1, 0, -1):
         for a in range(len(value)):
@@ -68,7 +64,6 @@ def push(history: Complexes, value: Complexes) -> None:
         history[0, a] = value[a]
 
 
-@kernel
 def _gather(series: Complexes, start: int, inputs: Complexes) -> None:
     """The filter's inputs from the values at `start` and older. Each has the variance of one value's noise."""
     for k in range(INPUTS):
@@ -80,8 +75,7 @@ def _gather(series: Complexes, start: int, inputs: Complexes) -> None:
                 inputs[k, a] += times(scale, series[age, a])
 
 
-@kernel
-def train(track: Track, which: int, value: Complexes, scratch: Scratch) -> None:
+def train(track: Track, which: int, value: Complexes, scratch: TrackScratch) -> None:
     """Add the pair of a filter's history and the value that followed, and solve the equations that are due."""
     inputs, count = scratch.inputs, track.scalars[REPORTS]
     keep = 1 - pace(count, MEMORY, 2.0)
@@ -97,7 +91,6 @@ def train(track: Track, which: int, value: Complexes, scratch: Scratch) -> None:
             _solve(moments, track.scalars[NOISE], track.weights[which, a], scratch.factor)
 
 
-@kernel
 def _solve(moments: Complexes, noise: float, weights: Complexes, factor: Complexes) -> None:
     """Leaves the weights as they were if the equations are singular.
 
@@ -119,8 +112,7 @@ def _solve(moments: Complexes, noise: float, weights: Complexes, factor: Complex
         weights[i] = times(factor[i, i].real, total)
 
 
-@kernel
-def run_ahead(track: Track, which: int, steps: int, scratch: Scratch) -> None:
+def run_ahead(track: Track, which: int, steps: int, scratch: TrackScratch) -> None:
     """Feed a filter its own forecasts. The one for lag n lands in `scratch.series[steps − n]`, before the history."""
     series, inputs, history = scratch.series, scratch.inputs, track.history[which]
     largest = 0.0

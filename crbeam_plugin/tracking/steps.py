@@ -1,10 +1,10 @@
 """The tracker's two steps: taking a report, and giving an estimate with its covariance."""
 
 import math
+from typing import Any
 
-from crbeam_plugin.fast.algebra import inner, row_times, square, times
-from crbeam_plugin.fast.compiler import kernel
-from crbeam_plugin.reduced import Complexes
+from crbeam_plugin.solvers.algebra import inner, row_times, square, times
+from crbeam_plugin.solvers.reduced import Complexes, Reals
 from crbeam_plugin.tracking.errors import check, set_variances
 from crbeam_plugin.tracking.filters import phase_towards, push, run_ahead, train, update_modes
 from crbeam_plugin.tracking.storage import (
@@ -14,42 +14,50 @@ from crbeam_plugin.tracking.storage import (
     FILTERS,
     HELD,
     INPUTS,
+    LASTING,
     NOISE,
     NUMBER,
     OUTPUT,
+    RECENT,
     REPORTS,
-    Scratch,
+    Cadence,
     Track,
+    TrackScratch,
+    track_of,
 )
 
 _TRIAL = 8  # checks at a lag before a filter may replace the held report
 
 
 def step(
-    track: Track,
-    scratch: Scratch,
-    channel: Complexes,
-    covariance: Complexes,
-    first: float,
-    second: float,
+    state: tuple[Track, TrackScratch, Cadence],
+    rows: Any,
+    channels: Complexes,
+    covariances: Reals,
+    reals: Reals,
+    measured_ns: int,
     is_report: bool,
 ) -> None:
-    """The one entry point, so that it compiles once.
+    """The one entry point, so that it compiles once. `channels` and `reals` have an entry for each of the `rows`.
 
-    With `is_report`, take `channel` as the report of the number `first`, with the noise variance `second`. Otherwise
-    set `channel` and `covariance` for the time on air whose middle is `first` periods after the last report, and whose
-    length is `second` periods.
+    With `is_report`, take `channels` as reports with the noise variances `reals`. An unknown variance
+    counts as 0, so that noise stays in the covariance. Otherwise set `channels` and `covariances` for the times on air
+    whose middles are `reals` nanoseconds after the last reports.
     """
-    if is_report:
-        _take(track, scratch, channel, first, second)
-    else:
-        _give(track, scratch, channel, covariance, first, second)
+    tracks, scratch, cadence = state
+    for i in range(len(rows)):
+        track, period_ns = track_of(tracks, rows[i], cadence.lag_counts[rows[i]]), cadence.periods_ns[rows[i]]
+        if is_report:
+            _take(
+                track, scratch, channels[i], float(measured_ns // period_ns), 0.0 if math.isnan(reals[i]) else reals[i]
+            )
+        else:
+            _give(track, scratch, channels[i], covariances[i], reals[i] / period_ns, cadence.air_times[rows[i]])
 
 
-@kernel
-def _take(track: Track, scratch: Scratch, measured: Complexes, number: float, noise: float) -> None:
-    report, value, size = scratch.rows[0], scratch.rows[1], len(measured)
-    missing = int(min(number - track.scalars[NUMBER] - 1, DEPTH, len(scratch.series) - DEPTH))
+def _take(track: Track, scratch: TrackScratch, measured: Complexes, number: float, noise: float) -> None:
+    report, value, size = scratch.report, scratch.value, len(measured)
+    missing = int(min(number - track.scalars[NUMBER] - 1, DEPTH, track.lags[-1]))
     track.scalars[REPORTS] += 1
     track.scalars[NUMBER], track.scalars[NOISE] = number, noise
     for a in range(size):
@@ -81,7 +89,6 @@ def _take(track: Track, scratch: Scratch, measured: Complexes, number: float, no
     set_variances(track)
 
 
-@kernel
 def _smooth(track: Track, which: int, value: Complexes) -> None:
     """The estimate at lag 0: the new value and its forecast, weighed by their variances."""
     forecast, noise = track.ahead[which, 1], track.scalars[NOISE]
@@ -92,7 +99,6 @@ def _smooth(track: Track, which: int, value: Complexes) -> None:
         track.ahead[which, 0, a] = value[a] + times(trust, forecast[a] * turn - value[a])
 
 
-@kernel
 def _choose(track: Track) -> None:
     """Give each lag to the expert with the least recent residual, and put all forecasts in their rings.
 
@@ -103,7 +109,7 @@ def _choose(track: Track) -> None:
         best, least = HELD, math.inf
         for expert in range(HELD, -1, -1):
             scores = track.scores[expert]
-            score = scores[index, 1] + 0.3 * (scores[index, 0] + scores[0, 0])
+            score = scores[index, LASTING] + 0.3 * (scores[index, RECENT] + scores[0, RECENT])
             if score < least and (expert == HELD or track.checks[index] >= _TRIAL):
                 best, least = expert, score
         turn = phase_towards(track.ahead[best, 0], track.ahead[HELD, 0])
@@ -125,8 +131,7 @@ def _choose(track: Track) -> None:
                 track.pending[series, place, a] = track.ahead[series, index + 1, a]
 
 
-@kernel
-def _at(track: Track, lag: float, estimate: Complexes, variances: Complexes) -> None:
+def _at(track: Track, lag: float, estimate: Complexes, variances: Reals) -> None:
     """The output at any lag, between those that are forecast. Past the last, its error grows with the lag."""
     lags, ahead, index = track.lags, track.ahead[OUTPUT], 0
     while index < len(lags) - 1 and lags[index] < lag:
@@ -144,16 +149,15 @@ def _at(track: Track, lag: float, estimate: Complexes, variances: Complexes) -> 
         variances[a] = max(variance, min(variance * growth * (1 + track.scalars[EXCESS]), 2 * power))
 
 
-@kernel
 def _give(
-    track: Track, scratch: Scratch, channel: Complexes, covariance: Complexes, middle: float, length: float
+    track: Track, scratch: TrackScratch, channel: Complexes, covariance: Complexes, middle: float, length: float
 ) -> None:
     """The error over the time on air is the forecast's, and the forecast's own drift from its middle.
 
     Both are averaged over that time by the two-point Gauss rule.
     """
-    centre, drift, variances, turned = scratch.rows[0], scratch.rows[1], scratch.rows[2], scratch.rows[3]
-    size, modes, mean = len(channel), track.modes, scratch.reals
+    centre, drift, variances, turned = scratch.value, scratch.residual, scratch.variances, scratch.turned
+    size, modes, mean = len(channel), track.modes, scratch.mean_variances
     _at(track, middle, centre, variances)
     for a in range(size):
         channel[a], mean[a] = row_times(modes, a, centre), 0.0
@@ -164,7 +168,7 @@ def _give(
         turn = phase_towards(drift, centre)
         for a in range(size):
             drift[a] = drift[a] * turn - centre[a]
-            mean[a] += variances[a].real / 2
+            mean[a] += variances[a] / 2
         along = (math.sqrt(2) - 1) * inner(centre, drift).real / (inner(centre, centre).real + 1e-290)
         for a in range(size):
             turned[a] = row_times(modes, a, drift) + times(along, channel[a])

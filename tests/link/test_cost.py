@@ -8,14 +8,14 @@ import pytest
 from rich.progress import Progress
 from typer.testing import CliRunner
 
-from benchmarks.many import drifting
-from crbeam_plugin.certified import interruptibly
-from crbeam_plugin.fast.solver import FastSolver
-from crbeam_plugin.reduced import Design
+from crbeam_plugin.solvers.newton.solver import NewtonSolver
+from crbeam_plugin.solvers.newton.storage import ConeForm
+from crbeam_plugin.solvers.route import interruptibly
 from simulator import CrbeamError, Link, load_scenario, run
 from simulator.campaign import progress
 from simulator.cli import app
 from tests.helpers import su
+from tests.plugin.problems import many_users
 
 
 def test_a_size_that_cannot_fit_is_refused_before_anything_is_written(tmp_path):
@@ -54,8 +54,12 @@ def test_a_run_says_so_once_and_leaves_out_compilation(monkeypatch):
 
 
 def test_ctrl_c_is_noticed_while_native_code_is_still_solving():
-    solver, (problem,), ended = FastSolver(Design.BALL), drifting("sproc", 14, 4, 28, 1), threading.Event()
-    solver.solve(drifting("sproc", 2, 1, 4, 1)[0])
+    solver, (problem,), ended = (
+        NewtonSolver(ConeForm(has_matrices=True)),
+        many_users("sproc", 14, 4, 28, 1),
+        threading.Event(),
+    )
+    solver.solve(many_users("sproc", 2, 1, 4, 1)[0])
 
     def work():
         threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGINT)).start()

@@ -1,1 +1,0 @@
-"""The outage-constrained design. docs/chance.md derives it."""

@@ -1,0 +1,30 @@
+"""What the designs share that take each error as Gaussian, and allow each receiver a probability of a miss."""
+
+import numpy as np
+
+from crbeam_plugin.solvers.reduced import Complexes, Reals
+from simulator.precoder import Problem, Setting
+
+
+class GaussianErrors:
+    needs_covariance = True
+    settings_to_tune = (
+        Setting("outage", 0.5, 1e-9, "su", log=True),
+        Setting("violation", 0.5, 1e-9, "pu", log=True),
+    )
+
+    def __init__(self, outage: float = 1e-2, violation: float = 1e-2) -> None:
+        for name, value in (("outage", outage), ("violation", violation)):
+            if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-9 <= value <= 0.5:
+                raise ValueError(f"{name} must be a probability from 1e-9 to 0.5, such as 1e-3, not {value!r}")
+        self.outage, self.violation = float(outage), float(violation)
+
+    def _errors(self, problem: Problem) -> tuple[Complexes, Reals]:
+        """Each receiver's covariance and allowed probability. With no covariance, an estimate is taken to be exact."""
+        (users, antennas), pus = problem.su_channels.shape, len(problem.pu_channels)
+        covariances = np.zeros((users + pus, antennas, antennas), np.complex128)
+        if problem.su_covariance is not None:
+            covariances[:users] = problem.su_covariance
+        if problem.pu_covariance is not None:
+            covariances[users:] = problem.pu_covariance
+        return covariances, np.array([self.outage] * users + [self.violation] * pus)

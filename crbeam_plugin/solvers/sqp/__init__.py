@@ -1,0 +1,1 @@
+"""Least power under outage probabilities, by sequential quadratic programming, compiled. docs/chance.md derives it."""
