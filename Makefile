@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST_TESTS := tests/scenario tests/traces tests/test_cli.py tests/link/test_timeline.py tests/plugin/designs/test_paper.py \
-	tests/results/test_folder.py tests/campaign/test_executors.py tests/report/test_page.py
+	tests/store/test_folder.py tests/campaign/test_executors.py tests/report/test_page.py
 
 .PHONY: demo test test-lowest lint bench docs
 

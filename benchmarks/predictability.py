@@ -10,10 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, signal, special, stats
 
-from benchmarks.fades import cdl_covariance
 from benchmarks.table import figure, heading, target
-from benchmarks.validation.checks import BEARING_DEG, WAVELENGTH_M
-from benchmarks.validation.theory import scattering_covariance
 from crbeam_plugin.adaptive import Adaptive
 from simulator import load_scenario, run
 from simulator.core.arrays import align, squared_norms
@@ -21,6 +18,9 @@ from simulator.models import TrackerContext
 from simulator.radio.channels.cdl_tables import PROFILES, RAY_OFFSETS
 from simulator.radio.receiver import Radio
 from simulator.scenario.loader import points_of
+from tests.validation.checks import BEARING_DEG, WAVELENGTH_M
+from tests.validation.fades import cdl_covariance
+from tests.validation.theory import scattering_covariance
 
 REPORTS, WARM_UP = 900, 300
 RAYLEIGH = {"model": "rayleigh"}

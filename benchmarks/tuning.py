@@ -4,54 +4,17 @@ import json
 import time
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import stats
 
 from benchmarks.drifting import SCENARIOS
 from benchmarks.table import figure, heading, target
 from simulator import load_scenario, run, tune
-from simulator.models import CsiError
-
-NMSE, ANTENNAS = 0.1, 8
-# One SU at rest in line of sight, with a new noisy report for every sample
-LONE = {
-    "duration_s": 0.2,
-    "noise_power": 0.01,
-    "secondary_users": [{"angle_deg": 70, "distance_m": 100, "sinr_target_db": 10}],
-    "feedback": {"period_ms": 1, "error": {"model": "gaussian", "nmse_db": 10 * np.log10(NMSE)}},
-    "scheduler": {"epoch_ms": 1},
-    "precoders": ["mrt"],
-}
-
-
-def lone_outage(margin_db):
-    """With ĥ = h + e, the SINR over its target is m |hᴴĥ|² / ‖ĥ‖⁴.
-
-    That is m N u / (u + v)², where u is ĥ's power along h, a noncentral χ² variable, and v is the rest, a gamma one.
-    """
-    along = stats.ncx2(2, 2 * ANTENNAS / NMSE, scale=NMSE / 2)
-    u = np.linspace(*along.ppf([1e-12, 1 - 1e-12]), 4001)
-    room = np.maximum(np.sqrt(10 ** (margin_db / 10) * ANTENNAS * u) - u, 0)
-    return integrate.simpson(along.pdf(u) * special.gammaincc(ANTENNAS - 1, room / NMSE), x=u)
-
-
-def lone_least_db(rate):
-    """The least margin. The power is in proportion to it."""
-    return optimize.brentq(lambda margin_db: lone_outage(margin_db) - rate, 0, 20)
-
-
-class GainError(CsiError):
-    """A report with the right direction and a log-normal gain. Nulls stay exact, so a margin of m dB is missed with the
-    chance Q(m / `sigma_db`), at an SU with no interference and at a PU whose limit binds."""
-
-    sigma_db: float
-
-    def estimator(self, context):
-        generator = context.stream("gain error")
-        return lambda truth: truth.channel * 10 ** (generator.normal(0, self.sigma_db, (len(truth.channel), 1)) / 20)
+from tests.tuning.lone_user import LONE, chosen, lone_least_db, lone_outage
 
 
 def misjudged(angle_deg, sigma_db, **keys):
-    error = {"model": "benchmarks.tuning:GainError", "sigma_db": sigma_db}
+    """A margin of m dB is missed Q(m / σ) of the time: at an SU with no interference, or a PU whose limit binds."""
+    error = {"model": "tests.helpers:GainError", "sigma_db": sigma_db}
     return {"angle_deg": angle_deg, "distance_m": 100, "feedback": {"error": error}} | keys
 
 
@@ -66,10 +29,6 @@ UNEQUAL_PUS = UNEQUAL_SUS | {
     "primary_users": [misjudged(*each, interference_limit=1e-5) for each in ((60, 0.5), (80, 2), (95, 1.9))],
     "precoders": ["nonrobust"],
 }
-
-
-def chosen(row, key="su_margin_db"):
-    return json.loads(row.settings)[key]
 
 
 def least_on_a_grid(scenario, row, rates, jobs):

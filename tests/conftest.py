@@ -25,6 +25,14 @@ def schema_check():
         yield SchemaCheck(patch)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_waiting_for_the_disk():
+    """`fsync` guards only against a power cut. The tests that start a process still call it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("os.fsync", lambda descriptor: None)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _the_json_schema_accepts_what_loads(schema_check):
     yield

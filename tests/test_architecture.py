@@ -6,6 +6,7 @@ import inspect
 import re
 import subprocess
 import sys
+from functools import cache
 
 import simulator
 import simulator.gym
@@ -39,6 +40,7 @@ def layer_of(module):
     return "report.text" if list(module[1:3]) == ["report", "text"] else module[1]
 
 
+@cache
 def layer_pairs():
     return {
         (layer_of(path.with_suffix("").parts), layer_of(module))
@@ -84,6 +86,16 @@ def test_libraries_stay_in_their_layers():
         users.setdefault(module[0], set()).add(layer_of(path.parts))
     assert not users.keys() & {"crbeam_plugin", "cvxpy", "numba"}
     assert (users["simpy"], users["matplotlib"]) == ({"link"}, {"report"})
+
+
+def test_only_its_own_module_looks_inside_a_scenario_or_results():
+    homes = {
+        r"\._(points|tree|overrides)\b": "simulator/scenario/loader.py",
+        r"results\._[a-z]": "simulator/results.py",
+    }
+    sources = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in ROOT.glob("simulator/**/*.py")}
+    for private, home in homes.items():
+        assert [name for name, text in sources.items() if re.search(private, text)] == [home]
 
 
 def test_the_plugin_uses_only_the_contract():

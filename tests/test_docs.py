@@ -3,13 +3,16 @@
 import re
 import shlex
 import sys
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
-from simulator.scenario import loader
+from simulator.report import page as report_page
+from simulator.scenario import loader, sweep
 from simulator.scenario.documents import bundled
 from simulator.scenario.json_schema import json_schema
+from simulator.scenario.loader import load_with
 from simulator.scenario.tree import Place, to_python
 from simulator.scenario.yaml_reader import parse_yaml
 from simulator.store.logs import COLUMNS
@@ -32,10 +35,24 @@ def examples(page):
     return [(language, code) for language, code in blocks if FILE_NAME.match(code) or runnable[language](code)]
 
 
+@pytest.fixture
+def shortened(monkeypatch):
+    """Brief runs, only the ends of a bundled sweep, and the first figures of a report. Other tests do these in full."""
+    load, axes, chapters = loader.load_with, sweep.axes, report_page.chapters
+
+    def load_short(source, keys, names):
+        with monkeypatch.context() as patch:
+            if isinstance(source, str) and source in bundled():
+                patch.setattr(sweep, "axes", lambda *given: [axis[:1] + axis[1:][-1:] for axis in axes(*given)])
+            return load(source, SHORT | keys, names)
+
+    monkeypatch.setattr(loader, "load_with", load_short)
+    monkeypatch.setattr(report_page, "chapters", lambda results: islice(chapters(results), 1))
+
+
+@pytest.mark.usefixtures("shortened")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
-    load = loader.load_with
-    monkeypatch.setattr(loader, "load_with", lambda source, keys, names: load(source, SHORT | keys, names))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "mine", raising=False)
     for language, code in examples(page):
@@ -47,10 +64,10 @@ def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
             keys = to_python(parse_yaml(code, Place(page.name)))
             whole = keys if keys.keys() & {"extends", "duration_s"} else {"extends": "paper"} | keys
             assert not simulate({"stop": None}, base=whole).failures
-            assert load(whole, {}, ()).runs > 0
+            assert load_with(whole, {}, ()).runs > 0
         else:
             for arguments in (shlex.split(line, comments=True)[1:] for line in code.splitlines()):
-                outcome = cli(*arguments, *["--no-report"] * (arguments[0] in ("run", "tune")))
+                outcome = cli(*arguments, *["--no-report", "--jobs", 1] * (arguments[0] in ("run", "tune")))
                 assert outcome.exit_code == 0, outcome.output
 
 

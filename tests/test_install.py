@@ -51,7 +51,8 @@ def test_a_wheel_holds_every_file_and_runs_drift(source, tmp_path):
     )
     assert {f"{home}/{path}" for home, path in files} <= set(zipfile.ZipFile(wheel).namelist())
     shutil.rmtree(source)
-    call(install(tmp_path, wheel), "run", "drift", "--set", "duration_s=0.1", "-p", "zf,rzf", cwd=tmp_path)
+    brief = ["--set", "duration_s=0.1", "--log-level", "summary"]  # a report with few figures
+    call(install(tmp_path, wheel), "run", "drift", *brief, "-p", "zf,rzf", cwd=tmp_path)
     assert pd.read_csv(tmp_path / "results/drift/summary.csv")["precoder"].tolist() == ["zf", "rzf"]
     assert (tmp_path / "results/drift/report.html").exists()
 

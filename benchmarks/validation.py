@@ -1,7 +1,7 @@
 """Whole runs against closed forms. It prints the table of docs/validation.md, ready to paste."""
 
 from benchmarks.table import heading
-from benchmarks.validation import checks
+from tests.validation import checks
 
 
 def rows():

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special, stats
 
-from benchmarks.validation import theory
 from simulator import Solution, load_scenario, run
+from tests.validation import theory
 
 REPLICATIONS = 20
 WAVELENGTH_M = 299_792_458 / 2.4e9

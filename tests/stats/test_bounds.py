@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.bounds import CAUSES, experiments, gains_db
 from simulator.stats.margins import MarginCounter, MarginCounts, compact
 from tests.helpers import noise, simulate
+from tests.stats.rare_outages import CAUSES, experiments, gains_db
 
 NOISY = {"duration_s": 0.5, "feedback": {"period_ms": 1, "error": noise(-30)}, "scheduler.epoch_ms": 1}
 

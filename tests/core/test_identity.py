@@ -42,17 +42,28 @@ def fingerprint(scenario):
     return point.fingerprint(point.specs[0])
 
 
-@pytest.mark.parametrize("change", ["gain = 1.0", "LEVEL = 1.0", "more=1.0", "GAIN = 1.0", None])
-def test_a_class_in_a_script(small, tmp_path, change):
-    def script(replications, edit):
-        (tmp_path / "helper.py").write_text(edit("GAIN = 1.0"))
-        (tmp_path / "script.py").write_text(edit(PRECODER) + RUN % (replications, "Mine()"))
-        command = [sys.executable, "-B", "script.py"]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+def run_script(folder, replications, edit):
+    (folder / "helper.py").write_text(edit("GAIN = 1.0"))
+    (folder / "script.py").write_text(edit(PRECODER) + RUN % (replications, "Mine()"))
+    command = [sys.executable, "-B", "script.py"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
 
-    assert script(1, str) == ""
-    refusal = script(2, lambda text: text.replace(change, change + "1") if change else text)
+
+@pytest.fixture(scope="module")
+def begun(tmp_path_factory):
+    """A folder in which the script has run once."""
+    folder = tmp_path_factory.mktemp("script")
+    (folder / "small.yaml").write_text(SMALL)
+    assert run_script(folder, 1, str) == ""
+    return folder
+
+
+@pytest.mark.parametrize("change", ["gain = 1.0", "LEVEL = 1.0", "more=1.0", "GAIN = 1.0", None])
+def test_a_class_in_a_script(begun, tmp_path, change):
+    folder = shutil.copytree(begun, tmp_path / "copy")
+    refusal = run_script(folder, 2, lambda text: text.replace(change, change + "1") if change else text)
     assert ("code or options of 'Mine'" in refusal) == bool(change)
+    assert change or refusal == ""
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from benchmarks.fades import cdl_covariance, fade_ratio, gains
-from benchmarks.validation import checks, theory
 from simulator.radio.receiver import Radio
 from tests.helpers import radio_of, settings_of, su
+from tests.validation import checks, theory
+from tests.validation.fades import cdl_covariance, fade_ratio, gains
 
 FADING = [{"model": "rayleigh"}, {"model": "rician", "k_factor_db": 3}, {"model": "cdl", "profile": "C"}]
 QUICK = 0.04  # 100 epochs in each of 20 replications: 2,000 samples

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from benchmarks.tuning import LONE, chosen, lone_least_db, lone_outage
 from simulator import CrbeamError, Setting, Solution, get_precoder, run, tune
 from simulator.cli import app
 from simulator.store.folder import Folder
 from simulator.tuning.reading import Headroom
 from simulator.tuning.variables import Protection
 from tests.helpers import SMALL, crbeam, noise, su
+from tests.tuning.lone_user import LONE, chosen, lone_least_db, lone_outage
 
 SHORT = LONE | {"duration_s": 0.05}
 QUICK = {"outage": 0.1, "replications": 16, "progress": False}
