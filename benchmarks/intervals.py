@@ -6,8 +6,9 @@ import numpy as np
 
 from benchmarks.table import figure, heading
 from simulator import load_scenario
-from simulator.link.engine import Engine
+from simulator.link.controller import Controller
 from simulator.link.layout import Layout
+from simulator.link.simulation import Simulation
 from simulator.link.totals import RunTotals
 from simulator.link.world import World
 from simulator.scenario.loader import points_of
@@ -39,7 +40,8 @@ def records(duration_s, max_power, runs):
     def record(spec, replication):
         world = World(Layout(point.settings), replication)
         totals = RunTotals(world.layout, [(replication, world.activities)])
-        Engine(world, spec.entry, spec.make(), lambda stretch: totals.add([stretch])).run()
+        controller = Controller(world.layout, world.contexts, point.settings, spec.entry, spec.make())
+        Simulation(world, [controller], lambda _, block: totals.add([block])).run()
         return next(totals.records()) | {"replication": replication}
 
     return [[record(spec, replication) for replication in range(runs)] for spec in point.specs]

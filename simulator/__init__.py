@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from simulator.campaign.runner import run
     from simulator.core.errors import CrbeamError
-    from simulator.link.link import Link, Truth
+    from simulator.link.link import Link
+    from simulator.link.truth import Truth
     from simulator.precoder import Outcome, Precoder, Problem, Setting, Solution, Status, get_precoder
     from simulator.results import Results, load_results
     from simulator.scenario.loader import Scenario, load_scenario
@@ -39,7 +40,7 @@ __all__ = [
 _HOMES = {
     "CrbeamError": "core.errors",
     "Link": "link.link",
-    "Truth": "link.link",
+    "Truth": "link.truth",
     "Results": "results",
     "Scenario": "scenario.loader",
     "load_results": "results",

@@ -10,8 +10,9 @@ from simulator.core.arrays import squared_norms
 from simulator.core.errors import InputError
 from simulator.core.units import from_db
 from simulator.link.copying import CopyableLink
-from simulator.link.link import Link, Truth
+from simulator.link.link import Link
 from simulator.link.primary import Activities, Interference
+from simulator.link.truth import Truth
 from simulator.precoder import Problem
 from simulator.radio.receiver import Radio
 from simulator.scenario.loader import Scenario, Source, load_scenario, single_point

@@ -122,9 +122,9 @@ def _show_time(scenario: Scenario) -> None:
     ends = [points[0], *points[1:][-1:]]
     seconds: dict[str, float] = {}
     for point in ends:
-        for spec in point.specs:
+        for spec, run_s in zip(point.specs, seconds_per_run(point.settings, point.specs), strict=True):
             runs = point.settings.replications * len(points) / len(ends)
-            seconds[spec.label] = seconds.get(spec.label, 0) + runs * seconds_per_run(point.settings, spec)
+            seconds[spec.label] = seconds.get(spec.label, 0) + runs * run_s
     if (total := sum(seconds.values())) >= 1:
         print(f"From the first epochs, the runs should take about {span_text(total)} on one core.")
     if total >= HOURS_S:

@@ -1,4 +1,4 @@
-"""Handing out runs in bundles. Brief runs of one sweep point go together, and every other run goes alone."""
+"""Handing out runs in bundles. The runs of one simulation go together, and so do many brief simulations."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +9,7 @@ from simulator.campaign.task import Result, Task, is_brief
 from simulator.link.layout import block_length, step_count
 from simulator.scenario.specs import pack
 
+MOST_SHARING = 64  # runs in one simulation
 _MOST_RUNS, _MOST_BLOCKS = 256, 4  # in a bundle; the second bounds its samples, and so its memory
 
 Bundle = list[Task]
@@ -27,8 +28,8 @@ def packed(bundle: Bundle, share: Callable[[Any], str | None] | None = None) -> 
 class Bundles:
     """An iterator that takes tasks lazily. It starts again if runs are put back after its end."""
 
-    def __init__(self, tasks: Iterable[Task]) -> None:
-        self.new = _bundled(tasks)
+    def __init__(self, tasks: Iterable[Task], workers: int = 1) -> None:
+        self.new = _brief_together(_spread(_simulations(tasks), workers))
         self.put_back: deque[Bundle] = deque()
 
     def __iter__(self) -> Iterator[Bundle]:
@@ -44,14 +45,28 @@ class Bundles:
         return map(Outcome, bundle, results)
 
 
-def _bundled(tasks: Iterable[Task]) -> Iterator[Bundle]:
-    """A bundle is at most a quarter of the runs before it, so that a small campaign still reaches every worker."""
+def _simulations(tasks: Iterable[Task]) -> Iterator[Bundle]:
+    for _, sharing in groupby(tasks, lambda task: task.simulation):
+        for first in sharing:
+            yield [first, *islice(sharing, MOST_SHARING - 1)]  # noqa: B031
+
+
+def _spread(simulations: Iterator[Bundle], workers: int) -> Iterator[Bundle]:
+    """With fewer simulations than workers, each one's precoders are divided among several."""
+    for bundle in (first := list(islice(simulations, workers))):
+        parts = min(-(-workers // len(first)), len(bundle))
+        yield from (bundle[part::parts] for part in range(parts))
+    yield from simulations
+
+
+def _brief_together(simulations: Iterable[Bundle]) -> Iterator[Bundle]:
+    """A bundle is at most a quarter of the simulations before it, so a small campaign still reaches every worker."""
     handed_out = 0
-    for _, of_point in groupby(tasks, lambda task: id(task.settings)):
-        for first in of_point:
-            settings, size = first.settings, 1
+    for _, of_world in groupby(simulations, lambda bundle: bundle[0].world):
+        for first in of_world:
+            settings, count = first[0].settings, 1
             if handed_out >= 8 and is_brief(settings):
-                size = min(handed_out // 4, _MOST_RUNS, _MOST_BLOCKS * block_length(settings) // step_count(settings))
-            bundle = [first, *islice(of_point, size - 1)]  # noqa: B031
-            handed_out += len(bundle)
-            yield bundle
+                runs = min(_MOST_RUNS, _MOST_BLOCKS * block_length(settings) // step_count(settings))
+                count = max(1, min(handed_out // 4, runs // len(first)))
+            handed_out += count
+            yield [task for bundle in (first, *islice(of_world, count - 1)) for task in bundle]

@@ -17,7 +17,8 @@ from distributed import Client, WorkerPlugin
 
 from simulator.campaign.bundles import Bundle, Bundles, Outcome, packed
 from simulator.campaign.progress import Clocks
-from simulator.campaign.task import Failure, Result, Task, clocks, perform_packed
+from simulator.campaign.task import Failure, Result, Task
+from simulator.campaign.worker import clocks, perform_packed
 from simulator.core.errors import CrbeamError
 
 _LARGE_BYTES = 2**16
@@ -62,10 +63,11 @@ class Cluster:
         logging.getLogger("distributed.client").addFilter(self._is_connected)
 
     def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
-        queue, own_version = Bundles(tasks), version("crbeam")
+        threads = sum(self._ask(self.client.nthreads).values())
+        queue, own_version = Bundles(tasks, threads or 1), version("crbeam")
         running: dict[Any, Bundle] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
-        if not self._ask(self.client.nthreads):
+        if not threads:
             logging.getLogger("simulator").warning("The Dask cluster has no workers yet; waiting for some to join.")
         try:
             while True:
@@ -89,7 +91,7 @@ class Cluster:
 
     def clocks(self) -> Clocks:
         answers = self.client.run(clocks, on_error="ignore").values()
-        return {name: clock_s for answer in answers for name, clock_s in answer.items()}
+        return {name: clock for answer in answers for name, clock in answer.items()}
 
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be gone, and its memory with it

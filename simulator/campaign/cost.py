@@ -1,12 +1,15 @@
 """What a campaign will cost: whether each run fits in memory, and how long it takes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from time import monotonic
 
-from simulator.link.engine import Engine
+import numpy as np
+
+from simulator.link.controller import Controller
 from simulator.link.layout import Layout
 from simulator.link.memory import check_memory
+from simulator.link.simulation import Simulation
 from simulator.link.world import World
 from simulator.scenario.points import Point
 from simulator.scenario.schema import Settings
@@ -27,25 +30,30 @@ def check_points(points: Iterable[Point]) -> None:
                 check_memory(settings, spec.entry, spec.make())
 
 
-def seconds_per_run(settings: Settings, spec: PrecoderSpec) -> float:
-    """Estimated from the epochs that follow the first solve, which also compiles. NaN if no report arrives soon.
+def seconds_per_run(settings: Settings, specs: Sequence[PrecoderSpec]) -> list[float]:
+    """For each precoder of one simulation: its solves, and an equal share of the rest.
 
-    A run that ends before it can be timed counts as 0.
+    Estimated from the epochs that follow the first two, which also compile. NaN if no report arrives soon, and 0 if
+    the run ends before it can be timed.
     """
-    engine, started = Engine(World(Layout(settings), 0), spec.entry, spec.make()), monotonic()
-    epoch_ns, times = round(settings.scheduler.epoch_ms * 1e6), list[tuple[float, float]]()
-
-    def is_timed() -> bool:
-        if not engine.csi.unheard().any() and (not times or engine.env.now >= times[-1][0] + epoch_ns):
-            times.append((engine.env.now, monotonic()))
-        if not times:
-            return monotonic() > started + 1
-        return len(times) > _MOST_TIMED or (len(times) > 3 and times[-1][1] - times[2][1] > _TIMED_S)
-
-    engine.run_until(is_timed)
-    if len(times) < 4:
-        return 0.0 if engine.end.processed else math.nan
-    return float((times[-1][1] - times[2][1]) / (times[-1][0] - times[2][0]) * settings.duration_ns)
+    world = World(layout := Layout(settings), 0)
+    controllers = [Controller(layout, world.contexts, settings, spec.entry, spec.make()) for spec in specs]
+    simulation, started = Simulation(world, controllers), monotonic()
+    while not (simulation.advance(simulation.clock.next_ns()) or simulation.is_finished):
+        if monotonic() > started + 1:
+            return [math.nan] * len(specs)
+    times, solves_s = list[float](), []
+    while simulation.advance() and len(times) < _MOST_TIMED and (len(times) < 3 or times[-1] - times[1] < _TIMED_S):
+        simulation.decide()
+        times.append(monotonic())
+        solves_s.append([each.latest.solve_s if each.latest else 0.0 for each in controllers])
+    if simulation.faults:
+        raise next(iter(simulation.faults.values()))
+    if len(times) < 3:
+        return [0.0] * len(specs)
+    own_s = np.mean(solves_s[2:], axis=0)
+    shared_s = (times[-1] - times[1]) / (len(times) - 2) - own_s.sum()
+    return list((own_s + shared_s / len(specs)) * settings.duration_ns / layout.epoch_ns)
 
 
 def span_text(seconds: float) -> str:

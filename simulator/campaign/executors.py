@@ -17,8 +17,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from simulator.campaign.bundles import Bundle, Bundles, Outcome, packed
-from simulator.campaign.progress import Clocks
-from simulator.campaign.task import UNDER_WAY, Failure, Result, Task, clocks, fresh, perform, perform_packed
+from simulator.campaign.progress import Clocks, RunClock
+from simulator.campaign.task import Failure, Result, Task, fresh
+from simulator.campaign.worker import UNDER_WAY, clocks, perform, perform_packed
 from simulator.core.errors import CrbeamError, InputError
 
 MAX_JOBS = 1024
@@ -55,9 +56,9 @@ def _start_worker(parent: int) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.3)
-            for staged, (description, read_clock) in list(UNDER_WAY.items()):
+            for staged, read_clocks in list(UNDER_WAY.items()):
                 with suppress(OSError):
-                    _clock_file(staged).write_text(json.dumps({description: read_clock()}))
+                    _clock_file(staged).write_text(json.dumps(read_clocks()))
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -73,7 +74,7 @@ class LocalPool:
         self.running: dict[Future[list[Result]], tuple[Bundle, Path]] = {}
 
     def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
-        queue = Bundles(tasks)
+        queue = Bundles(tasks, self.jobs)
         staging.mkdir(parents=True, exist_ok=True)
         while suspects := (yield from self._until_broken(queue, staging, 2 * self.jobs)):
             for task in suspects:  # alone, to tell the run that kills its worker from the runs that died with it
@@ -85,7 +86,7 @@ class LocalPool:
         found: Clocks = {}
         for _, staged in list(self.running.values()):
             with suppress(OSError, ValueError):  # the run has not begun, or its clock is being written
-                found |= json.loads(_clock_file(staged).read_text())
+                found |= {name: RunClock(*each) for name, each in json.loads(_clock_file(staged).read_text()).items()}
         return found
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """Bringing a results folder up to what a scenario asks for, computing only the runs it lacks."""
 
+import heapq
 import itertools
 import logging
 import shutil
@@ -9,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 from simulator.campaign import stopping
+from simulator.campaign.bundles import MOST_SHARING
 from simulator.campaign.executors import Executor
 from simulator.campaign.manifest import conflict, describe
 from simulator.campaign.progress import Meter
@@ -16,7 +18,7 @@ from simulator.campaign.task import Failure, Task
 from simulator.core.errors import ResultsError
 from simulator.results import Results, load_results
 from simulator.scenario.loader import Scenario, points_of
-from simulator.scenario.points import Point
+from simulator.scenario.points import Point, world_id
 from simulator.scenario.sweep import fingerprint, spell
 from simulator.scenario.yaml_writer import to_yaml
 from simulator.stats.intervals import RunStatistics
@@ -125,19 +127,31 @@ class Experiment:
 
     def _missing(self, point: Point) -> Iterator[Task]:
         at = f" at {spell(point.values)}" if point.values else ""
+        settings, world = point.settings, world_id(point.values)
         for replication in range(self.wanted[point.id]):
             for spec in point.specs:
                 pair = (point.id, spec.label)
                 if replication not in self.finished.get(pair, ()) and replication not in self.failed.get(pair, ()):
                     description = f"{spec.label} (replication {replication}{at})"
-                    yield Task(point.id, point.settings, spec, replication, description)
+                    yield Task(point.id, world, settings, spec, replication, description)
+
+    def _by_simulation(self, points: list[Point]) -> Iterator[Task]:
+        """The missing runs, in an order that puts those of one simulation together."""
+        worlds: dict[str, list[Point]] = defaultdict(list)
+        for point in points:
+            worlds[world_id(point.values)].append(point)
+        for alike in worlds.values():
+            count = max(1, MOST_SHARING // len(alike[0].specs))
+            for first in range(0, len(alike), count):
+                yield from heapq.merge(
+                    *map(self._missing, alike[first : first + count]), key=lambda task: task.replication
+                )
 
     def _expect(self, point: Point) -> None:
         self.meter.expect(sum(1 for _ in self._missing(point)), point.settings.duration_s)
 
     def _compute(self, points: list[Point], executor: Executor) -> None:
-        tasks = (task for point in points for task in self._missing(point))
-        with closing(executor(tasks, self.folder.staging)) as outcomes:
+        with closing(executor(self._by_simulation(points), self.folder.staging)) as outcomes:
             for task, result in outcomes:
                 label = task.spec.label
                 if isinstance(result, Failure):

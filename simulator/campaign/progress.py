@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import timedelta
 from time import monotonic
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -18,8 +19,15 @@ _MAX_NAMED = 3
 _PACE_S = 5.0  # over which the pace is measured, at least
 _COMPILERS = 4  # each solver or tracker may stall the runs once, whenever it is first used
 
-Clocks = dict[str, float]
-"""The simulated time in seconds of each run under way, by its description."""
+
+class RunClock(NamedTuple):
+    time_s: float  # simulated
+    is_waiting: bool  # for another precoder of its simulation
+    preparing: str  # what its process is busy with, as in "compiling the solver"; or ""
+
+
+Clocks = dict[str, RunClock]
+"""Of each run under way, by its description."""
 
 
 class Meter:
@@ -34,7 +42,7 @@ class Meter:
         self.last_step = (self.started, 0.0)  # when progress was last seen, and the simulated time by then
         self.longest_steps: list[tuple[float, float]] = []  # the seconds that each took, and the simulated time gained
         self.has_warned = False
-        self.under_way: dict[str, tuple[float, float]] = {}  # each run's clock, and when that last moved
+        self.under_way: dict[str, tuple[RunClock, float]] = {}  # each run's clock, and when that last moved
 
     def expect(self, runs: int, duration_s: float) -> None:
         self.runs += runs
@@ -51,8 +59,8 @@ class Meter:
         """Read the clocks of the runs under way."""
         clocks, before, now = self.read_clocks(), self.under_way, monotonic()
         self.under_way = {
-            name: before[name] if name in before and before[name][0] == clock_s else (clock_s, now)
-            for name, clock_s in clocks.items()
+            name: before[name] if name in before and before[name][0] == clock else (clock, now)
+            for name, clock in clocks.items()
         }
         self._draw()
 
@@ -62,10 +70,11 @@ class Meter:
         if share < 1 and (remaining_s := self._remaining_s()):
             text += f", about {_span(remaining_s)} remaining"
         stalled = [
-            f"; {name} has not advanced past t = {clock_s:.9g} s for {_span(now - since)}"
-            for name, (clock_s, since) in self.under_way.items()
-            if now - since > LINE_EVERY_S / 2
+            f"; {name} has not advanced past t = {clock.time_s:.9g} s for {_span(now - since)}"
+            for name, (clock, since) in self.under_way.items()
+            if now - since > LINE_EVERY_S / 2 and not (clock.is_waiting or clock.preparing)
         ]
+        text += "".join(sorted({f"; {clock.preparing}" for clock, _ in self.under_way.values() if clock.preparing}))
         more = f"; nor have {len(stalled) - _MAX_NAMED} more" if len(stalled) > _MAX_NAMED else ""
         return printable(text + "".join(stalled[:_MAX_NAMED]) + more)
 
@@ -87,7 +96,7 @@ class Meter:
         return (self.total_s - then_s) * elapsed / gained_s if elapsed >= _PACE_S else None
 
     def _reached_s(self) -> float:
-        return self.done_s + sum(clock_s for clock_s, _ in self.under_way.values())
+        return self.done_s + sum(clock.time_s for clock, _ in self.under_way.values())
 
     def _draw(self) -> None:
         text = f"{self.ended}/{self.runs} runs"

@@ -7,6 +7,7 @@ Over the time on air, that root's mean is taken to move steadily between two val
 from collections.abc import Sequence
 from functools import cache
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,31 +37,43 @@ def _mixed_quantiles(share: float) -> Floats:
     return np.array(found)
 
 
-class Radii:
+class ErrorSize(NamedTuple):
+    """The cube root of an error's squared norm is taken for centre + width × ((1 − mix) U + mix Z)."""
+
+    centre: Floats
+    width: Floats
+    mix: Floats
+
+
+def size_from_moments(low: Floats, high: Floats, variance: Floats) -> ErrorSize:
+    """The squared norm's mean goes from `low` to `high`, where its variance is `variance`."""
+    spread = variance / (high * high + 1e-290) / 9
+    first, last = np.cbrt(low), np.cbrt(high)
+    half, deviation = (last - first) / 2 * (1 - spread), last * np.sqrt(spread)
+    width = half + deviation
+    return ErrorSize((first + last) / 2 * (1 - spread), width, deviation / (width + 1e-290))
+
+
+def size_from_covariances(estimates: Complexes, covariances: Complexes) -> ErrorSize:
+    """The distance ignores the common phase, so half of the variance along the estimate is left out."""
+    along = np.vecdot(estimates, np.matmul(covariances, estimates[..., None])[..., 0]).real
+    along /= squared_norms(estimates) + 1e-290
+    mean = np.einsum("raa->r", covariances).real - along / 2
+    variance = squared_norms(covariances.reshape(len(estimates), -1)) - along * along / 2
+    return size_from_moments(mean, mean, np.maximum(variance, 0) + _SCALE_DOUBT * mean * mean)
+
+
+class LearntRadii:
     """For receivers with the given coverages. One with None has a stated radius, and gets 0 here."""
 
     def __init__(self, coverage: Sequence[float | None]) -> None:
-        shares = dict.fromkeys(filter(None, coverage))
         self.groups = [
-            (_mixed_quantiles(1 - ALLOWED_SHARE * (1 - each)), np.array(coverage) == each) for each in shares
+            (_mixed_quantiles(1 - ALLOWED_SHARE * (1 - share)), np.array([each == share for each in coverage], float))
+            for share in dict.fromkeys(filter(None, coverage))
         ]
-        self.is_learnt = np.array([share is not None for share in coverage])
 
-    def from_moments(self, low: Floats, high: Floats, variance: Floats) -> Floats:
-        """The squared norm's mean goes from `low` to `high`, where its variance is `variance`."""
-        spread = variance / (high * high + 1e-290) / 9
-        first, last = np.cbrt(low), np.cbrt(high)
-        half, deviation = (last - first) / 2 * (1 - spread), last * np.sqrt(spread)
-        width = half + deviation
-        quantiles = sum(own * np.interp(deviation / (width + 1e-290), _MIXES, table) for table, own in self.groups)
-        roots = (first + last) / 2 * (1 - spread) + width * quantiles
-        return np.asarray(roots**1.5 * self.is_learnt)
-
-    def from_covariances(self, estimates: Complexes, covariances: Complexes) -> Floats:
-        """The distance ignores the common phase, so half of the variance along the estimate is left out."""
-        along = np.vecdot(estimates, (covariances @ estimates[..., None])[..., 0]).real / (
-            squared_norms(estimates) + 1e-290
-        )
-        mean = np.einsum("raa->r", covariances).real - along / 2
-        variance = squared_norms(covariances.reshape(len(estimates), -1)) - along * along / 2
-        return self.from_moments(mean, mean, np.maximum(variance, 0) + _SCALE_DOUBT * mean * mean)
+    def radii(self, size: ErrorSize) -> Floats:
+        each = [
+            (size.centre + size.width * np.interp(size.mix, _MIXES, table)) ** 1.5 * own for table, own in self.groups
+        ]
+        return np.asarray(sum(each[1:], each[0]))

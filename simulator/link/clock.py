@@ -1,19 +1,28 @@
-"""The clock: integer nanoseconds, and a fixed order for what happens within one instant."""
+"""The clock: whole nanoseconds, and a fixed order for what happens within one instant."""
 
+from collections.abc import Callable
 from typing import Any
 
 import simpy
 
-# SimPy priorities, after its own urgent (0) and normal (1). Without them ties go to whichever was scheduled first.
-MEASURE, DELIVER, SCHEDULE, APPLY, SAMPLE = range(2, 7)
+MEASURE, DELIVER, SCHEDULE, APPLY, SAMPLE = _PHASES = range(5)
+_TICKS = len(_PHASES)
 
 
-class After(simpy.Event):
-    """A timeout that fires in a given phase of its instant."""
+class Clock(simpy.Environment):
+    """A SimPy environment with one tick for each phase of each nanosecond, so no order depends on rounding or a tie."""
 
-    def __init__(self, env: simpy.Environment, delay: float, phase: Any, value: Any = None, *callbacks: Any) -> None:
-        self.env = env
-        self.callbacks = list(callbacks)
-        self._value = value
-        self._ok = True
-        env.schedule(self, phase, delay)
+    @property
+    def now_ns(self) -> int:
+        return int(self.now // _TICKS)
+
+    def next_ns(self) -> int:
+        """When the next event is due."""
+        return int(self.peek() // _TICKS)
+
+    def at(self, time_ns: int, phase: int) -> simpy.Event:
+        return simpy.Timeout(self, time_ns * _TICKS + phase - self.now)
+
+    def call_at(self, time_ns: int, phase: int, callback: Callable[[Any], None], value: Any = None) -> None:
+        """`callback` is given the event, which holds `value`."""
+        simpy.Timeout(self, time_ns * _TICKS + phase - self.now, value).callbacks.append(callback)

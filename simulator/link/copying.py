@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulator.link.link import Link, Truth
+from simulator.link.link import Link
+from simulator.link.truth import Truth
 from simulator.precoder import Problem, Solution
 from simulator.precoder.problem import altered
 from simulator.scenario.loader import Scenario
@@ -37,12 +38,12 @@ class CopyableLink(Link):
         self._calls.append(("_set_threshold", row, value))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        rng = self._engine.scheduler.template.rng if self._engine else None
+        rng = self._simulation.controllers[0].template.rng if self._simulation else None
         return type(self), (self._scenario,), (self._calls, rng)
 
     def __setstate__(self, state: tuple[list[Call], np.random.Generator | None]) -> None:
         calls, rng = state
         for method, *arguments in calls:
             getattr(self, method)(*arguments)
-        if self._engine:  # the caller may have drawn from the problems' generator
-            self._engine.scheduler.template = altered(self._engine.scheduler.template, rng=rng)
+        for controller in self._simulation.controllers if self._simulation else ():
+            controller.template = altered(controller.template, rng=rng)  # the caller may have drawn from it

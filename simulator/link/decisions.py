@@ -1,43 +1,46 @@
-"""What the scheduler decides, as the monitor and the logs receive it."""
+"""An epoch, and what one precoder decides in it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.core.arrays import Complexes, Floats, Integers
-from simulator.csi.tracker import NEVER
+from simulator.csi.belief import NEVER
 from simulator.link.guard import Answer, Users
 
 STALE = Answer("stale")  # the precoder was not asked
 
 
 class Epoch(NamedTuple):
-    """One decision, and what it was based on. The arrays have a row for each receiver."""
+    """What the transmitter knows as an epoch begins, whichever the precoder. Arrays have a row for each receiver."""
 
     time_ns: int
-    answer: Answer
-    solve_s: float
+    on_air_ns: int  # when its weights go on air
+    measured_ns: Integers  # the last reports
+    thresholds: Floats  # the SUs' targets, then the PUs' limits
+    noise: Floats  # (SUs,) with the interference from primary transmitters that each last reported
+    stale: Users = ()  # the receivers whose reports are too old
+    idle: Users = ()  # the PUs that are believed idle, and so are left out of the problem
+
+
+class Decision(NamedTuple):
+    epoch: Epoch
     estimates: Complexes
     radii: Floats
-    measured_ns: Integers
-    stale: Users  # receivers whose reports were too old
-    dropped: Users
-    held: Complexes | None = None  # earlier weights that stay on air, under `hold`
-    idle: Users = ()  # the PUs that were believed idle, and so left out of the problem
-    interference: Floats | None = None  # from primary transmitters, as each SU last reported it
+    answer: Answer
+    weights: Complexes | None  # that go on air: the answer's, or earlier ones under `hold`; None when muted
+    solve_s: float = 0.0
+    dropped: Users = ()
+    held_from: "Decision | None" = None  # the decision that designed the weights, if that is an earlier one
 
     @property
-    def weights(self) -> Complexes | None:
-        """What this epoch puts on air."""
-        return self.answer.weights if self.held is None else self.held
+    def origin(self) -> "Decision":
+        """The decision whose belief is behind the weights."""
+        return self.held_from or self
 
 
-class OnAir(NamedTuple):
-    since_ns: int
-    weights: Complexes | None  # None when muted
-    epoch: Epoch  # the one that designed the weights; when muted, the one last applied
-
-
-def before_any_decision(receivers: int, antennas: int) -> OnAir:
+def silence_at_start(receivers: int, antennas: int) -> Decision:
+    """What is on air before the first decision."""
     unknown = np.full((receivers, antennas), complex(np.nan, np.nan))
-    return OnAir(0, None, Epoch(0, STALE, 0.0, unknown, unknown[:, 0].real, np.full(receivers, NEVER), (), ()))
+    numbers = unknown[:, 0].real
+    return Decision(Epoch(0, 0, np.full(receivers, NEVER), numbers, numbers), unknown, numbers, STALE, None)

@@ -12,9 +12,8 @@ from simulator.core.arrays import Complexes, Floats, Integers, Rows, complex_nor
 from simulator.core.context import ReceiverContext, TrueChannel
 from simulator.core.models import blaming, checked
 from simulator.core.units import nanoseconds
-from simulator.csi.tracker import CsiTracker
-from simulator.link.clock import DELIVER, MEASURE, After
-from simulator.link.priors import WithPriors
+from simulator.csi.belief import Beliefs
+from simulator.link.clock import DELIVER, MEASURE, Clock
 from simulator.radio.errors.none import NoError
 from simulator.scenario.feedback import Feedback
 
@@ -104,20 +103,14 @@ class Reporter:
 
 
 def feedback(
-    env: simpy.Environment,
-    blocks: Iterable[Reports],
-    period_ns: int,
-    rows: list[int],
-    csi: CsiTracker | WithPriors,
-    duration_ns: int,
+    clock: Clock, blocks: Iterable[Reports], period_ns: int, rows: list[int], beliefs: Beliefs, duration_ns: int
 ) -> Generator[simpy.Event]:
     """The process of the receivers in `rows`, which share a period. Reports that arrive together are one event."""
     everyone = _as_rows(rows)
 
     def deliver(event: simpy.Event) -> None:
-        csi.receive(*event._value)
+        beliefs.receive(*event.value)  # type: ignore[misc]
 
-    yield After(env, 0, MEASURE)
     for times_ns, reports, variances, delays in blocks:
         for now_ns, measured, variance, waits in zip(
             times_ns.tolist(), reports, variances, delays.tolist(), strict=True
@@ -131,8 +124,8 @@ def feedback(
                     senders = [index for index, wait in enumerate(waits) if wait == wait_ns]
                     own = _as_rows(senders)
                     message = (_as_rows([rows[index] for index in senders]), now_ns, measured[own], variance[own])
-                After(env, wait_ns, DELIVER, message, deliver)
-            yield After(env, period_ns, MEASURE)
+                clock.call_at(now_ns + wait_ns, DELIVER, deliver, message)
+            yield clock.at(now_ns + period_ns, MEASURE)
 
 
 def _as_rows(indices: list[int]) -> Rows:

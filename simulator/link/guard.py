@@ -1,8 +1,6 @@
 """Calling a precoder, and holding it to the contract."""
 
-import inspect
 import math
-from collections.abc import Iterable
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -10,7 +8,9 @@ import numpy as np
 
 from simulator.core.arrays import Complexes
 from simulator.core.errors import PrecoderError
+from simulator.core.limits import QuadraticLimits, audit
 from simulator.precoder import Outcome, Precoder, Problem, Solution
+from simulator.precoder.protocol import abilities_of
 from simulator.precoder.solution import USABLE
 
 TOLERANCE = 1e-6  # relative: on SINR targets, interference limits and the power cap
@@ -24,6 +24,7 @@ class Answer(NamedTuple):
     power: float = math.nan
     solver: str = ""
     iterations: int = 0
+    compromise: bool = False
 
     def among(self, count: int, users: Users) -> "Answer":
         """An answer for some of `count` SUs, with no beam for the others."""
@@ -34,7 +35,7 @@ class Answer(NamedTuple):
         return self._replace(weights=weights)
 
 
-def accept(solution: Any, shape: tuple[int, ...], cap: float | None) -> Answer:
+def accept(solution: Any, shape: tuple[int, ...], limits: tuple[QuadraticLimits, ...]) -> Answer:
     """Our own copy of a solution. Raises ValueError, saying what was returned, if it breaks the contract."""
     if not isinstance(solution, Solution):
         raise ValueError(f"{type(solution).__name__}, not a Solution")
@@ -43,42 +44,27 @@ def accept(solution: Any, shape: tuple[int, ...], cap: float | None) -> Answer:
     weights = np.array(solution.weights, dtype=np.complex128)
     if weights.shape != shape:
         raise ValueError(f"weights of shape {weights.shape}, not {shape}: one column for each SU")
-    power = np.vdot(weights, weights).item().real
-    if not math.isfinite(power):
-        raise ValueError("weights that hold NaN or infinity")
-    if cap is not None and power > cap * (1 + TOLERANCE):
-        raise ValueError(f"a power of {power:.7g}, above the power cap max_power = {cap:.7g}")
-    return Answer(solution.status, weights, power, solution.solver, solution.iterations)
-
-
-def _takes_one_argument(method: Any) -> bool:
-    """A precoder may have an `observe` of its own that was never meant for acknowledgements."""
-    try:
-        inspect.signature(method).bind(None)
-    except TypeError:
-        return False
-    except ValueError:  # a built-in with no signature, such as a list's append
-        pass
-    return True
+    power = audit(weights, limits, TOLERANCE)
+    return Answer(solution.status, weights, power, solution.solver, solution.iterations, solution.compromise)
 
 
 class Guard:
-    def __init__(self, precoder: Precoder, label: str) -> None:
-        self.precoder = precoder
-        self.label = label
-        self.listens = hasattr(precoder, "observe") and _takes_one_argument(precoder.observe)
+    """`limits` are the transmitter's."""
+
+    def __init__(self, precoder: Precoder, label: str, limits: tuple[QuadraticLimits, ...]) -> None:
+        self.precoder, self.label, self.limits = precoder, label, limits
+        self.abilities = abilities_of(precoder)
         self.now_ns = 0
         self.seconds = 0.0  # spent inside the precoder since this was last reset
 
-    def observe(self, outcomes: Iterable[Outcome]) -> None:
-        for outcome in outcomes:
-            self._call(self.precoder.observe, outcome)  # type: ignore[attr-defined]
+    def observe(self, outcome: Outcome) -> None:
+        self._call(self.abilities.observe, outcome)
 
     def solve(self, problem: Problem) -> Answer:
-        cap, shape = problem.max_power, problem.su_channels.shape[::-1]  # read before the precoder can change them
+        shape = problem.su_channels.shape[::-1]  # read before the precoder can change it
         solution = self._call(self.precoder.solve, problem)
         try:
-            return accept(solution, shape, cap)
+            return accept(solution, shape, self.limits)
         except ValueError as fault:
             raise self._fault(f"returned {fault}") from None
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.core.arrays import Complexes, Flags, Floats, Integers, distance, squared_norms
-from simulator.csi.tracker import NEVER
-from simulator.link.decisions import OnAir
+from simulator.csi.belief import NEVER
+from simulator.link.decisions import Decision
 from simulator.link.guard import TOLERANCE
 from simulator.link.layout import Layout
 from simulator.link.world import Scene
@@ -32,41 +32,47 @@ class Samples(NamedTuple):
     believed: Flags  # to be active, when the weights on air were made
 
 
-def levels(
-    layout: Layout, scene: Scene, instants: slice, weights: Complexes, thresholds: Floats
-) -> tuple[Floats, Floats, Flags]:
-    """The levels, their ratios to the thresholds, and the misses. `weights` is (N, K) or (T, N, K)."""
-    users = layout.users
-    heard = scene.channels[instants].conj() @ weights  # (T, receivers, beams)
+def levels(channels: Complexes, weights: Complexes, floor: Floats) -> Floats:
+    """Each SU's SINR and each PU's interference, (T, P, receivers).
+
+    `channels` is (T, receivers, N) with the K SUs first, `weights` (T or 1, P, N, K), and the noise `floor` (T, K).
+    """
+    users = weights.shape[-1]
+    heard = channels.conj()[:, None] @ weights  # (T, P, receivers, beams)
     gains = heard.real**2 + heard.imag**2
-    own = gains.reshape(len(gains), -1)[:, : users * users : users + 1]  # a view of each SU's own beam
+    own = gains.reshape(*gains.shape[:2], -1)[..., : users * users : users + 1]  # a view of each SU's own beam
     signal = own.copy()
     own[:] = 0
-    level = gains.sum(axis=2)
-    level[:, :users] = signal / (level[:, :users] + scene.floor[instants])
-    ratio = level / thresholds
-    return level, ratio, np.where(layout.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE) & scene.active[instants]
+    level: Floats = gains.sum(axis=3)
+    level[..., :users] = signal / (level[..., :users] + floor[:, None])
+    return level
 
 
-def judge(layout: Layout, scene: Scene, air: list[OnAir], which: Integers) -> Samples:
-    """Every instant of the scene. `which` (T,) says which item of `air` was on air at each."""
-    channels, instants_ns = scene.channels, scene.instants_ns
-    weights = np.array([layout.silence if each.weights is None else each.weights for each in air])[which]
-    estimates = np.array([each.epoch.estimates for each in air])[which]
-    radius = np.array([each.epoch.radii for each in air])[which]
-    measured_ns = np.array([each.epoch.measured_ns for each in air])[which]
+def misses(layout: Layout, ratio: Floats, active: Flags | bool = True) -> Flags:
+    """Where a level over its threshold, (..., receivers), is an outage or a violation."""
+    return np.asarray(np.where(layout.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE) & active)
+
+
+def describe(layout: Layout, scene: Scene, level: Floats, air: list[Decision], which: Integers) -> Samples:
+    """All that is logged of the scene's samples. `which` (T,) says which item of `air` was on air at each."""
+    channels, instants_ns, origins = scene.channels, scene.instants_ns, [each.origin for each in air]
+    estimates = np.array([each.estimates for each in origins])[which]
+    radius = np.array([each.radii for each in origins])[which]
+    measured_ns = np.array([each.epoch.measured_ns for each in origins])[which]
     believed = np.ones((len(air), len(layout.names)), dtype=bool)
-    for index, idle in ((index, each.epoch.idle) for index, each in enumerate(air) if each.epoch.idle):
+    for index, idle in ((index, each.epoch.idle) for index, each in enumerate(origins) if each.epoch.idle):
         believed[index, idle] = False
 
-    beams = (weights != 0).any(axis=1)
+    beams = np.asarray(np.any([layout.silence if each.weights is None else each.weights for each in air], axis=1))
     served = np.hstack([beams, np.repeat(beams.any(axis=1, keepdims=True), layout.is_pu.sum(), axis=1)])
-    error, norm = distance(estimates, channels), np.sqrt(squared_norms(channels))
+    error, norm, ratio = distance(estimates, channels), np.sqrt(squared_norms(channels)), level / layout.thresholds
     return Samples(
         scene.times_ns,
         instants_ns - scene.times_ns,
-        *levels(layout, scene, slice(None), weights, layout.thresholds),
-        served=served,
+        level,
+        ratio,
+        missed=misses(layout, ratio, scene.active),
+        served=served[which],
         covered=error <= radius + 1e-12 * norm,  # rounding must not uncover an exact estimate, or one on the sphere
         error=error,
         radius=radius,

@@ -1,10 +1,11 @@
-"""What all the runs of one sweep point have in common, worked out once from its settings."""
+"""What all the replications and precoders of a sweep point have in common, worked out once from its settings."""
 
 from collections import defaultdict
 
 import numpy as np
 
-from simulator.core.arrays import read_only
+from simulator.core.arrays import Integers, read_only
+from simulator.core.limits import transmitter_limits
 from simulator.core.tracking import TrackerContext
 from simulator.core.units import from_db, nanoseconds
 from simulator.precoder import Problem
@@ -19,11 +20,15 @@ def block_length(settings: Settings) -> int:
     return max(1, min(BLOCK, _BLOCK_ELEMENTS // width))
 
 
+def shortest_step_ns(settings: Settings) -> int:
+    """The least time between samples, between epochs, or between a receiver's reports."""
+    periods_ms = [receiver.feedback.period_ms for receiver in settings.receivers]
+    return nanoseconds(min(settings.monitor.interval_ms, settings.scheduler.epoch_ms, *periods_ms))
+
+
 def step_count(settings: Settings) -> int:
     """The most samples, epochs, or reports of one receiver in a run."""
-    periods_ms = [receiver.feedback.period_ms for receiver in settings.receivers]
-    shortest_ms = min(settings.monitor.interval_ms, settings.scheduler.epoch_ms, *periods_ms)
-    return -(-settings.duration_ns // nanoseconds(shortest_ms))
+    return -(-settings.duration_ns // shortest_step_ns(settings))
 
 
 class Layout:
@@ -31,6 +36,8 @@ class Layout:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.block = settings, block_length(settings)
+        self.block_ns = self.block * shortest_step_ns(settings)
+        self.epoch_ns, self.compute_ns = map(nanoseconds, (settings.scheduler.epoch_ms, settings.scheduler.compute_ms))
         sus, pus, antennas = settings.secondary_users, settings.primary_users, settings.transmitter.antennas
         self.users, self.names = len(sus), [receiver.name for receiver in settings.receivers]
         self.is_pu = np.arange(len(self.names)) >= self.users
@@ -45,6 +52,7 @@ class Layout:
             su_names=self.names[: self.users],
             pu_names=self.names[self.users :],
         )
+        self.limits = transmitter_limits(self.template.max_power)
         self.thresholds = read_only(np.concatenate([self.template.sinr_target, self.template.interference_limit]))
         ages_ms = enumerate(receiver.feedback.max_age_ms for receiver in settings.receivers)
         self.max_age_ns = [(row, nanoseconds(age_ms)) for row, age_ms in ages_ms if age_ms is not None]
@@ -57,3 +65,7 @@ class Layout:
                 spans_ms = (link.period_ms, link.delay_ms, scheduler.epoch_ms, scheduler.compute_ms)
                 spans_s = (nanoseconds(span_ms) / 1e9 for span_ms in spans_ms)
                 self.tracked[row] = TrackerContext(receiver.name, antennas, *spans_s)
+
+    def stale(self, now_ns: int, measured_ns: Integers, idle: tuple[int, ...]) -> tuple[int, ...]:
+        """The rows whose last reports are too old. A PU that is believed idle needs none."""
+        return tuple(row for row, age_ns in self.max_age_ns if now_ns - measured_ns[row] > age_ns and row not in idle)

@@ -2,62 +2,28 @@
 
 import math
 from collections.abc import Generator
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakSet
 
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from simulator.core.arrays import Flags, Floats, read_only
+from simulator.core.arrays import read_only
 from simulator.core.errors import InputError, suggest
-from simulator.core.tuples import ExtendedTuple, extra
 from simulator.core.units import from_db
-from simulator.link.clock import MEASURE, After
-from simulator.link.engine import Engine
+from simulator.link.controller import Controller
+from simulator.link.decisions import STALE
 from simulator.link.guard import accept
 from simulator.link.layout import Layout
 from simulator.link.memory import check_memory
-from simulator.link.monitor import Heard
+from simulator.link.pacing import wait_until
+from simulator.link.simulation import Simulation
+from simulator.link.truth import Truth, take_truth
 from simulator.link.world import World
 from simulator.precoder import Precoder, Problem, Solution, Status
-from simulator.precoder.problem import altered
 from simulator.scenario.loader import Scenario, Source, load_scenario, single_point
 from simulator.scenario.schema import PrecoderEntry
-
-
-class _TruthFields(NamedTuple):
-    time_s: Floats
-    offset_s: Floats
-    sinr: Floats
-    interference: Floats
-    outage: Flags
-    violation: Flags
-
-
-class Truth(ExtendedTuple, _TruthFields):
-    """What really happened over T samples, at K SUs and L PUs. Only the owner of a `Link` sees it.
-
-    It is a named tuple of the six attributes below. `active` and `noise_power` are read, and given, only by name.
-
-    Attributes:
-        time_s: (T,) the start of each sample's interval, from the start of the run, as in the `links` log.
-        offset_s: (T,) the time from there to the sample.
-        sinr: (T, K) linear; 0 for an SU with no beam.
-        interference: (T, L) linear, in the unit of the limits.
-        outage: (T, K) whether the SINR was below its target.
-        violation: (T, L) whether the PU was active and its interference was above its limit.
-    """
-
-    @extra
-    def active(self) -> Flags:
-        """(T, L) whether the PU was on. The violation rate is violations over active samples. By default true."""
-        return np.ones(np.shape(self.violation), dtype=bool)
-
-    @extra
-    def noise_power(self) -> Floats:
-        """(T, K) linear: the noise, with the primary transmitters' interference. By default NaN."""
-        return np.full(np.shape(self.sinr), np.nan)
 
 
 class Link:
@@ -99,15 +65,12 @@ class Link:
         self.antennas = settings.transmitter.antennas
         self.duration_s, self.epoch_s = settings.duration_s, settings.scheduler.epoch_ms / 1e3
         self.env = None if precoder is None else env or simpy.Environment()
-        self._engine: Engine | None = None
-        self._waiting: simpy.Event | None = None  # in the engine's environment: the scheduler resumes when it succeeds
-        self._asked: tuple[tuple[int, ...], float | None]  # the shape and the cap that the next weights must keep to
+        self._simulation: Simulation | None = None
+        self._is_asking = False  # whether a problem awaits the caller's answer
         if self.env is not None:
             self._start_s, self._next_epoch = self.env.now, self.env.event()
             self._told_of_the_end: WeakSet[Any] = WeakSet()
-            engine = self._start(point.specs[0].entry, point.specs[0].make())
-            engine.scheduler.pause = self._pause
-            self.env.process(self._pace(self.env, engine))
+            self.env.process(self._pace(self.env, self._start(point.specs[0].entry, point.specs[0].make())))
 
     @property
     def time_s(self) -> float:
@@ -116,12 +79,12 @@ class Link:
             return self.duration_s
         if self.env is not None:
             return float(self.env.now - self._start_s)
-        return self._engine.env.now / 1e9 if self._engine else 0.0
+        return self._simulation.clock.now_ns / 1e9 if self._simulation else 0.0
 
     @property
     def finished(self) -> bool:
         """Whether the run has reached `duration_s`."""
-        return bool(self._engine and self._engine.end.processed)
+        return bool(self._simulation and self._simulation.is_finished)
 
     def reset(self, replication: int | None = None) -> Problem | None:
         """Start the run, or start it again with the scenario's targets and limits, and return the first problem.
@@ -132,9 +95,7 @@ class Link:
             raise InputError("this Link has a precoder, so it runs by itself: call link.env.run(), or make a new Link")
         if replication is not None:
             self._replication = _checked_replication(replication)
-        engine = self._start(PrecoderEntry(name="the caller"), None)
-        engine.scheduler.ask = self._ask
-        return self._next_problem(engine)
+        return self._next_problem(self._start(PrecoderEntry(name="the caller"), None))
 
     def step(self, weights: ArrayLike | Solution | None) -> tuple[Problem | None, Truth]:
         """Answer the last problem, and run on to the next.
@@ -146,20 +107,21 @@ class Link:
         Returns:
             The next problem, which is None at the end of the run; and the truth of the samples since the last step.
         """
-        if self.env is not None or self._engine is None or self._waiting is None:
+        if (simulation := self._simulation) is None or not self._is_asking:
             raise InputError(
                 "this Link has a precoder, so it cannot be stepped"
                 if self.env is not None
                 else "there is no problem to answer: call reset() to start the run, or to start it again"
             )
+        epoch, belief, users = self._asked
         try:
             if not isinstance(weights, Solution):
                 weights = Solution(Status.INFEASIBLE if weights is None else Status.SUBOPTIMAL, weights)
-            answer = accept(weights, *self._asked)
+            answer = accept(weights, (self.antennas, len(users)), simulation.layout.limits)
         except (TypeError, ValueError) as fault:
             raise InputError(f"step was given {fault}") from None
-        self._waiting.succeed(answer)
-        return self._next_problem(self._engine), self._truth(self._engine)
+        simulation.issue([simulation.controllers[0].conclude(epoch, belief, answer.among(len(self.su_names), users))])
+        return self._next_problem(simulation), self._truth(simulation)
 
     def next_epoch(self) -> simpy.Event:
         """An event of `env` that fires as the present epoch ends, just before the next decision, with its `Truth`.
@@ -187,85 +149,61 @@ class Link:
             raise InputError(f"the interference limit of {name} must be a positive linear power, not {limit!r}")
         self._set_threshold(len(self.su_names) + _index(name, self.pu_names, "PU"), limit)
 
-    def _start(self, entry: PrecoderEntry, precoder: Precoder | None) -> Engine:
+    def _start(self, entry: PrecoderEntry, precoder: Precoder | None) -> Simulation:
         check_memory(self._settings, entry, precoder)
-        world = World(Layout(self._settings), self._replication)
-        self._engine = engine = Engine(world, entry, precoder, None, self._needs_covariance)
-        self._heard, self._waiting = engine.monitor.listen(), None
-        engine.run_until(lambda: engine.monitor.has_begun)  # the processes start; no time passes
-        return engine
+        world = World(layout := Layout(self._settings), self._replication)
+        controller = Controller(layout, world.contexts, self._settings, entry, precoder, self._needs_covariance)
+        self._simulation = Simulation(world, [controller])
+        self._samples = self._simulation.monitor.listen()
+        return self._simulation
 
     def _set_threshold(self, row: int, value: float) -> None:
-        if self._engine is None:
+        if self._simulation is None:
             raise InputError("call reset() before changing a target or a limit")
-        monitor, scheduler, users = self._engine.monitor, self._engine.scheduler, len(self.su_names)
+        monitor = self._simulation.monitor
         tick_s = math.ulp(self.env.now) if self.env else 0  # a late clock may have rounded the present time up
-        monitor.catch_up(round((self.time_s - tick_s) * 1e9))
+        monitor.judge_until(round((self.time_s - tick_s) * 1e9))
         thresholds = monitor.thresholds.copy()
         thresholds[row] = value
         monitor.thresholds = read_only(thresholds)
-        scheduler.template = altered(
-            scheduler.template, sinr_target=thresholds[:users], interference_limit=thresholds[users:]
-        )
 
-    def _ask(self, problem: Problem) -> simpy.Event:
-        self._problem, self._asked = problem, (problem.su_channels.shape[::-1], problem.max_power)
-        return self._pause()
+    def _next_problem(self, simulation: Simulation) -> Problem | None:
+        """Run on to the next epoch that has somebody to serve."""
+        self._is_asking, (controller,) = False, simulation.controllers
+        while simulation.advance():
+            epoch, (belief,) = simulation.observe()
+            problem, users = controller.pose(epoch, belief)
+            if users:
+                self._is_asking, self._asked = True, (epoch, belief, users)
+                return problem if len(users) == len(self.su_names) else problem.select(users)
+            simulation.issue([controller.conclude(epoch, belief, STALE)])
+        return None
 
-    def _pause(self) -> simpy.Event:
-        assert self._engine
-        self._waiting = self._engine.env.event()
-        return self._waiting
-
-    def _next_problem(self, engine: Engine) -> Problem | None:
-        self._waiting = None
-        engine.run_until(lambda: self._waiting)
-        return self._problem if self._waiting else None
-
-    def _pace(self, env: simpy.Environment, engine: Engine) -> Generator[simpy.Event]:
-        """Process each of the engine's instants when `env` reaches it, after the user's own events of that time."""
+    def _pace(self, env: simpy.Environment, simulation: Simulation) -> Generator[simpy.Event]:
+        """Process each of the simulation's instants when `env` reaches it, after the user's own events of that time."""
         last_s = math.nextafter(self._start_s + self.duration_s, -math.inf)  # env.run(until=the end) stops after this
-        while not self.finished:
-            now_ns = engine.env.peek()
-            yield After(env, _delay(env.now, min(self._start_s + now_ns / 1e9, last_s)), MEASURE)
-            while env.now < env.peek() < self._start_s + (now_ns + 0.5) / 1e9:  # the same instant, but for rounding
-                yield After(env, _delay(env.now, env.peek()), MEASURE)
-            engine.run_until(lambda: self._waiting or engine.env.peek() > now_ns)  # noqa: B023
-            if self._waiting or self.finished:
-                fired, self._next_epoch = self._next_epoch, env.event()
-                fired.succeed(self._truth(engine))
-            if self._waiting:
-                self._waiting.succeed()
-                self._waiting = None
 
-    def _truth(self, engine: Engine) -> Truth:
-        engine.monitor.catch_up(int(engine.env.now))
-        heard, users = self._heard, len(self.su_names)
-        if len(heard) != 1:
-            times, none = np.empty(0, np.int64), np.empty((0, len(engine.names)))
-            heard.insert(0, Heard(times, times, none, none.astype(bool), none.astype(bool), none[:, :users]))
-        times_ns, offsets_ns, level, missed, active, floor = (
-            heard[0] if len(heard) == 1 else map(np.concatenate, zip(*heard, strict=True))
-        )
-        heard.clear()
-        level, missed = level.copy(), missed.copy()  # the acknowledgements may still need ours
-        return Truth(
-            times_ns / 1e9,
-            offsets_ns / 1e9,
-            level[:, :users],
-            level[:, users:],
-            missed[:, :users],
-            missed[:, users:],
-            active=active[:, users:].copy(),
-            noise_power=floor.copy(),
-        )
+        def reach(time_ns: int) -> Generator[simpy.Event]:
+            return wait_until(env, min(self._start_s + time_ns / 1e9, last_s), self._start_s + (time_ns + 0.5) / 1e9)
 
+        while not simulation.is_finished:
+            yield from reach(now_ns := simulation.clock.next_ns())
+            while simulation.advance(now_ns):
+                if simulation.controllers[0].latest:  # the owner hears of the last epoch, and may change a target
+                    self._end_epoch(env, simulation)
+                    yield from reach(now_ns)
+                simulation.decide()
+                if simulation.faults:
+                    raise simulation.faults[0]
+        self._end_epoch(env, simulation)
 
-def _delay(now_s: float, then_s: float) -> float:
-    """The delay that SimPy's own sum, now + delay, brings exactly to `then_s`, where a float can."""
-    delay_s = max(then_s - now_s, 0)
-    nearby = (delay_s, math.nextafter(delay_s, math.inf), math.nextafter(delay_s, 0))
-    return next((each for each in nearby if now_s + each == then_s), delay_s)
+    def _end_epoch(self, env: simpy.Environment, simulation: Simulation) -> None:
+        fired, self._next_epoch = self._next_epoch, env.event()
+        fired.succeed(self._truth(simulation))
+
+    def _truth(self, simulation: Simulation) -> Truth:
+        simulation.monitor.judge_until(simulation.clock.now_ns)
+        return take_truth(self._samples, simulation.layout)
 
 
 def _index(name: str, names: tuple[str, ...], kind: str) -> int:

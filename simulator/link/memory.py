@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from simulator.core.errors import InputError
+from simulator.link.layout import block_length, step_count
 from simulator.precoder.protocol import Precoder, abilities_of
 from simulator.scenario.schema import PrecoderEntry, Settings
 
@@ -23,8 +24,8 @@ def available_bytes() -> float:
     return min(sizes)
 
 
-def check_memory(settings: Settings, entry: PrecoderEntry, precoder: Precoder | None) -> None:
-    """Refuse a run that cannot fit. A precoder may state its own need with `memory_bytes(users, pus, antennas)`."""
+def check_memory(settings: Settings, entry: PrecoderEntry, precoder: Precoder | None) -> float:
+    """The bytes that a precoder adds to a simulation. One that cannot fit is refused."""
     users, pus, antennas = len(settings.secondary_users), len(settings.primary_users), settings.transmitter.antennas
     abilities = abilities_of(precoder)
     needed = abilities.memory_bytes(users, pus, antennas) if abilities.memory_bytes else 0
@@ -37,3 +38,4 @@ def check_memory(settings: Settings, entry: PrecoderEntry, precoder: Precoder | 
             f"this machine has {available / 1e9:,.1f} GB. Use fewer receivers or antennas, or a lighter precoder: "
             "nonrobust, lbcs and zf need the least"
         )
+    return needed + 16 * antennas * users * min(block_length(settings), step_count(settings))  # a block's weights

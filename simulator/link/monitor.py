@@ -1,103 +1,120 @@
-"""The monitor process: it notes what is decided and what is on air, and hands the run on in stretches.
+"""The monitor: it notes what each of P precoders decides and has on air, and judges the samples against all at once.
 
-Channels are functions of time, so a stretch's samples are known as it begins. For the logs they are judged once, after
-its end. Only if something listens are they also judged as time passes.
+Channels are functions of time, so a block's samples are known as it begins. Each is judged once: at the block's end,
+or sooner if acknowledgements or a `Link` need it.
 """
 
 import math
-from collections.abc import Callable, Generator
+from bisect import bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import simpy
+import numpy as np
 
 from simulator.core.arrays import Flags, Floats, Integers
-from simulator.core.units import nanoseconds
-from simulator.link.clock import SAMPLE, After
-from simulator.link.decisions import Epoch, OnAir, before_any_decision
-from simulator.link.judging import levels
-from simulator.link.world import Scene, World
+from simulator.link.decisions import Decision, silence_at_start
+from simulator.link.judging import levels, misses
+from simulator.link.layout import Layout
+from simulator.link.world import Scene
 
 
-class Stretch(NamedTuple):
-    """What is counted of a stretch of time."""
+class RunBlock(NamedTuple):
+    """What counts of a block of time, for one precoder."""
 
-    epochs: list[Epoch]
+    decisions: list[Decision]
+    air: list[Decision]  # in order, from what was on air as the block began
     scene: Scene | None  # None if no sample counts
-    air: list[OnAir]  # in order, from what was on air as the stretch began
+    level: Floats  # (T, receivers) an SU's SINR; a PU's interference
 
 
-class Heard(NamedTuple):
-    """Fields of `Samples` and of `Scene`, for consecutive samples that had the same weights and thresholds."""
+class Judged(NamedTuple):
+    """T consecutive samples, as a listener gets them. See `Scene` for all but two of the fields."""
 
     times_ns: Integers
-    offsets_ns: Integers
-    level: Floats
-    missed: Flags
+    instants_ns: Integers
+    level: Floats  # (T, P, receivers)
+    missed: Flags  # (T, P, receivers)
     active: Flags
     floor: Floats
 
 
 class Monitor:
-    def __init__(self, world: World) -> None:
-        self.world, self.layout, self.settings = world, world.layout, world.layout.settings
-        self.thresholds = self.layout.thresholds  # the SUs' targets, then the PUs' limits; a Link may replace them
-        self.air = [before_any_decision(len(world.radios), self.settings.transmitter.antennas)]
-        self.epochs: list[Epoch] = []
-        self.scene: Scene | None = None
-        self.has_begun = False
-        self.first_applied_ns = math.inf
-        self.listeners: list[list[Heard]] = []  # each is appended to, and is emptied by its owner
-        self.heard = 0  # samples of this stretch that the listeners have had
+    def __init__(self, layout: Layout, precoders: int) -> None:
+        self.layout, self.precoders = layout, precoders
+        self.thresholds = layout.thresholds  # a Link may replace them
+        self.warm_up_ns = layout.settings.monitor.warm_up_ns
+        self.first_on_air_ns = math.inf
+        self.listeners: list[list[Judged]] = []
+        self.air: list[Sequence[Decision]] = [[silence_at_start(len(layout.names), len(layout.silence))] * precoders]
+        self.begin_block(None)
 
-    def decided(self, epoch: Epoch, on_air_ns: int) -> None:
-        self.epochs.append(epoch)
-        self.first_applied_ns = min(self.first_applied_ns, on_air_ns)
+    def begin_block(self, scene: Scene | None) -> None:
+        self.scene, self.judged = scene, 0
+        self.instants_ns: list[int] = scene.instants_ns.tolist() if scene else []
+        self.level = np.empty((len(self.instants_ns), self.precoders, len(self.layout.names)))
+        self.decisions: list[Sequence[Decision]] = []  # for each epoch, every precoder's
+        self.air, self.changes_ns = self.air[-1:], list[int]()  # when each item of `air` but the first went on air
 
-    def apply(self, on_air: OnAir) -> None:
-        if self.listeners:
-            self.catch_up(on_air.since_ns)
-        self.air.append(on_air)
+    def note_decided(self, decisions: Sequence[Decision]) -> None:
+        self.decisions.append(decisions)
+        self.first_on_air_ns = min(self.first_on_air_ns, decisions[0].epoch.on_air_ns)
 
-    def listen(self) -> list[Heard]:
-        """A list to which `catch_up` adds the samples as they are judged."""
+    def note_on_air(self, decisions: Sequence[Decision]) -> None:
+        self.air.append(decisions)
+        self.changes_ns.append(decisions[0].epoch.on_air_ns)
+
+    def listen(self) -> list[Judged]:
+        """A list to which the samples are added as they are judged, also those of the warm-up. Its owner empties it."""
         self.listeners.append([])
         return self.listeners[-1]
 
-    def catch_up(self, now_ns: int) -> None:
-        """Give the listeners every sample before this instant, also those of the warm-up."""
-        if not (scene := self.scene):
+    def judge_until(self, now_ns: int) -> None:
+        """Judge every sample before this instant."""
+        first, last = self.judged, bisect_right(self.instants_ns, now_ns - 1)
+        if not (scene := self.scene) or first >= last:
             return
-        first, self.heard = self.heard, max(self.heard, int(scene.instants_ns.searchsorted(now_ns)))
-        start_ns = min(self.settings.monitor.warm_up_ns or math.inf, self.first_applied_ns)
-        while first < self.heard and scene.times_ns[first] < start_ns:
-            first += 1
-        if first < self.heard:
-            rows, weights = slice(first, self.heard), self.air[-1].weights
-            weights = self.layout.silence if weights is None else weights
-            level, _, missed = levels(self.layout, scene, rows, weights, self.thresholds)
-            times_ns = scene.times_ns[rows]
-            offsets_ns = scene.instants_ns[rows] - times_ns
-            heard = Heard(times_ns, offsets_ns, level, missed, scene.active[rows], scene.floor[rows])
+        self.judged, step = last, -(-self.layout.block // self.precoders)  # so memory does not grow with the precoders
+        for start in range(first, last, step):
+            self._judge(scene, slice(start, min(start + step, last)))
+        if self.listeners:
+            while first < last and scene.times_ns[first] < min(self.warm_up_ns or math.inf, self.first_on_air_ns):
+                first += 1
+            rows = slice(first, last)
+            level, active = self.level[rows], scene.active[rows]
+            missed = misses(self.layout, level / self.thresholds, active[:, None])
+            judged = Judged(scene.times_ns[rows], scene.instants_ns[rows], level, missed, active, scene.floor[rows])
             for listener in self.listeners:
-                listener.append(heard)
+                listener.append(judged)
 
-    def process(self, env: simpy.Environment, record: Callable[[Stretch], None] | None) -> Generator[simpy.Event]:
-        duration_ns, epoch_ns = self.settings.duration_ns, nanoseconds(self.settings.scheduler.epoch_ms)
-        span_ns = min(self.world.sampler.interval_ns, epoch_ns) * self.layout.block
-        for start_ns in range(0, duration_ns, span_ns):
-            end_ns = min(start_ns + span_ns, duration_ns)
-            self.scene, self.heard, self.has_begun = self.world.scene(start_ns, end_ns), 0, True
-            yield After(env, end_ns - 1 - int(env.now), SAMPLE)
-            if self.listeners:
-                self.catch_up(end_ns)
-            if record:
-                record(self._counted())
-            self.air, self.epochs = self.air[-1:], []
+    def blocks(self) -> list[RunBlock]:
+        """For each precoder, once the block is judged.
 
-    def _counted(self) -> Stretch:
-        """Counting starts after the warm-up, whether or not anything is on air; without one, at the first Apply."""
-        scene, warm_up_ns = self.scene, self.settings.monitor.warm_up_ns
-        if scene and scene.times_ns[0] < (start_ns := warm_up_ns or self.first_applied_ns):
-            first = scene.times_ns.searchsorted(start_ns)
+        Counting starts after the warm-up, whether or not anything is on air; without one, with the first weights.
+        """
+        scene, first = self.scene, 0
+        if scene and scene.times_ns[0] < (start_ns := self.warm_up_ns or self.first_on_air_ns):
+            first = int(scene.times_ns.searchsorted(start_ns))
             scene = Scene._make(each[first:] for each in scene) if first < len(scene.times_ns) else None
-        return Stretch([epoch for epoch in self.epochs if epoch.time_ns >= warm_up_ns], scene, self.air)
+        counted = [each for each in self.decisions if each[0].epoch.time_ns >= self.warm_up_ns]
+        return [
+            RunBlock([each[own] for each in counted], [each[own] for each in self.air], scene, self.level[first:, own])
+            for own in range(self.precoders)
+        ]
+
+    def _judge(self, scene: Scene, rows: slice) -> None:
+        first = bisect_right(self.changes_ns, self.instants_ns[rows.start])
+        last = bisect_right(self.changes_ns, self.instants_ns[rows.stop - 1])
+        silence = self.layout.silence
+        weights = np.array(
+            [silence if own.weights is None else own.weights for each in self.air[first : last + 1] for own in each]
+        ).reshape(-1, self.precoders, *silence.shape)
+        if last > first:
+            weights = weights[np.searchsorted(self.changes_ns[first:last], scene.instants_ns[rows], side="right")]
+        self.level[rows] = levels(scene.channels[rows], weights, scene.floor[rows])
+
+
+def joined(parts: list[Judged]) -> Judged:
+    """Take a listener's samples, of which there is at least one part, out of its list."""
+    whole = parts[0] if len(parts) == 1 else Judged._make(map(np.concatenate, zip(*parts, strict=True)))
+    parts.clear()
+    return whole

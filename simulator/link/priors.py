@@ -5,20 +5,17 @@ in.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, Integers, Rows, squared_norms
+from simulator.core.arrays import Complexes, Floats, squared_norms
 from simulator.core.context import Geometry, ReceiverContext
 from simulator.core.primary import Location, Statistics
-from simulator.core.uncertainty import ball_radius
 from simulator.core.units import nanoseconds
-from simulator.csi.tracker import Belief, CsiTracker
+from simulator.csi.belief import PriorReport
 from simulator.radio.receiver import Radio
 from simulator.scenario.receivers import PrimaryUser
 
@@ -29,12 +26,6 @@ _BEARING_STEP = math.radians(0.05)  # the moments are measured anew when the PU 
 _LOG_DISTANCE_STEP = 0.02
 _BLOCK = 256  # refreshes whose position and gain are worked out at a time
 _QUANTILES = np.array([NormalDist().inv_cdf((index + 0.5) / SAMPLES) for index in range(SAMPLES)])
-
-
-class Moments(NamedTuple):
-    mean: Complexes
-    covariance: Complexes
-    radius: float
 
 
 class Prior:
@@ -48,13 +39,13 @@ class Prior:
         self.offsets, self.path = _normal_points(generator), _STEP_WAVELENGTHS * np.arange(SAMPLES) * np.exp(0.4j)
         self._block, self._moments = lru_cache(maxsize=2)(self._places), lru_cache(maxsize=256)(self._measure)
 
-    def at(self, now_ns: int) -> tuple[Moments, int]:
-        """The moments, and when they were last refreshed."""
+    def at(self, now_ns: int) -> tuple[int, PriorReport]:
+        """When the moments were last refreshed, and the moments."""
         block, place = divmod(number := now_ns // self.period_ns, _BLOCK)
         keys, amplitudes = self._block(block)
         mean, covariance, radius = self._moments(*keys[place])
         amplitude = amplitudes[place]
-        return Moments(amplitude * mean, amplitude**2 * covariance, amplitude * radius), number * self.period_ns
+        return number * self.period_ns, PriorReport(amplitude * mean, amplitude**2 * covariance, amplitude * radius)
 
     def _places(self, block: int) -> tuple[list[list[int]], Floats]:
         span_ns = _BLOCK * self.period_ns
@@ -71,7 +62,7 @@ class Prior:
         keys = np.rint([np.angle(relative) / _BEARING_STEP, distances, in_sight])
         return keys.T.astype(int).tolist(), 10 ** (-loss_db / 20)
 
-    def _measure(self, bearing: int, distance: int, in_sight: int) -> Moments:
+    def _measure(self, bearing: int, distance: int, in_sight: int) -> PriorReport:
         """A common phase changes no interference, so the direct ray's is held still, at the middle of the array."""
         transmitter, middle_m = self.transmitter, math.exp(distance * _LOG_DISTANCE_STEP)
         relative = (middle_m + self.deviation_m * self.offsets) * np.exp(1j * bearing * _BEARING_STEP)
@@ -94,7 +85,7 @@ class Prior:
             channels *= 10 ** ((loss_db[-1] - loss_db[:-1, None]) / 20)
         errors = channels - (mean := channels.mean(axis=0))
         radius = float(np.sqrt(np.quantile(squared_norms(errors), self.spec.coverage)))
-        return Moments(mean, errors.T @ errors.conj() / SAMPLES, radius)
+        return PriorReport(mean, errors.T @ errors.conj() / SAMPLES, radius)
 
 
 def _draws(user: PrimaryUser, context: ReceiverContext, seed: int) -> list[Radio]:
@@ -114,36 +105,3 @@ def _draws(user: PrimaryUser, context: ReceiverContext, seed: int) -> list[Radio
 def _normal_points(generator: np.random.Generator) -> Complexes:
     """Points of the plane with unit normal parts. Each part is a shuffled set of even quantiles."""
     return np.asarray(generator.permutation(_QUANTILES) + 1j * generator.permutation(_QUANTILES))
-
-
-class WithPriors:
-    """Stands for a tracker of all receivers, where `tracker` has only those that report, in the rows `reporting`."""
-
-    def __init__(self, tracker: CsiTracker, reporting: Sequence[int], priors: dict[int, Prior], sizes: Floats) -> None:
-        """`sizes` (3, receivers) holds the stated radii, which add to those of the priors."""
-        self.tracker, self.reporting, self.priors, self.sizes = tracker, list(reporting), priors, sizes
-        self.epoch_ns, self.compute_ns = tracker.epoch_ns, tracker.compute_ns
-        self.own_rows = np.zeros(len(reporting) + len(priors), np.intp)
-        self.own_rows[self.reporting] = np.arange(len(reporting))
-        self.measured_ns: Integers = np.zeros(len(self.own_rows), np.int64)
-        self.measured_ns[self.reporting] = tracker.measured_ns
-
-    def unheard(self) -> np.ndarray:
-        return self.measured_ns < 0
-
-    def receive(self, rows: Rows, measured_ns: int, reports: Complexes, variances: Floats) -> None:
-        self.tracker.receive(self.own_rows[rows], measured_ns, reports, variances)
-        self.measured_ns[self.reporting] = self.tracker.measured_ns
-
-    def belief(self, now_ns: int) -> Belief:
-        estimates, radii, covariances = (
-            None if each is None else each[self.own_rows] for each in self.tracker.belief(now_ns)
-        )
-        assert estimates is not None and radii is not None
-        for row, prior in self.priors.items():
-            moments, self.measured_ns[row] = prior.at(now_ns)
-            norm = np.sqrt(squared_norms(moments.mean))
-            estimates[row], radii[row] = moments.mean, moments.radius + ball_radius(norm, *self.sizes[:, row])
-            if covariances is not None:
-                covariances[row] = moments.covariance
-        return Belief(estimates, radii, covariances)  # type: ignore[arg-type]

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from simulator.core.arrays import Floats, Integers, squared_norms
 from simulator.core.units import nanoseconds
-from simulator.link.decisions import Epoch, OnAir
+from simulator.link.decisions import Decision
 from simulator.link.episodes import EpisodeFinder, Margins, margins
 from simulator.link.guard import TOLERANCE
-from simulator.link.judging import judge
+from simulator.link.judging import describe
 from simulator.link.layout import Layout
-from simulator.link.monitor import Stretch
+from simulator.link.monitor import RunBlock
 from simulator.link.primary import Activities
 from simulator.link.world import Scene
 from simulator.scenario.schema import Settings
@@ -57,7 +57,7 @@ class RunTotals:
         self.margins: dict[str, MarginCounter] = defaultdict(MarginCounter)
         self.receiver_margins = MarginCounter(len(layout.names))
         self.first_runs = [run for run, (replication, _) in enumerate(runs) if not replication]
-        self.last_on_air: list[OnAir | None] = [None] * self.runs
+        self.last_on_air: list[Decision | None] = [None] * self.runs
         self.finder = EpisodeFinder()
         self.mask_levels = {
             mask_kind(row, number): (row, level.over_limit_db)
@@ -80,23 +80,25 @@ class RunTotals:
                 self.receivers["protect_s"][run, row] = waits_s.sum()
                 self.receivers["longest_protect_s"][run, row] = waits_s.max(initial=0)
 
-    def add(self, stretches: Sequence[Stretch]) -> tuple[Margins, np.ndarray] | None:
-        """Count a stretch of each run. Returns the samples, if there are any, and the episodes that have ended."""
-        if epochs := [epoch for stretch in stretches for epoch in stretch.epochs]:
-            self._add_epochs(epochs, np.repeat(range(self.runs), [len(stretch.epochs) for stretch in stretches]))
-        self._add_air(stretches)
-        scenes, air, which = [], list[OnAir](), []
-        for _, scene, own_air in stretches:
-            if scene:
-                since_ns = np.array([each.since_ns for each in own_air[1:]])
-                which.append(len(air) + since_ns.searchsorted(scene.instants_ns, side="right"))
-                scenes.append(scene)
-                air += own_air
+    def add(self, blocks: Sequence[RunBlock]) -> tuple[Margins, np.ndarray] | None:
+        """Count a block of each run. Returns the samples, if there are any, and the episodes that have ended."""
+        if decisions := [each for block in blocks for each in block.decisions]:
+            self._add_epochs(decisions, np.repeat(range(self.runs), [len(block.decisions) for block in blocks]))
+        self._add_air(blocks)
+        scenes, level, air, which = [], [], list[Decision](), []
+        for block in blocks:
+            if block.scene:
+                since_ns = np.array([each.epoch.on_air_ns for each in block.air[1:]])
+                which.append(len(air) + since_ns.searchsorted(block.scene.instants_ns, side="right"))
+                scenes.append(block.scene)
+                level.append(block.level)
+                air += block.air
         if not scenes:
             return None
         joined = scenes[0] if len(scenes) == 1 else Scene._make(map(np.concatenate, zip(*scenes, strict=True)))
-        runs = np.repeat(range(self.runs), [len(each.scene.times_ns) if each.scene else 0 for each in stretches])
-        measured = margins(judge(self.layout, joined, air, np.concatenate(which)), runs, self.users)
+        runs = np.repeat(range(self.runs), [len(each.scene.times_ns) if each.scene else 0 for each in blocks])
+        samples = describe(self.layout, joined, np.concatenate(level), air, np.concatenate(which))
+        measured = margins(samples, runs, self.users)
         self._add_samples(measured)
         return measured, self._add_episodes(self.finder.feed(measured))
 
@@ -134,8 +136,8 @@ class RunTotals:
                 record |= {"batch_count": self.count, "batch_numbers": numbers[first:last]}
             yield record
 
-    def _add_epochs(self, epochs: list[Epoch], runs: Integers) -> None:
-        answers = [epoch.answer for epoch in epochs]
+    def _add_epochs(self, decisions: list[Decision], runs: Integers) -> None:
+        answers, epochs = [each.answer for each in decisions], [each.epoch for each in decisions]
         power = np.array([answer.power for answer in answers])
         statuses = [answer.status for answer in answers]
         batch, slices = self._places(runs, np.array([epoch.time_ns for epoch in epochs]))
@@ -149,25 +151,25 @@ class RunTotals:
             epochs=np.ones(len(epochs)),
             **{status: [each == status for each in statuses] for status in ("infeasible", "failed", "stale")},
             powered=~np.isnan(power),
-            compromised=[answer.solver.endswith("-compromise") for answer in answers],
+            compromised=[answer.compromise for answer in answers],
             power=np.nan_to_num(power),
             partly_served=~np.isnan(power) & [bool(epoch.stale) for epoch in epochs],
         )
 
-    def _add_air(self, stretches: Sequence[Stretch]) -> None:
+    def _add_air(self, blocks: Sequence[RunBlock]) -> None:
         """Without a warm-up, the time before the first decision goes on air is not counted."""
         spans = []
-        for run, (_, _, air) in enumerate(stretches):
+        for run, air in enumerate(block.air for block in blocks):
             if counted := air if self.start_ns or self.last_on_air[run] else air[1:]:
-                spans += [(run, one, following.since_ns) for one, following in pairwise(counted)]
+                spans += [(run, one, following.epoch.on_air_ns) for one, following in pairwise(counted)]
                 self.last_on_air[run] = counted[-1]
         self._add_energy(spans)
 
-    def _add_energy(self, spans: list[tuple[int, OnAir, int]]) -> None:
+    def _add_energy(self, spans: list[tuple[int, Decision, int]]) -> None:
         """Each span is a run, what it had on air, and until when."""
-        if not (spans := [span for span in spans if span[2] > max(span[1].since_ns, self.start_ns)]):
+        if not (spans := [span for span in spans if span[2] > max(span[1].epoch.on_air_ns, self.start_ns)]):
             return
-        starts_ns = np.maximum([on_air.since_ns for _, on_air, _ in spans], self.start_ns)
+        starts_ns = np.maximum([on_air.epoch.on_air_ns for _, on_air, _ in spans], self.start_ns)
         lengths_ns = np.array([end_ns for _, _, end_ns in spans]) - starts_ns
         weights = np.array([self.layout.silence if each.weights is None else each.weights for _, each, _ in spans])
         batch, _ = self._places(np.array([run for run, _, _ in spans]), starts_ns)

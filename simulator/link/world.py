@@ -1,6 +1,6 @@
 """All of one replication that no precoder can change: the true channels, the PUs' activity, and the reports."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,6 @@ from simulator.link.layout import Layout
 from simulator.link.primary import Activities, Interference
 from simulator.link.priors import Prior
 from simulator.link.sampling import Sampler
-from simulator.precoder import Problem
-from simulator.precoder.problem import altered
 from simulator.radio.receiver import Radio
 
 
@@ -30,7 +28,7 @@ class Scene(NamedTuple):
 
 
 class World:
-    """Worked out block by block as a run advances, so it serves one run."""
+    """It is worked out block by block, in order, as the simulation advances."""
 
     def __init__(self, layout: Layout, replication: int) -> None:
         settings = layout.settings
@@ -47,24 +45,22 @@ class World:
         has_sources = settings.primary_transmitters
         self.interference = Interference(settings, self.contexts, self.activities) if has_sources else None
 
-    def scene(self, start_ns: int, end_ns: int) -> Scene | None:
-        """The samples in [`start_ns`, `end_ns`), if there are any."""
+    def between(self, start_ns: int, end_ns: int) -> tuple[Scene | None, dict[int, Reports]]:
+        """The samples in [`start_ns`, `end_ns`) if there are any, and the reports measured then, by their period."""
         times_ns, instants_ns = self.sampler.between(start_ns, end_ns)
+        sampled, measured = slice(len(times_ns)), slice(len(times_ns), None)
+        truths: dict[int, TrueChannel] = {}
+        reports = {}
+        for period_ns, rows in self.layout.rows_by_period_ns.items():
+            if len(reports_ns := np.arange(start_ns + -start_ns % period_ns, end_ns, period_ns)):
+                both_s = np.concatenate([instants_ns, reports_ns]) / 1e9  # so that each model is asked only once
+                whole = {row: self.radios[row].at(both_s) for row in rows}
+                reports[period_ns] = self._reports(reports_ns, {row: _part(whole[row], measured) for row in rows})
+                truths |= {row: _part(whole[row], sampled) for row in rows}
         if not len(times_ns):
-            return None
-        return self._scene(times_ns, instants_ns, [radio.at(instants_ns / 1e9) for radio in self.radios])
-
-    def reports(self, period_ns: int) -> Iterator[Reports]:
-        """The reports of the receivers that have this period, block by block."""
-        duration_ns, span_ns = self.layout.settings.duration_ns, period_ns * self.layout.block
-        rows = self.layout.rows_by_period_ns[period_ns]
-        for start_ns in range(0, duration_ns, span_ns):
-            times_ns = np.arange(start_ns, min(start_ns + span_ns, duration_ns), period_ns)
-            yield self._reports(times_ns, {row: self.radios[row].at(times_ns / 1e9) for row in rows})
-
-    def problem_template(self) -> Problem:
-        """For one run: the layout's, with the precoder's random numbers at their start."""
-        return altered(self.layout.template, rng=self.contexts[0].stream("precoder", shared=True))
+            return None, reports
+        in_order = [truths.get(row) or radio.at(instants_ns / 1e9) for row, radio in enumerate(self.radios)]
+        return self._scene(times_ns, instants_ns, in_order), reports
 
     def channels_at(self, times_s: Floats) -> Complexes:
         """(T,) to (T, receivers, N)."""
@@ -90,33 +86,6 @@ class World:
             for row, truth in truths.items()
         ]
         return Reports(times_ns, *map(side_by_side, zip(*made, strict=True)))
-
-
-class BriefWorld(World):
-    """For a run that fits in one block. It is worked out once, and then serves every precoder."""
-
-    def __init__(self, layout: Layout, replication: int) -> None:
-        super().__init__(layout, replication)
-        duration_ns = layout.settings.duration_ns
-        times_ns, instants_ns = self.sampler.between(0, duration_ns)
-        sampled, measured = slice(len(times_ns)), slice(len(times_ns), None)
-        truths: dict[int, TrueChannel] = {}
-        self.kept_reports: dict[int, Reports] = {}
-        for period_ns, rows in layout.rows_by_period_ns.items():
-            reports_ns = np.arange(0, duration_ns, period_ns)
-            both_s = np.concatenate([instants_ns, reports_ns]) / 1e9  # so that each model is asked only once
-            whole = {row: self.radios[row].at(both_s) for row in rows}
-            self.kept_reports[period_ns] = self._reports(reports_ns, {row: _part(whole[row], measured) for row in rows})
-            truths |= {row: _part(whole[row], sampled) for row in rows}
-        in_order = [truths.get(row) or radio.at(instants_ns / 1e9) for row, radio in enumerate(self.radios)]
-        self.kept_scene = self._scene(times_ns, instants_ns, in_order)
-
-    def scene(self, start_ns: int, end_ns: int) -> Scene:
-        return self.kept_scene
-
-    def reports(self, period_ns: int) -> Iterator[Reports]:
-        times_ns, channels, variances, delays_ns = self.kept_reports[period_ns]
-        yield Reports(times_ns, channels.copy(), variances.copy(), delays_ns)  # a tracker may write into its reports
 
 
 def _part(truth: TrueChannel, instants: slice) -> TrueChannel:

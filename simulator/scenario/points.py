@@ -2,7 +2,7 @@
 
 import hashlib
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -22,6 +22,7 @@ from simulator.scenario.tree import RECEIVER_LISTS, Map, Seq, assign, to_python
 from simulator.scenario.validation import error_at, validate
 
 MAX_RUNS = 1_000_000
+_TRANSMITTER_ONLY = ("precoders", "prediction", "targets")
 
 _unpickled = lru_cache(maxsize=16)(pickle.loads)
 
@@ -121,6 +122,11 @@ def _check_each_key_has_an_effect(root: Map, axes: list[Axis], points: Sequence[
 
 def point_id(values: dict[str, Any]) -> str:
     return f"p{_hash(values)[:12]}"
+
+
+def world_id(values: Mapping[str, Any]) -> str:
+    """Alike for points of one scenario whose channels and reports are the same, so that they can share a simulation."""
+    return point_id({key: value for key, value in values.items() if key.partition(".")[0] not in _TRANSMITTER_ONLY})
 
 
 def _values(choices: Sequence[Choice]) -> dict[str, Any]:

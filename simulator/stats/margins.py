@@ -18,7 +18,7 @@ SLICES = 16  # the first replication is cut into this many slices, which are the
 _SCALE_DB, _BINS_PER_E_FOLD, _FARTHEST_DB = 0.01, 500, 400
 _SPAN = 2**14  # more than the number of bins
 _GROWTH, _GROWTH_BY_COLUMN = 1.02, 1.05  # the second keeps a record of many receivers small
-_MAX_PENDING = 2**17
+_MAX_PENDING = 2**14
 
 
 def bin_of(margin_db: Floats, missed: NDArray[np.bool_]) -> Integers:
@@ -46,21 +46,22 @@ class MarginCounter:
         self.columns = columns
         self.keys = self.counts = np.empty(0, dtype=np.int64)  # a key is a slice and a bin
         self.pending: list[Integers] = []
+        self.closed: list[tuple[Integers, Integers, Integers]] = []  # the slices, bins and counts of earlier slices
 
     def add(self, slices: Integers, margin_db: Floats, missed: NDArray[np.bool_], counted: Any = ...) -> None:
-        """`slices` is (T,), and the others (T, any). By default every margin is counted."""
+        """`slices` (T,) never falls, also from call to call. The others are (T, any). By default all are counted."""
         places = slices[:, None] * self.columns + np.arange(self.columns)
         self.pending.append((places * _SPAN + _SPAN // 2 + bin_of(margin_db, missed))[counted].ravel())
         if sum(map(len, self.pending)) > _MAX_PENDING:
-            self._merge_pending()
+            self._close_slices_before(slices[-1])
 
     def records(self, runs: int = 1) -> list[dict[str, list[int]]]:
         """Plain data for each run. The slices are numbered on from run to run, `SLICES` for each."""
-        self._merge_pending()
-        if not len(self.keys):
+        self._close_slices_before(runs * SLICES)
+        if not self.closed:
             return [{"bins": [], "counts": []}] * runs
-        growth, per_run = _GROWTH if self.columns == 1 else _GROWTH_BY_COLUMN, SLICES * self.columns
-        slices, bins, counts = _thinned(self.keys // _SPAN, self.keys % _SPAN - _SPAN // 2, self.counts, growth)
+        per_run = SLICES * self.columns
+        slices, bins, counts = map(np.concatenate, zip(*self.closed, strict=True))
         edges = slices.searchsorted(per_run * np.arange(runs + 1)).tolist()
         all_slices, all_bins, all_counts = (slices % per_run).tolist(), bins.tolist(), counts.tolist()
         return [
@@ -69,11 +70,15 @@ class MarginCounter:
             for own in starmap(slice, pairwise(edges))
         ]
 
-    def _merge_pending(self) -> None:
+    def _close_slices_before(self, first_open: int) -> None:
         keys = np.concatenate([self.keys, *self.pending])
         counts = np.concatenate([self.counts, np.ones(len(keys) - len(self.keys), dtype=np.int64)])
-        self.keys, places = np.unique(keys, return_inverse=True)
-        self.counts, self.pending = np.bincount(places, counts).astype(np.int64), []
+        keys, places = np.unique(keys, return_inverse=True)
+        counts, end = np.bincount(places, counts).astype(np.int64), keys.searchsorted(first_open * self.columns * _SPAN)
+        if end:
+            growth = _GROWTH if self.columns == 1 else _GROWTH_BY_COLUMN
+            self.closed.append(_thinned(keys[:end] // _SPAN, keys[:end] % _SPAN - _SPAN // 2, counts[:end], growth))
+        self.keys, self.counts, self.pending = keys[end:].copy(), counts[end:].copy(), []
 
 
 def _running_counts(groups: NDArray[Any], counts: NDArray[Any]) -> Integers:

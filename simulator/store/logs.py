@@ -1,5 +1,6 @@
 """The log tables' columns, and streaming one run into them."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simulator.core.units import nanoseconds
-from simulator.link.decisions import Epoch
+from simulator.link.decisions import Decision
 from simulator.link.episodes import Margins
-from simulator.link.monitor import Stretch
+from simulator.link.monitor import RunBlock
 from simulator.link.totals import RunTotals
 from simulator.link.world import World
 from simulator.store.folder import POWERS
@@ -58,11 +59,24 @@ def schema(log: str, physical: bool, stored: bool = True) -> pa.Schema:
     )
 
 
+class _PendingFile(io.BytesIO):
+    """A file that is open only during `save`, since a simulation of many precoders would run out of descriptors."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def save(self) -> None:
+        with self.path.open("ab") as file:
+            file.write(self.getvalue())
+        self.truncate(self.seek(0))
+
+
 class Recorder:
-    """Takes a run's stretches; writes `<log>.parquet` files into `folder` and keeps the totals."""
+    """Takes a run's blocks; writes `<log>.parquet` files into the new `folder` and keeps the totals."""
 
     def __init__(self, folder: Path, world: World, label: str, point: str) -> None:
-        self.world, self.label, self.point = world, label, point
+        folder.mkdir(parents=True)
+        self.folder, self.world, self.label, self.point = folder, world, label, point
         settings, self.names = world.layout.settings, world.layout.names
         self.users, self.antennas = len(settings.secondary_users), settings.transmitter.antennas
         self.interval_ns = nanoseconds(settings.monitor.interval_ms)
@@ -72,40 +86,46 @@ class Recorder:
         self.duration_ns = settings.duration_ns
         self.to_middle_ns = nanoseconds(settings.scheduler.compute_ms) + nanoseconds(settings.scheduler.epoch_ms) // 2
         self.totals = RunTotals(world.layout, [(world.replication, world.activities)])
-        self.powers = (folder / POWERS).open("wb")
+        self.files = {POWERS: _PendingFile(folder / POWERS)}
         self.writers = {}
         for log in LOGS_AT[settings.log_level]:
             columns = schema(log, settings.physical, stored=False)
+            self.files[log] = _PendingFile(folder / f"{log}.parquet")
             self.writers[log] = pq.ParquetWriter(
-                folder.absolute() / f"{log}.parquet",  # pyarrow takes a relative path with a colon for a URI
+                self.files[log],
                 columns,
                 store_schema=False,
                 use_dictionary=[field.name for field in columns if field.type in (_TEXT, _WHOLE)],
                 write_statistics=["time_s"],
             )
 
-    def add(self, stretch: Stretch) -> None:
-        if stretch.epochs:
-            self.powers.write(full_service_powers(stretch.epochs, self.users).tobytes())
+    def add(self, block: RunBlock) -> None:
+        if decisions := block.decisions:
+            self.files[POWERS].write(full_service_powers(decisions, self.users).tobytes())
             if "epochs" in self.writers:
-                self._write_epochs(stretch.epochs)
-                self._write_beams(stretch.epochs[-self.epochs_seen % self.beam_stride :: self.beam_stride])
+                self._write_epochs(decisions)
+                self._write_beams(decisions[-self.epochs_seen % self.beam_stride :: self.beam_stride])
             if "channels" in self.writers:
-                self._write_channels(stretch)
-            self.epochs_seen += len(stretch.epochs)
-        if counted := self.totals.add([stretch]):
+                self._write_channels(decisions)
+            self.epochs_seen += len(decisions)
+        if counted := self.totals.add([block]):
             measured, episodes = counted
             self._write_episodes(episodes)
             if "links" in self.writers:
                 self._write_links(measured)
+        self._save()
 
     def finish(self) -> dict[str, Any]:
+        """Complete the files, and return the run's sums."""
         self._write_episodes(self.totals.finish())
+        for writer in self.writers.values():
+            writer.close()
+        self._save()
         return next(self.totals.records())
 
-    def close(self) -> None:
-        for writer in (self.powers, *self.writers.values()):
-            writer.close()
+    def _save(self) -> None:
+        for file in self.files.values():
+            file.save()
 
     def _write(self, log: str, rows: int, **columns: Any) -> None:
         if rows:
@@ -147,55 +167,52 @@ class Recorder:
             angle_deg=np.rad2deg(samples.bearing),
         )
 
-    def _write_epochs(self, epochs: list[Epoch]) -> None:
-        times, answers, seconds, _, radii, measured_ns, stale, dropped, *_ = _columns(epochs)
-        statuses, _, powers, solvers, iterations = _columns(answers)
-        times_ns, radius, power = np.array(times), np.array(radii), np.array(powers)
+    def _write_epochs(self, decisions: list[Decision]) -> None:
+        epochs, answers = [each.epoch for each in decisions], [each.answer for each in decisions]
+        times_ns, radius = np.array([each.time_ns for each in epochs]), np.array([each.radii for each in decisions])
+        power = np.array([each.power for each in answers])
         has_pus = len(self.names) > self.users
         self._write(
             "epochs",
             len(epochs),
             time_s=times_ns / 1e9,
-            status=_encoded(statuses, str),
+            status=_encoded([each.status for each in answers], str),
             power=power,
             power_dbm=_decibels(power) + 30,
             su_radius=radius[:, : self.users].mean(axis=1),
             pu_radius=radius[:, self.users :].mean(axis=1) if has_pus else np.full(len(epochs), np.nan),
-            csi_age_ms=(times_ns - np.array(measured_ns).min(axis=1)) / 1e6,
-            dropped=_encoded(dropped, self._named),
-            stale=_encoded(stale, self._named),
-            solver=_encoded(solvers, str),
-            iterations=np.array(iterations, dtype=np.int64),
-            solve_time_s=np.array(seconds),
+            csi_age_ms=(times_ns - np.array([each.measured_ns for each in epochs]).min(axis=1)) / 1e6,
+            dropped=_encoded([each.dropped for each in decisions], self._named),
+            stale=_encoded([each.stale for each in epochs], self._named),
+            solver=_encoded([each.solver for each in answers], str),
+            iterations=np.array([each.iterations for each in answers], dtype=np.int64),
+            solve_time_s=np.array([each.solve_s for each in decisions]),
         )
 
-    def _write_beams(self, epochs: list[Epoch]) -> None:
+    def _write_beams(self, decisions: list[Decision]) -> None:
         silence = np.zeros((self.antennas, self.users))
-        weights = np.array([(silence if each.weights is None else each.weights).T for each in epochs]).ravel()
-        epoch, user, antenna = np.indices((len(epochs), self.users, self.antennas)).reshape(3, -1)
+        weights = np.array([(silence if each.weights is None else each.weights).T for each in decisions]).ravel()
+        epoch, user, antenna = np.indices((len(decisions), self.users, self.antennas)).reshape(3, -1)
         self._write(
             "beams",
             len(weights),
-            time_s=np.array([each.time_ns / 1e9 for each in epochs])[epoch],
+            time_s=np.array([each.epoch.time_ns / 1e9 for each in decisions])[epoch],
             receiver=_coded(user, self.names),
             antenna=antenna,
             real=weights.real,
             imag=weights.imag,
         )
 
-    def _write_channels(self, stretch: Stretch) -> None:
-        epochs = stretch.epochs
-        times_ns, estimates = np.array([each.time_ns for each in epochs]), np.array([each.estimates for each in epochs])
-        weights = np.zeros_like(estimates)
+    def _write_channels(self, decisions: list[Decision]) -> None:
+        epochs, estimates = [each.epoch for each in decisions], np.array([each.estimates for each in decisions])
+        times_ns, weights = np.array([each.time_ns for each in epochs]), np.zeros_like(estimates)
         noise, believed = np.full(estimates.shape[:2], np.nan), np.ones(estimates.shape[:2], dtype=bool)
-        noise[:, : self.users] = self.world.layout.template.noise_power
-        for index, each in enumerate(epochs):
+        noise[:, : self.users] = [each.noise for each in epochs]
+        for index, each in enumerate(decisions):
             if each.answer.weights is not None:
                 weights[index, : self.users] = each.answer.weights.T
-            if each.interference is not None:
-                noise[index, : self.users] += each.interference
-            if each.idle:
-                believed[index, each.idle] = False
+            if each.epoch.idle:
+                believed[index, each.epoch.idle] = False
         channels = self.world.channels_at(np.minimum(times_ns + self.to_middle_ns, self.duration_ns) / 1e9)
         arrays = {"estimate": estimates, "true": channels, "weight": weights}
         epoch, receiver, antenna = np.indices(estimates.shape).reshape(3, -1)
@@ -205,7 +222,7 @@ class Recorder:
             time_s=times_ns[epoch] / 1e9,
             receiver=_coded(receiver, self.names),
             antenna=antenna,
-            radius=np.array([each.radii for each in epochs])[epoch, receiver],
+            radius=np.array([each.radii for each in decisions])[epoch, receiver],
             csi_age_ms=np.array([each.time_ns - each.measured_ns for each in epochs])[epoch, receiver] / 1e6,
             epoch_noise_power=noise[epoch, receiver],
             epoch_believed_active=believed[epoch, receiver],
@@ -238,11 +255,6 @@ def _decibels(values: np.ndarray) -> np.ndarray:
 
 def _coded(codes: np.ndarray, words: Sequence[str]) -> pa.Array:
     return pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(words, pa.string()), safe=False)
-
-
-def _columns(rows: Sequence[tuple[Any, ...]]) -> list[list[Any]]:
-    """As `zip(*rows)`, whose iterator for each row would set off full garbage collections."""
-    return [[row[column] for row in rows] for column in range(len(rows[0]))]
 
 
 def _encoded(values: Sequence[Any], spell: Any) -> pa.Array:

@@ -10,20 +10,20 @@ from itertools import pairwise
 import numpy as np
 
 from simulator.core.arrays import Floats
-from simulator.link.decisions import Epoch
+from simulator.link.decisions import Decision
 from simulator.store.folder import POWER_TYPE, Folder, run_name
 
 _CHUNK = 2**16  # epochs held at a time
 _BINS_PER_OCTAVE = 16
 
 
-def full_service_powers(epochs: list[Epoch], users: int) -> Floats:
+def full_service_powers(decisions: list[Decision], users: int) -> Floats:
     """What a run stores for these epochs."""
-    powers = np.array([epoch.answer.power for epoch in epochs], dtype=POWER_TYPE)
-    if len(powered := np.flatnonzero(~np.isnan(powers))):
-        beams = np.array([epochs[index].answer.weights for index in powered]).any(axis=1).sum(axis=1)
-        asked = [users - len(epochs[index].stale) for index in powered]  # a stale PU leaves no weights at all
-        powers[powered[beams < asked]] = np.nan
+    powers = np.array([each.answer.power for each in decisions], dtype=POWER_TYPE)
+    if powered := np.flatnonzero(~np.isnan(powers)).tolist():
+        beams = np.array([decisions[index].answer.weights for index in powered]).any(axis=1).sum(axis=1)
+        asked = [users - len(decisions[index].epoch.stale) for index in powered]  # a stale PU leaves no weights at all
+        powers[np.compress(beams < asked, powered)] = np.nan
     return powers
 
 

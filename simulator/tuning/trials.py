@@ -8,6 +8,7 @@ from time import monotonic
 from simulator.campaign.executors import Executor
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Failure, Task
+from simulator.scenario.points import world_id
 from simulator.scenario.schema import MAX_REPLICATIONS
 from simulator.stats.receivers import ByReceiver
 from simulator.store.folder import Folder
@@ -61,8 +62,13 @@ class Trials:
         point = job.at(trial.values)
         settings, (spec,) = point.settings, point.specs
         name = f"p{point.fingerprint(spec)[:12]}"
+        world = world_id(
+            job.point.values | {key: trial.values[key] for key in job.scenario_keys if key in trial.values}
+        )
         return [
-            Task(name, settings, spec, FIRST_REPLICATION + index, f"{spec.label} (trial {name[1:7]}, run {index})")
+            Task(
+                name, world, settings, spec, FIRST_REPLICATION + index, f"{spec.label} (trial {name[1:7]}, run {index})"
+            )
             for index in range(trial.replications)
         ]
 
@@ -74,7 +80,7 @@ class Trials:
         tasks = {task.name: task for _, task in missing}.values()  # sweep points that differ only in targets share runs
         for task in tasks:
             self.meter.expect(1, task.settings.duration_s)
-        with closing(self.executor(tasks, self.folder.staging)) as outcomes:
+        with closing(self.executor(sorted(tasks, key=lambda task: task.simulation), self.folder.staging)) as outcomes:
             for task, result in outcomes:
                 if isinstance(result, Failure):
                     self.faults.setdefault(owners[task.name], result.message)

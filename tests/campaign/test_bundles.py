@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simulator import Solution, load_scenario, run
-from simulator.campaign import task
+from simulator.campaign import task, worker
 from simulator.campaign.bundles import Bundles
 from simulator.models import Tracker
 from simulator.scenario.loader import points_of
@@ -49,13 +49,15 @@ def test_bundles_give_the_tables_of_runs_made_one_by_one(case, monkeypatch):
 def test_a_bundle_that_runs_out_of_time_is_finished_later_and_workers_agree(monkeypatch):
     whole = simulate(BRIEF, ["zf", "rzf"])
     assert_same_tables(whole, simulate(BRIEF, ["zf", "rzf"], jobs=2))
-    monkeypatch.setattr(task, "BUNDLE_S", -1)  # so each hands back one run
+    monkeypatch.setattr(worker, "BUNDLE_S", -1)  # so each hands back one simulation
     assert_same_tables(whole, simulate(BRIEF, ["zf", "rzf"]))
 
 
 def test_bundles_grow_but_keep_to_one_point():
     points = [settings_of(BRIEF), settings_of(BRIEF), settings_of(BRIEF | {"log_level": "epochs"})]
-    tasks = [task.Task("", settings, None, replication, "") for settings in points for replication in range(1500)]
+    tasks = [
+        task.Task("", str(id(each)), each, None, replication, "") for each in points for replication in range(1500)
+    ]
     bundles = list(Bundles(tasks))
     assert [each for bundle in bundles for each in bundle] == tasks
     assert all(each.settings is bundle[0].settings for bundle in bundles for each in bundle)
@@ -100,3 +102,15 @@ def test_a_tracker_that_writes_into_its_reports_spoils_no_other_precoders():
     first = {"name": "zf", "label": "first", "prediction": {"model": f"{__name__}:Scribbler"}}
     powers = simulate(BRIEF | {"precoders": [first, "zf"]}).summary["mean_power"]
     assert powers[0] == powers[1]
+
+
+@pytest.mark.parametrize(
+    ("replications", "workers", "sizes"),
+    [(1, 1, [5]), (1, 2, [3, 2]), (1, 8, [1] * 5), (2, 2, [5, 5]), (2, 3, [3, 2, 3, 2]), (3, 2, [5, 5, 5])],
+)
+def test_the_precoders_are_spread_only_if_there_are_fewer_replications_than_workers(replications, workers, sizes):
+    settings = settings_of()
+    tasks = [task.Task("", "", settings, spec, each, "") for each in range(replications) for spec in range(5)]
+    bundles = list(Bundles(tasks, workers))
+    assert list(map(len, bundles)) == sizes
+    assert sorted(each[3:5] for bundle in bundles for each in bundle) == sorted(each[3:5] for each in tasks)

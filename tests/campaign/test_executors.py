@@ -127,7 +127,8 @@ def test_redirected_output_gets_progress_lines_that_name_a_stalled_run(small, tm
             line for line in process.stderr if "moody (replication 0 at secondary_users.su1.sinr_target_db = 9)" in line
         )
         process.kill()
-    assert re.match(r"[56]/8 runs, \d+% in 0:\d\d:\d\d\b.* has not advanced past t = 0 s for 0:00:", line)
+    assert re.match(r"4/8 runs, \d+% in 0:\d\d:\d\d\b.* has not advanced past t = 0 s for 0:00:", line)
+    assert "rzf" not in line  # which only waits for moody
 
 
 def test_dask_gives_the_serial_result_without_a_shared_disk(cluster, small, tmp_path, cli):

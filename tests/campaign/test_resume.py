@@ -121,7 +121,7 @@ def test_an_interrupted_command_resumes_to_the_unbroken_result(small, tmp_path, 
     }
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
         try:
-            wait_for(lambda: len(list(tmp_path.glob("hanging-*"))) == jobs and len(stamps(out)) == 4 + jobs)
+            wait_for(lambda: len(list(tmp_path.glob("hanging-*"))) == jobs and len(stamps(out)) == 4)
             with pytest.raises(CrbeamError, match="another crbeam command is writing"):
                 run(campaign, out=out)
         finally:
@@ -136,7 +136,7 @@ def test_an_interrupted_command_resumes_to_the_unbroken_result(small, tmp_path, 
     wait_for(lambda: not any(is_running(pid) for pid in workers))
     kept = stamps(out)
     assert "has not finished" in cli("export", out, "--table", "summary").stderr
-    assert load_results(out).summary["replications"].sum() == len(kept) == 4 + jobs
+    assert load_results(out).summary["replications"].sum() == len(kept) == 4
     (tmp_path / "hang").unlink()
     assert_same(run(campaign, out=out, report=False), run(campaign))
     assert kept.items() <= stamps(out).items()

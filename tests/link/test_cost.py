@@ -72,3 +72,20 @@ def test_ctrl_c_is_noticed_while_native_code_is_still_solving():
     signal.signal(signal.SIGINT, before)
     assert not ended.is_set()
     assert ended.wait(60)
+
+
+def test_compilation_is_named_and_is_never_a_stalled_run(monkeypatch):
+    now, clocks = [0.0], {"excs": progress.RunClock(0.0, False, "compiling the solver")}
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    meter = progress.Meter(Progress(disable=True), lambda: clocks)
+    meter.expect(1, 1.0)
+
+    def line_after(seconds):
+        meter.look()
+        now[0] += seconds
+        return meter.line()
+
+    assert line_after(60) == "0/1 runs, 0% in 0:01:00; compiling the solver"
+    clocks["excs"] = progress.RunClock(0.0, False, "")
+    assert line_after(1) == "0/1 runs, 0% in 0:01:01"
+    assert line_after(20).endswith("excs has not advanced past t = 0 s for 0:00:21")

@@ -5,15 +5,9 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from simulator.core.arrays import Complexes
 from simulator.core.errors import CrbeamError
 from simulator.core.uncertainty import Uncertainty
-from simulator.link.engine import answer_at_start
-from simulator.link.guard import TOLERANCE
-from simulator.link.layout import Layout
-from simulator.link.world import World
+from simulator.link.start import answer_at_start
 from simulator.scenario.receivers import PrimaryUser
 from simulator.scenario.schema import Settings
 from simulator.scenario.specs import PrecoderSpec
@@ -38,23 +32,12 @@ class Remedy(NamedTuple):
 
 
 def attempt(settings: Settings, spec: PrecoderSpec) -> Attempt:
-    answer = answer_at_start(settings, spec)
+    answer, missed = answer_at_start(settings, spec)
     if answer.weights is None:
         return Attempt(str(answer.status), answer.power)
-    if answer.solver.endswith("-compromise"):
+    if answer.compromise:
         return Attempt(COMPROMISE, answer.power)
-    return Attempt(MISSES if _misses(settings, answer.weights) else FEASIBLE, answer.power)
-
-
-def _misses(settings: Settings, weights: Complexes) -> bool:
-    """Whether the beams miss an SU's target, or break the limit of a PU whose channel the precoder was given."""
-    layout = Layout(settings)
-    heard = np.abs(World(layout, 0).channels_at(np.zeros(1))[0].conj() @ weights) ** 2
-    signal, users = heard.diagonal(), layout.users
-    leaked = np.where(np.eye(users, dtype=bool), 0, heard[:users]).sum(axis=1)
-    is_short = signal < layout.thresholds[:users] * (leaked + layout.template.noise_power) * (1 - TOLERANCE)
-    pus = [row for row in layout.tracked if row >= users]
-    return bool(is_short.any() or (heard[pus].sum(axis=1) > layout.thresholds[pus] * (1 + TOLERANCE)).any())
+    return Attempt(MISSES if missed.any() else FEASIBLE, answer.power)
 
 
 def remedies(settings: Settings, spec: PrecoderSpec) -> list[Remedy]:
