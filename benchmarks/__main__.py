@@ -9,6 +9,7 @@ PARTS = (
     "solvers",
     "many",
     "runs",
+    "sharing",
     "campaigns",
     "reports",
     "traces",

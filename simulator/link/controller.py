@@ -86,11 +86,12 @@ class Controller:
     def _problem(self, epoch: Epoch, belief: Belief) -> Problem:
         """It has arrays of its own, so a precoder that unlocks and changes them alters no log and no other precoder."""
         users = len(self.users)
-        arrays = estimates, radii, ages_s, thresholds, noise = (
+        arrays = estimates, radii, ages_s, targets, limits, noise = (
             belief.estimates.copy(),
             belief.radii.copy(),
             (epoch.time_ns - epoch.measured_ns) / 1e9,
-            epoch.thresholds.copy(),
+            epoch.thresholds[:users].copy(),
+            epoch.thresholds[users:].copy(),
             epoch.noise.copy(),
         )
         for array in arrays:
@@ -107,8 +108,8 @@ class Controller:
             pu_age_s=ages_s[users:],
             su_covariance=None if covariances is None else covariances[:users],
             pu_covariance=None if covariances is None else covariances[users:],
-            sinr_target=thresholds[:users],
-            interference_limit=thresholds[users:],
+            sinr_target=targets,
+            interference_limit=limits,
             noise_power=noise,
         )
         if epoch.idle:

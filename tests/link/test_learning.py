@@ -32,7 +32,8 @@ def test_it_follows_a_change_of_speed_both_ways():
 
 
 def test_it_grows_through_a_burst_of_loss_and_recovers(monkeypatch):
-    monkeypatch.setattr(Losses, "draw", lambda self, count: np.abs(np.arange(count) - 420) < 20)  # from 2 s to 2.2 s
+    lost = (abs(number - 420) < 20 for number in range(10**4))  # from 2 s to 2.2 s
+    monkeypatch.setattr(Losses, "draw", lambda self, count: np.fromiter(lost, bool, count))
     user = su(70, mobility={"model": "angular", "rate_deg_s": 3})
     links = learn(
         {"secondary_users": [user], "feedback": {"error": noise(-45), "loss": 0.1}}, duration_s=4, replications=1

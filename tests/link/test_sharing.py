@@ -14,12 +14,14 @@ from simulator.models import Channel, Tracker
 from tests.helpers import crbeam, noise, simulate, steering, untimed
 
 ROUGH = {
+    "secondary_users.*.sinr_target_db": 3,
+    "receivers.pu1.interference_limit": 0.05,
     "duration_s": 0.25,
-    "receivers.*.mobility": {"model": "random_waypoint", "radius_m": 5, "speed_m_s": 1},
-    "channel": {"model": "rician", "k_factor_db": 15},
-    "feedback": {"period_ms": 3, "delay_ms": 2, "jitter_ms": 4, "loss": 0.1, "max_age_ms": 14, "error": noise(-28)},
-    "receivers.pu2.known_by": "statistics",
-    "receivers.pu2.interference_limit": 1,
+    "receivers.*.mobility": {"model": "random_waypoint", "radius_m": 5, "speed_m_s": 0.3},
+    "channel": {"model": "rician", "k_factor_db": 20},
+    "feedback": {"period_ms": 3, "delay_ms": 2, "jitter_ms": 4, "loss": 0.1, "max_age_ms": 14, "error": noise(-36)},
+    "receivers.pu2.known_by": {"model": "statistics"},
+    "receivers.pu2.interference_limit": 30,
     "receivers.pu1.activity": {"model": "on_off", "mean_on_s": 0.05, "mean_off_s": 0.05},
     "scheduler": {"epoch_ms": 5, "compute_ms": 2},
 }
@@ -50,7 +52,7 @@ def assert_own_figures_equal(first, second, label):
 def test_no_figure_depends_on_the_company_its_order_the_workers_or_the_memory(monkeypatch):
     monkeypatch.setattr("simulator.link.layout.BLOCK", 64)
     together = simulate(ROUGH | {"precoders": ENTRIES})
-    assert (together.summary["feasible_rate"] > 0).all() and together.summary["outage_rate"].nunique() == len(ENTRIES)
+    assert (together.summary["feasible_rate"] > 0).all() and together.summary["mean_power"].nunique() == len(ENTRIES)
     others = [simulate(ROUGH | {"precoders": ENTRIES[::-1]})]
     monkeypatch.setattr(worker, "SHARED_BYTES", 1)  # so each is simulated alone
     others.append(simulate(ROUGH | {"precoders": ENTRIES}))
