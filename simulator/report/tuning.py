@@ -83,7 +83,7 @@ def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
         outage, target = judged("outage_rate", rows["over"].iloc[0]), rows["outage_rate_target"].iloc[0]
         ax = _axes(table, "outage rate" + " of the worst SU" * (not rows[outage].equals(rows["outage_rate"])))
         ax.set_xscale("log")
-        spans = []
+        rates = []  # that the axis must hold
         is_drawn = (rows["verdict"] != "not met") & (rows["air_power"] > 0)
         for row in rows[is_drawn].to_dict("records"):
             own = curve[(curve["point"] == point) & (curve["precoder"] == row["precoder"])]
@@ -94,26 +94,21 @@ def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
             powers = _db(table, np.array([row["air_power"], *own["air_power"]]))
             ax.plot([rate, *own[outage]], powers, markevery=slice(1, None), **style)[0].set_markersize(2.5)
             if row[outage]:  # an interval that starts far lower runs off the left edge
-                spans.append(
-                    ([max(row[f"{outage}_low"], 1e-30), row[f"{outage}_high"]], powers[[0, 0]], style["color"])
-                )
-                ax.plot([rate, row[f"{outage}_high"]], powers[[0, 0]], style["color"])
+                ax.plot([max(row[f"{outage}_low"], 1e-30), row[f"{outage}_high"]], powers[[0, 0]], style["color"])
+            rates += [rate, row[f"{outage}_high"], *own[outage]]
             ax.plot([rate] * 2, _db(table, [row["air_power_low"], row["air_power_high"]]), style["color"])
             mark = {"marker": style["marker"]} if row[outage] else {"marker": "<", "markerfacecolor": "white"}
             ax.plot(rate, powers[0], color=style["color"], markersize=5.5, **mark)
-        rates = [rate for line in ax.lines for rate in np.ravel(line.get_xdata()) if rate > 0]
+        rates = [rate for rate in rates if rate > 0]
         ax.set_xlim(min(target / 11, min(rates, default=1) / 1.3), min(1.3 * max([9 * target, *rates]), 1.05))
-        for span in spans:
-            ax.plot(*span)
         ax.axvline(target, color=GREY, linewidth=0.8, zorder=0)
         ax.xaxis.set(major_formatter=LogFormatterSciNotation(), minor_formatter=NullFormatter())
         legend(ax, Line2D([], [], color=GREY, linewidth=0.8, label="target"))
         if not is_drawn.any():
             say(ax, "No precoder meets the targets")
         missing = ", ".join(rows["precoder"][~is_drawn])
-        caption = f"At {settings_text(rows.iloc[0], keys)}. " * bool(
-            keys
-        ) + f"Not met, and not drawn: {missing}." * bool(missing)
+        caption = f"At {settings_text(rows.iloc[0], keys)}. " * bool(keys)
+        caption += f"Not met, and not drawn: {missing}." * bool(missing)
         yield caption, data_uri(ax.figure)  # type: ignore[arg-type]
 
 
