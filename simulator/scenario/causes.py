@@ -43,7 +43,7 @@ def _unsensed(settings: Settings, row: int, user: PrimaryUser) -> Iterator[Cause
     if isinstance(user.activity, OnOff):
         late = _was_idle(user.activity, waits_ms / 1e3) * (1 - sensing.false_alarm)
         shares[waits_ms] = shares.get(waits_ms, 0) + late
-    first_reading_s = (sensing.delay_ms + scheduler.compute_ms + scheduler.epoch_ms) / 1e3 * bool(sensing.delay_ms)
+    first_reading_s = scheduler.first_on_air_ns(sensing.delay_ms) / 1e9 if sensing.delay_ms else 0.0
     believed_active = min(max(first_reading_s - settings.monitor.warm_up_s, 0) / _counted_s(settings), 1)
     for spell_ms, share in shares.items():
         yield from _split(settings, UNSENSED, [row], share, spell_ms / 1e3, believed_active)

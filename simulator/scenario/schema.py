@@ -54,6 +54,11 @@ class SchedulerSettings(Section):
     max_wait_epochs: Annotated[Whole, Field(ge=1)] = 40
     """Under `drop`, an SU left out for this long is served next, even if fewer are served with it."""
 
+    def first_on_air_ns(self, delay_ms: float) -> int:
+        """When weights are first on air that know of what was measured at time 0 and arrived after this delay."""
+        epoch_ns = nanoseconds(self.epoch_ms)
+        return -(-nanoseconds(delay_ms) // epoch_ns) * epoch_ns + nanoseconds(self.compute_ms)
+
 
 class MonitorSettings(Section):
     interval_ms: Period = 1.0

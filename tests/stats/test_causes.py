@@ -5,7 +5,7 @@ import pytest
 
 from simulator import run, tune
 from simulator.scenario.causes import causes_in
-from simulator.stats.causes import ACTIVE, BURSTS, HELD, UNSENSED, allowances
+from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED, allowances
 from tests.helpers import noise, settings_of, su
 
 RADAR = {"name": "radar", "angle_deg": 75, "distance_m": 100, "interference_limit": 0.01}
@@ -101,3 +101,12 @@ def test_held_weights_are_not_bounded_by_the_time_to_sense():
     results = run(scenario)
     assert results.summary["violation_rate"][0] == 0 and results.summary["violation_rate_high"][0] > 0.95
     assert HELD in results.summary["cautions"][0] and any("on_infeasible" in note for note in results.notes)
+
+
+def test_the_start_hides_a_pu_until_its_first_reading_is_behind_the_weights_on_air():
+    """The reading arrives at 50 ms, the next epoch is at 60 ms, and its weights go on air at 65 ms of the 200."""
+    keys = {"scheduler": {"epoch_ms": 20, "compute_ms": 5}, "monitor.warm_up_s": 0}
+    settings = settings_of(keys, base=CELL | switching(1, 1))
+    shares = {cause.name: cause.share for cause in causes_in(settings, settings.precoders[0], False)}
+    hidden = shares[UNSENSED + AT_THE_START]
+    assert hidden / (hidden + shares[UNSENSED]) == pytest.approx(65 / 200)

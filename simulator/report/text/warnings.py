@@ -190,12 +190,7 @@ def _never_active(settings: Settings) -> str | None:
 
 
 def _counted_before_sensing(settings: Settings) -> str | None:
-    epoch_ns, compute_ns = nanoseconds(settings.scheduler.epoch_ms), nanoseconds(settings.scheduler.compute_ms)
-
-    def on_air_ns(delay_ms: float) -> int:
-        """When weights are first on air that know of what was measured at time 0."""
-        return -(-nanoseconds(delay_ms) // epoch_ns) * epoch_ns + compute_ns
-
+    on_air_ns = settings.scheduler.first_on_air_ns
     delays_ms = [receiver.feedback.delay_ms for receiver in settings.receivers if not receiver.prior]
     start_ns, end_ns = settings.monitor.warm_up_ns or on_air_ns(max(delays_ms)), settings.duration_ns
     sensed_ns = {user.name: on_air_ns(user.sensing.delay_ms) for user in settings.primary_users if user.sensing}
