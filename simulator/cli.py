@@ -26,6 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+_RESUMABLE = "Interrupted. The finished runs are kept; run the same command to resume."
 
 
 def _home(path: Path | None) -> Path | None:
@@ -98,6 +99,10 @@ def _load(sources: list[str], precoders: list[str] | None, sets: list[str] | Non
     return [load_with(source, overrides, _listed(precoders)) for source in sources]
 
 
+def _default_folders(name: str) -> Iterator[Path]:
+    return (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
+
+
 def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool) -> list[Path]:
     """By default `results/NAME`, with a number added if that folder holds another experiment.
 
@@ -113,8 +118,7 @@ def _folders(experiments: list["Experiment"], out: Path | None, overwrite: bool)
         return [out / name for name in names]
     folders: list[Path] = []
     for name, experiment in zip(names, experiments, strict=True):
-        paths = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
-        path = next(path for path in paths if path not in folders and not experiment.objection(path))
+        path = next(path for path in _default_folders(name) if path not in folders and not experiment.objection(path))
         is_replacing = overwrite and not path.exists() and Path("results", name) not in folders
         folders.append(Path("results", name) if is_replacing else path)
     return folders
@@ -137,7 +141,7 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate scenarios and compare their precoders. The same command again resumes."""
-    with _explained("Interrupted. The finished runs are kept; run the same command to resume."):
+    with _explained(_RESUMABLE):
         scenarios = _load(sources, precoder, sets, seed=seed, log_level=log_level)
 
         from simulator.campaign.experiment import Experiment
@@ -187,7 +191,7 @@ def tune(
     overwrite: Overwrite = False,
 ) -> None:
     """Find which precoder meets your targets for the least power. The same command again resumes."""
-    with _explained("Interrupted. The finished runs are kept; run the same command to resume."):
+    with _explained(_RESUMABLE):
         targets = {"targets.outage_rate": outage, "targets.violation_rate": violations}
         (scenario,) = _load([source], precoder, sets, seed=seed, **targets)
 
@@ -196,8 +200,7 @@ def tune(
 
         tuner = Tuner(scenario, None, dict(map(_range, vary or ())), replications, log_level)
         if out is None:
-            name = f"{scenario.name.strip('.') or 'scenario'}-tuned"
-            paths = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
+            paths = _default_folders(f"{scenario.name.strip('.') or 'scenario'}-tuned")
             out = next(path for path in paths if not tuner.objection(path, overwrite))
         command = shlex.join(["crbeam", *sys.argv[1:]])
         tuning = tuner.conduct(out, jobs, dask, budget, overwrite, report, None, command)

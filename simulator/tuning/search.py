@@ -26,6 +26,15 @@ class Stage(NamedTuple):
     hopeless: float  # the search ends if no trial came within this many times the targets
 
 
+class _Settled(NamedTuple):
+    """The search's state at one position of a free setting."""
+
+    position: float
+    protections: dict[str, Protection]
+    choice: Values
+    reading: Reading
+
+
 STAGES = (Stage(16, 12, 0.25, 5.0), Stage(4, 3, 0.2, 2.5), Stage(1, 2, 0.2, math.inf))
 USUAL_COST = 2.5  # of a search, in checks
 _LOOSER = (3, 10, 30, 100)  # outage targets for the curve, over the one asked for
@@ -125,26 +134,23 @@ class Search:
 
     def _scan(self, variable: SearchVariable, reading: Reading) -> Steps[Reading]:
         """Settle the protections on a grid over a free setting, and then twice on each side of the best point."""
-        found = {
-            variable.value: (_worth(reading), variable.position, copy.deepcopy(self.protections), self.choice, reading)
-        }
+
+        def settled(reading: Reading) -> _Settled:
+            return _Settled(variable.position, copy.deepcopy(self.protections), self.choice, reading)
+
+        best, seen = settled(reading), {variable.value}
         for reach in (0, 1 / 8, 1 / 16):
-            centre = min(found.values(), key=lambda each: each[0])[1]
-            for position in (
-                (centre - reach * variable.span, centre + reach * variable.span)
-                if reach
-                else (share * variable.span for share in _GRID)
-            ):
+            beside = [best.position - reach * variable.span, best.position + reach * variable.span]
+            for position in beside if reach else [share * variable.span for share in _GRID]:
                 variable.position = min(max(position, 0), variable.span)
-                if variable.value in found:
+                if variable.value in seen:
                     continue
+                seen.add(variable.value)
                 reading = yield from self._settle(STAGES[0]._replace(trials=6))
-                state = (variable.position, copy.deepcopy(self.protections), self.choice, reading)
-                found[variable.value] = (_worth(reading), *state)
-                _, variable.position, protections, self.choice, reading = min(found.values(), key=lambda each: each[0])
-                self.protections, self.reading = copy.deepcopy(protections), reading
-        _, variable.position, _, _, reading = min(found.values(), key=lambda each: each[0])
-        return reading
+                best = min(best, settled(reading), key=lambda each: _worth(each.reading))
+                self.protections, self.choice, self.reading = copy.deepcopy(best.protections), best.choice, best.reading
+        variable.position = best.position
+        return best.reading
 
     def _trace_curve(self, reading: Reading) -> Steps[None]:
         """The choice, and then the SUs' protection alone lowered to where looser outage targets should just be met."""

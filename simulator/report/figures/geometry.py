@@ -16,9 +16,7 @@ ANGLES_DEG = np.linspace(0, 180, 721)
 RANGE_DB = 50
 _KINDS = {"su": ("#0072B2", "o", "secondary user"), "pu": ("#D55E00", "s", "primary user")}
 _MAX_NAMED = 12
-_AROUND = [
-    (across, up) for up in (1.3, -1.5, 3.4, -3.6) for across in (1.1, -1.1)
-]  # places for a name beside its point
+_AROUND = [(across, up) for up in (1.3, -1.5, 3.4, -3.6) for across in (1.1, -1.1)]  # places for a point's name
 
 
 def patterns_db(run: ThinnedRun, time_s: float) -> Floats:

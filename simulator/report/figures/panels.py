@@ -50,11 +50,7 @@ def draw_panels(
 ) -> None:
     """For a receiver or, with None, for the worst of its `kind` against the target or the limit."""
     view, is_su = scene(results, point, replication), kind == "su"
-    column = (-2 if is_su else -1) if receiver is None else view.row(receiver, kind)
-    limit_db, is_dbm = 0.0 if receiver is None else view.point["limits"][column], False
-    if receiver is not None and not is_su:
-        is_dbm = view.point["physical"]
-        limit_db = 10 * np.log10(limit_db) + 30 * is_dbm
+    column, limit_db = view.column_and_limit(kind, receiver)
     for ax, run in (panels := _panels(results, figure, view)):
         times_s, *margins_db = run.links.range("margin_db", column)
         worst, best = (limit_db + (each if is_su else -each) for each in margins_db)
@@ -69,19 +65,16 @@ def draw_panels(
         ax.set_ylim(min(low_db, limit_db) - room_db, max(high_db, limit_db + room_db))
         if not is_su:
             limit_depth(ax, [run for _, run in panels], column, limit_db)
-    if receiver is None:
-        name = "worst SINR / target" if is_su else "worst interference / limit"
-    else:
-        name = f"SINR of {plain(receiver, 16)}" if is_su else f"interference at {plain(receiver, 12)}"
-    figure.supylabel(f"{name} ({'dBm' if is_dbm else 'dB'})", fontsize=8)
+    figure.supylabel(view.level_label(kind, receiver), fontsize=8)
 
 
 def draw_power_panels(results: Results, figure: FigureBase, point: str, replication: int) -> None:
     view = scene(results, point, replication, needs="epochs")
+    unit, shift_db = view.power_unit
     for ax, run in _panels(results, figure, view):
         times_s, *powers = run.epochs.range("power")
         with np.errstate(divide="ignore"):
-            low, high = (10 * np.log10(each) + 30 * view.point["physical"] for each in powers)
+            low, high = (10 * np.log10(each) + shift_db for each in powers)
         envelope(ax, times_s, high, low, _line(run))
         _marks(ax, view, run.epochs.ever("undecided"), run.epochs.ever("infeasible"))
-    figure.supylabel(f"transmit power ({'dBm' if view.point['physical'] else 'dB'})", fontsize=8)
+    figure.supylabel(f"transmit power ({unit})", fontsize=8)

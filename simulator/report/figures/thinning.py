@@ -12,7 +12,7 @@ import numpy as np
 
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.errors import InputError, ResultsError, suggest
-from simulator.report.figures.style import line_styles
+from simulator.report.figures.style import line_styles, plain
 from simulator.results import Results, finished_runs, keeps_log
 
 BINS = 500
@@ -155,6 +155,26 @@ class ThinnedReplication:
                 f"there is no {kind.upper() if kind else 'receiver'} {receiver!r}; {suggest(receiver, known)}"
             )
         return self.names.index(receiver)
+
+    @property
+    def power_unit(self) -> tuple[str, int]:
+        """The unit that powers are drawn in, and the dB to add to a linear power's level for it."""
+        return ("dBm", 30) if self.point["physical"] else ("dB", 0)
+
+    def column_and_limit(self, kind: str, receiver: str | None) -> tuple[int, float]:
+        """A column of a run's `links`, and its target or limit as drawn. With None, the worst receiver's, at 0 dB."""
+        if receiver is None:
+            return -2 if kind == "su" else -1, 0.0
+        limit = self.point["limits"][column := self.row(receiver, kind)]
+        return column, limit if kind == "su" else 10 * np.log10(limit) + self.power_unit[1]
+
+    def level_label(self, kind: str, receiver: str | None) -> str:
+        """The name of the axis for `column_and_limit`."""
+        if receiver is None:
+            return "worst SINR / target (dB)" if kind == "su" else "worst interference / limit (dB)"
+        if kind == "su":
+            return f"SINR of {plain(receiver, 16)} (dB)"
+        return f"interference at {plain(receiver, 12)} ({self.power_unit[0]})"
 
     def run(self, precoder: str) -> ThinnedRun:
         if precoder not in self.runs:

@@ -34,10 +34,10 @@ def limit_depth(ax: Axes, runs: Sequence[ThinnedRun], column: int, limit_db: flo
         ax.set_ylim(limit_db - DEPTH_DB, limit_db - min(least_margin_db, 0) + 0.05 * DEPTH_DB)
 
 
-def _against_limit(
-    ax: Axes, view: ThinnedReplication, column: int, limit_db: float, sign: int, keys: tuple[str, str, str]
-) -> None:
-    """Draw limit + sign × margin for every precoder, with strips for misses and silence."""
+def _against_limit(ax: Axes, view: ThinnedReplication, kind: str, receiver: str | None) -> None:
+    """Draw an SINR or an interference for every precoder, with strips for misses and silence."""
+    column, limit_db = view.column_and_limit(kind, receiver)
+    sign, keys = (1, ("target", "outage", "not served")) if kind == "su" else (-1, ("limit", "violation", "muted"))
     for run in view.runs.values():
         times_s, low, high = run.links.range("margin_db", column)
         envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
@@ -53,6 +53,7 @@ def _against_limit(
         (run.style, run.links.ever("missed", column), run.links.ever("unserved", column)) for run in view.runs.values()
     ]
     legend(ax, *strips(ax, view.edges_s, rows, keys[1:]))
+    ax.set_ylabel(view.level_label(kind, receiver))
 
 
 @plot_function
@@ -71,11 +72,7 @@ def plot_sinr(
     Returns:
         The axes.
     """
-    view = scene(results, point, replication)
-    column = -2 if receiver is None else view.row(receiver, "su")
-    target_db = 0.0 if receiver is None else view.point["limits"][column]
-    _against_limit(ax, view, column, target_db, 1, ("target", "outage", "not served"))
-    ax.set_ylabel("worst SINR / target (dB)" if receiver is None else f"SINR of {plain(receiver, 16)} (dB)")
+    _against_limit(ax, scene(results, point, replication), "su", receiver)
 
 
 @plot_function
@@ -99,14 +96,7 @@ def plot_interference(
     view = scene(results, point, replication)
     if receiver is None and "pu" not in view.kinds:
         return say(ax, "no primary users")
-    column = -1 if receiver is None else view.row(receiver, "pu")
-    unit, shift_db = ("dBm", 30) if view.point["physical"] else ("dB", 0)
-    limit_db = 0.0 if receiver is None else 10 * np.log10(view.point["limits"][column]) + shift_db
-    _against_limit(ax, view, column, limit_db, -1, ("limit", "violation", "muted"))
-    ax.set_ylabel(
-        "worst interference / limit (dB)" if receiver is None else f"interference at {plain(receiver, 12)} ({unit})"
-    )
-    return None
+    return _against_limit(ax, view, "pu", receiver)
 
 
 @plot_function
@@ -123,7 +113,7 @@ def plot_power(results: Results, ax: Axes, *, point: str | None = None, replicat
         The axes.
     """
     view = scene(results, point, replication, needs="epochs")
-    unit, shift_db = ("dBm", 30) if view.point["physical"] else ("dB", 0)
+    unit, shift_db = view.power_unit
     for run in view.runs.values():
         times_s, low, high = run.epochs.range("power")
         with np.errstate(divide="ignore"):

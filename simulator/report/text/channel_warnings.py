@@ -6,6 +6,7 @@ from simulator.radio.channels.cdl import Cdl
 from simulator.radio.channels.rician import Rayleigh, Rician
 from simulator.scenario.receivers import Receiver
 from simulator.scenario.schema import Settings
+from simulator.traces.files import listed
 
 _RAYS_PER_NEEDED = 10  # with this many times the rays that the covariance needs, a tracker gains about 0.3 dB or less
 
@@ -48,4 +49,4 @@ def _predicted(settings: Settings) -> list[Receiver]:
 
 
 def names_of(receivers: Sequence[Receiver]) -> str:
-    return ", ".join(receiver.name for receiver in receivers[:4]) + ", ..." * (len(receivers) > 4)
+    return listed((receiver.name for receiver in receivers), most=4)
