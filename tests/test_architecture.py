@@ -6,6 +6,7 @@ import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from functools import cache
 
 import simulator
@@ -96,6 +97,13 @@ def test_only_its_own_module_looks_inside_a_scenario_or_results():
     sources = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in ROOT.glob("simulator/**/*.py")}
     for private, home in homes.items():
         assert [name for name, text in sources.items() if re.search(private, text)] == [home]
+
+
+def test_no_class_name_is_used_twice():
+    """So that a search for a name finds one thing."""
+    trees = (ast.parse(path.read_text("utf-8")) for path in ROOT.glob("simulator/**/*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_plugin_uses_only_the_contract():
