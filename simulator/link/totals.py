@@ -24,7 +24,7 @@ from simulator.link.world import Scene
 from simulator.scenario.schema import Settings
 from simulator.stats.margins import SLICES, MarginCounter, mask_kind
 
-_TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
+TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
 _CLIP = 10.0  # on level / limit, so that one wild sample does not hide a slow trend
 
 
@@ -213,7 +213,7 @@ class RunTotals:
         self.margins["pu"].add(slices, measured.db[:, pu], samples.missed[:, pu], active)
         for kind, (row, level_db) in self.mask_levels.items():
             margin_db = measured.db[:, [row]] + level_db
-            self.margins[kind].add(slices, margin_db, margin_db < -_TOLERANCE_DB, samples.active[:, [row]])
+            self.margins[kind].add(slices, margin_db, margin_db < -TOLERANCE_DB, samples.active[:, [row]])
         with np.errstate(divide="ignore", invalid="ignore"):
             self.margins["radius"].add(slices, 20 * np.log10(samples.radius / samples.error), ~samples.covered)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from benchmarks.intervals import coverage, records
 from simulator.stats.differences import difference
 from simulator.stats.intervals import RunStatistics
 from simulator.stats.metrics import METRICS
 from tests.helpers import noise, simulate
+from tests.stats.slow_fading import coverage, records
 
 OUTAGE, POWER = METRICS["outage_rate"], METRICS["mean_power"]
 

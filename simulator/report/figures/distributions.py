@@ -9,14 +9,13 @@ from matplotlib.axes import Axes
 
 from simulator.core.arrays import Floats
 from simulator.core.errors import InputError, suggest
-from simulator.link.guard import TOLERANCE
+from simulator.link.totals import TOLERANCE_DB
 from simulator.report.figures.marks import in_decibels, legend, logarithmic_x, say, say_out_of_range
 from simulator.report.figures.style import LIMIT, line_styles, plain, plot_function, unmarked
 from simulator.report.figures.thinning import DEPTH_DB, MARGIN_EDGES_DB, ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results, first_replication
 
 _HISTOGRAM_BINS = 50
-_TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
 _TAIL_SHARE = 0.005  # of each precoder's samples may lie above a histogram, so that a long tail does not squeeze it
 _UNSAID_SHARE = 0.02  # a curve of margins is drawn until 99%, give or take a step
 
@@ -173,7 +172,7 @@ def plot_histogram(
         return say(ax, "never on air")
     width_db = np.ptp(ranges_db) / _HISTOGRAM_BINS
     steps = np.arange(np.floor(np.min(ranges_db) / width_db), np.ceil(np.max(ranges_db) / width_db) + 1)
-    edges_db = width_db * steps + (-_TOLERANCE_DB if is_su else _TOLERANCE_DB)  # no bin holds both hits and misses
+    edges_db = width_db * steps + (-TOLERANCE_DB if is_su else TOLERANCE_DB)  # no bin holds both hits and misses
     edges, outside = 10 ** (edges_db / 10), {}
     in_decibels(ax, "x")
     for run in view.runs.values():
