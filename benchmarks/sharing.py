@@ -9,7 +9,7 @@ from benchmarks.process import EVERY_MILLISECOND, measure
 from benchmarks.table import figure, heading, target
 from simulator import Link, get_precoder, load_scenario, run
 
-EPOCHS, FURTHER, ROUNDS = 6000, 8, 7
+EPOCHS, FURTHER, ROUNDS = 20_000, 4, 5
 # `walk`: 3 SUs, 2 PUs and 8 antennas in Rician fading, with a report and a sample in each epoch
 WALK = SCENARIOS["walk"] | {
     "duration_s": EPOCHS * 0.002,

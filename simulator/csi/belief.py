@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, Rows, squared_norms
+from simulator.core.arrays import Complexes, Floats, Rows
 from simulator.core.tracking import Tracker, TrackerContext
-from simulator.core.uncertainty import Uncertainty, ball_radius
-from simulator.csi.radius import LearntRadii
+from simulator.core.uncertainty import Uncertainty
+from simulator.csi.radius import LearntRadii, StatedRadii
 from simulator.csi.tracker import Prediction, Predictor
 
 NEVER = -1
@@ -52,14 +52,10 @@ class Beliefs:
             self.tracker_rows[self.reporting] = np.arange(len(contexts))
 
         trackers: list[Tracker | None] = []
-        self.views = [_View(request, _place(request.tracker, trackers), self.reporting) for request in requests]
-        self.predictors = [
-            Predictor(
-                tracker,
-                list(contexts.values()),
-                learns_radii=any(view.learnt for view in self.views if view.tracker == place),
-                learns_covariances=any(view.needs_covariance for view in self.views if view.tracker == place),
-            )
+        places = [_place(request.tracker, trackers) for request in requests]
+        self.order = np.argsort(np.argsort(places, kind="stable")).tolist()  # of each request, among the trackers' own
+        self.groups = [
+            _Group(tracker, contexts, [each for each, own in zip(requests, places, strict=True) if own == place])
             for place, tracker in enumerate(trackers)
         ]
 
@@ -78,25 +74,23 @@ class Beliefs:
         self.measured_ns[rows] = measured_ns
         if self.tracker_rows is not None:
             rows = self.tracker_rows[rows]
-        for predictor in self.predictors[1:]:  # a tracker may write into its reports
-            predictor.update(rows, measured_ns, reports.copy(), variances.copy())
-        self.predictors[0].update(rows, measured_ns, reports, variances)
+        for group in self.groups[1:]:  # a tracker may write into its reports
+            group.predictor.update(rows, measured_ns, reports.copy(), variances.copy())
+        self.groups[0].predictor.update(rows, measured_ns, reports, variances)
 
     def receive_prior(self, row: int, measured_ns: int, prior: PriorReport) -> None:
         self.priors[row], self.measured_ns[row] = prior, measured_ns
 
-    def at(self, now_ns: int) -> list[Belief]:
-        """For each request, in new arrays."""
-        if not self.priors:
-            predictions = [predictor.predict(now_ns, self.measured_ns) for predictor in self.predictors]
-            return [view.belief(predictions[view.tracker]) for view in self.views]
-        measured_ns = self.measured_ns[self.reporting]
-        predictions = [self._with_priors(predictor.predict(now_ns, measured_ns)) for predictor in self.predictors]
-        beliefs = [view.belief(predictions[view.tracker]) for view in self.views]
-        for belief in beliefs:
-            for row, prior in self.priors.items():
-                belief.radii[row] += prior.radius
-        return beliefs
+    def at(self, ages_ns: Floats, now_ns: int) -> list[Belief]:
+        """For each request, in new arrays. `ages_ns` is the time since each receiver's last report was measured."""
+        beliefs = []
+        for group in self.groups:
+            if self.priors:
+                prediction = self._with_priors(group.predictor.predict(ages_ns[self.reporting], now_ns))
+            else:
+                prediction = group.predictor.predict(ages_ns, now_ns)
+            beliefs += group.beliefs(prediction, self.priors)
+        return beliefs if len(self.groups) == 1 else [beliefs[place] for place in self.order]
 
     def _with_priors(self, prediction: Prediction) -> Prediction:
         """The prediction with a row for every receiver."""
@@ -111,28 +105,31 @@ class Beliefs:
         return Prediction(estimates, own, learnt, prediction.error_size)
 
 
-class _View:
-    """One request's belief, from the prediction of the tracker at the place `tracker`."""
+class _Group:
+    """The requests that share one tracker. Their stated radii are worked out as one array, with a row for each."""
 
-    def __init__(self, request: CsiRequest, tracker: int, reporting: Rows) -> None:
-        self.tracker, self.needs_covariance = tracker, request.needs_covariance
-        self.sizes = tuple(np.array([ball.sizes for ball in request.balls]).T.copy())
-        self.grows_with_norm = self.sizes[0].any() or self.sizes[2].any()
-        coverage = [request.balls[row].coverage for row in np.arange(len(request.balls))[reporting]]
-        self.learnt = LearntRadii(coverage) if any(coverage) else None
-        self.reporting = slice(None) if len(coverage) == len(request.balls) else reporting
+    def __init__(
+        self, tracker: Tracker | None, contexts: Mapping[int, TrackerContext], requests: Sequence[CsiRequest]
+    ) -> None:
+        self.needs_covariance = [request.needs_covariance for request in requests]
+        self.stated = StatedRadii([request.balls for request in requests])
+        coverages = ([request.balls[row].coverage for row in contexts] for request in requests)
+        self.learnt = [(place, LearntRadii(each)) for place, each in enumerate(coverages) if any(each)]
+        self.reporting: Rows = slice(None) if len(contexts) == len(requests[0].balls) else np.array(list(contexts))
+        self.predictor = Predictor(tracker, list(contexts.values()), bool(self.learnt), any(self.needs_covariance))
 
-    def belief(self, prediction: Prediction) -> Belief:
-        estimates, covariances, learnt_covariances, error_size = prediction
-        if self.grows_with_norm:
-            radii = ball_radius(np.sqrt(squared_norms(estimates)), *self.sizes)
-        else:
-            radii = self.sizes[1].copy()
-        if self.learnt and error_size:
-            radii[self.reporting] += self.learnt.radii(error_size)
-        if covariances is None and self.needs_covariance:
-            covariances = learnt_covariances
-        return Belief(estimates, radii, covariances)
+    def beliefs(self, prediction: Prediction, priors: Mapping[int, PriorReport]) -> list[Belief]:
+        estimates, own, learnt, error_size = prediction
+        radii = self.stated.radii(estimates)
+        if error_size:
+            for place, learnt_radii in self.learnt:
+                radii[place, self.reporting] += learnt_radii.radii(error_size)
+        for row, prior in priors.items():
+            radii[:, row] += prior.radius
+        return [
+            Belief(estimates, radii[place], learnt if needs and own is None else own)
+            for place, needs in enumerate(self.needs_covariance)
+        ]
 
 
 def _place(tracker: Tracker | None, distinct: list[Tracker | None]) -> int:

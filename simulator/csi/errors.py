@@ -105,7 +105,7 @@ class ErrorLearner:
         outer -= (1 + self.holds) * noise[:, None, None] * np.eye(self.antennas)
         self.outer[rows] += pace[:, None, None] * (outer - self.outer[rows])
 
-    def moments(self, ages_ns: NDArray[np.int64]) -> tuple[Floats, Floats, Floats]:
+    def moments(self, ages_ns: Floats) -> tuple[Floats, Floats, Floats]:
         """Of the error's squared norm over an epoch that begins when the reports are this old.
 
         Returns its least and its greatest mean over that time, and its variance where the mean is greatest.

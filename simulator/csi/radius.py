@@ -1,7 +1,7 @@
-"""The radius that holds an estimate's error for a given share of its time on air.
+"""The radius of the ball around an estimate: stated, or learnt to hold the error for a share of its time on air.
 
-The squared norm of the error is taken for a gamma variable, whose cube root is nearly normal (Wilson and Hilferty).
-Over the time on air, that root's mean is taken to move steadily between two values.
+To learn it, the squared norm of the error is taken for a gamma variable, whose cube root is nearly normal (Wilson and
+Hilferty). Over the time on air, that root's mean is taken to move steadily between two values.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.core.arrays import Complexes, Floats, squared_norms
+from simulator.core.uncertainty import Ball
 
 ALLOWED_SHARE = 0.75  # of the misses that the coverage allows; the rest is kept for what the moments do not capture
 _SCALE_DOUBT = 0.05  # the relative variance of a tracker's own idea of its error's size
@@ -77,3 +78,29 @@ class LearntRadii:
             (size.centre + size.width * np.interp(size.mix, _MIXES, table)) ** 1.5 * own for table, own in self.groups
         ]
         return np.asarray(sum(each[1:], each[0]))
+
+
+class StatedRadii:
+    """`ball_radius` for Q sets of balls, each with one for every receiver, without the terms that no ball has."""
+
+    def __init__(self, balls: Sequence[Sequence[Ball]]) -> None:
+        self.epsilon, self.radius, self.relative = np.moveaxis(
+            [[ball.sizes for ball in own] for own in balls], 2, 0
+        ).copy()
+        self.has_epsilon, self.has_radius, self.has_relative = (
+            bool(each.any()) for each in (self.epsilon, self.radius, self.relative)
+        )
+        self.never_zero = self.epsilon + 1e-300
+
+    def radii(self, estimates: Complexes) -> Floats:
+        """A new array, (Q, receivers)."""
+        if not (self.has_epsilon or self.has_relative):
+            return self.radius.copy()  # type: ignore[no-any-return]
+        squares = squared_norms(estimates)[None]
+        norms = np.sqrt(squares)
+        radii: Floats = self.epsilon / (np.sqrt(squares + self.never_zero) + norms)
+        if self.has_radius:
+            radii += self.radius
+        if self.has_relative:
+            radii += self.relative * norms
+        return radii

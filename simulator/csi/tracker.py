@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, Integers, Rows
+from simulator.core.arrays import Complexes, Floats, Rows
 from simulator.core.models import blame, blaming
 from simulator.core.tracking import Tracker, TrackerContext
 from simulator.csi.errors import ErrorLearner
@@ -46,16 +46,15 @@ class Predictor:
         except (Exception, SystemExit) as error:
             raise blame(self.model, error, f"on the report of t = {measured_ns / 1e9:.9g} s") from error
 
-    def predict(self, now_ns: int, measured_ns: Integers) -> Prediction:
-        """New arrays, for weights decided now."""
-        on_air_ns = now_ns + self.compute_ns
+    def predict(self, ages_ns: Floats, now_ns: int) -> Prediction:
+        """New arrays, for weights decided now, when the last reports are this old."""
         try:
-            estimates, covariances = self.bank.predict(np.subtract(on_air_ns + self.epoch_ns / 2, measured_ns))
+            estimates, covariances = self.bank.predict(ages_ns + (self.compute_ns + self.epoch_ns / 2))
         except (Exception, SystemExit) as error:
             raise blame(self.model, error, f"at t = {now_ns / 1e9:.9g} s") from error
         learnt = size = None
         if self.learner:
-            low, high, variance = self.learner.moments(on_air_ns - measured_ns)
+            low, high, variance = self.learner.moments(ages_ns + self.compute_ns)
             if self.learns_radii:
                 size = size_from_moments(low, high, variance)
             if covariances is None and self.learner.learns_directions:

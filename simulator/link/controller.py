@@ -89,7 +89,7 @@ class Controller:
         arrays = estimates, radii, ages_s, targets, limits, noise = (
             belief.estimates.copy(),
             belief.radii.copy(),
-            (epoch.time_ns - epoch.measured_ns) / 1e9,
+            epoch.ages_s.copy(),
             epoch.thresholds[:users].copy(),
             epoch.thresholds[users:].copy(),
             epoch.noise.copy(),

@@ -17,6 +17,7 @@ class Epoch(NamedTuple):
     time_ns: int
     on_air_ns: int  # when its weights go on air
     measured_ns: Integers  # the last reports
+    ages_s: Floats
     thresholds: Floats  # the SUs' targets, then the PUs' limits
     noise: Floats  # (SUs,) with the interference from primary transmitters that each last reported
     stale: Users = ()  # the receivers whose reports are too old
@@ -43,4 +44,4 @@ def silence_at_start(receivers: int, antennas: int) -> Decision:
     """What is on air before the first decision."""
     unknown = np.full((receivers, antennas), complex(np.nan, np.nan))
     numbers = unknown[:, 0].real
-    return Decision(Epoch(0, 0, np.full(receivers, NEVER), numbers, numbers), unknown, numbers, STALE, None)
+    return Decision(Epoch(0, 0, np.full(receivers, NEVER), numbers, numbers, numbers), unknown, numbers, STALE, None)

@@ -83,8 +83,9 @@ class Simulation:
             noise = noise + world.interference.reported(measured_ns)
         idle = world.activities.believed_idle(now_ns) if world.activities.believed else ()
         stale = layout.stale(now_ns, measured_ns, idle) if layout.max_age_ns else ()
-        epoch = Epoch(now_ns, now_ns + layout.compute_ns, measured_ns, self.monitor.thresholds, noise, stale, idle)
-        return epoch, self.beliefs.at(now_ns)
+        ages_ns, on_air_ns = (now_ns - measured_ns).astype(float), now_ns + layout.compute_ns
+        epoch = Epoch(now_ns, on_air_ns, measured_ns, ages_ns / 1e9, self.monitor.thresholds, noise, stale, idle)
+        return epoch, self.beliefs.at(ages_ns, now_ns)
 
     def issue(self, decisions: Sequence[Decision]) -> None:
         """End the epoch that is due, with a decision for each controller."""

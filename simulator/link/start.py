@@ -24,7 +24,8 @@ def answer_at_start(settings: Settings, spec: PrecoderSpec, replication: int = 0
         beliefs.receive(slice(row, row + 1), 0, channels[:, row].copy(), np.zeros(1))
     for row, prior in world.priors.items():
         beliefs.receive_prior(row, *prior.at(0))
-    problem, _ = controller.pose(Epoch(0, 0, beliefs.measured_ns, layout.thresholds, noise), *beliefs.at(0))
+    ages = np.zeros(len(layout.names))
+    problem, _ = controller.pose(Epoch(0, 0, beliefs.measured_ns, ages, layout.thresholds, noise), *beliefs.at(ages, 0))
     assert controller.guard
     answer = controller.guard.solve(problem)
     weights = layout.silence if answer.weights is None else answer.weights

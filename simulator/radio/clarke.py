@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from simulator.core.arrays import Complexes
+from simulator.core.arrays import Complexes, Floats
 from simulator.radio.lattice import Lattice
 from simulator.radio.rays import project, radians
 
@@ -36,13 +36,28 @@ def _gain_table() -> Complexes:
     return np.rint(_UNIT * np.outer(rings, np.exp(2j * np.pi * np.arange(256) / 256))).ravel()
 
 
+def _paired(gains: Complexes) -> Floats:
+    """Gains (K, count) as the factors of K/2 cosines and K/2 sines, (K, 2 count), which halves the arithmetic.
+
+    The second half of the waves arrive from opposite the first, and
+    g e^{jφ} + g' e^{−jφ} = (g + g') cos φ + j (g − g') sin φ.
+    """
+    one, opposite = np.split(gains, 2)
+    return np.concatenate([one + opposite, 1j * (one - opposite)]).view(np.float64)
+
+
+def _unpaired(factors: Floats) -> Complexes:
+    of_cosines, of_sines = np.split(factors.view(np.complex128), 2)
+    return np.concatenate([of_cosines - 1j * of_sines, of_cosines + 1j * of_sines]) / 2
+
+
 class ClarkeFields:
     """`count` independent CN(0, 1) fields, each with the correlation J₀(2πd/λ) over a distance d."""
 
     def __init__(self, generator: np.random.Generator, count: int) -> None:
-        def draw(numbers: np.random.Generator) -> Complexes:
+        def draw(numbers: np.random.Generator) -> Floats:
             entries = numbers.bit_generator.random_raw(ARRIVALS * count // 4).view(np.uint16)
-            return _gain_table().take(entries).reshape(ARRIVALS, count)
+            return _paired(_gain_table().take(entries).reshape(ARRIVALS, count))
 
         self.count = count
         self.arrival = _DIRECTIONS * np.exp(2j * np.pi * generator.random())
@@ -53,28 +68,26 @@ class ClarkeFields:
 
         A node is put there. The value at a node is the sum of its gains, which is independent of their differences.
         """
-        drawn, first = self.lattice.at_node, self.lattice.at_node(0, 0)
-        first = np.rint(first - first.mean(axis=0) + values * _UNIT / np.sqrt(ARRIVALS))
+        drawn, first = self.lattice.at_node, _unpaired(self.lattice.at_node(0, 0))
+        node = _paired(np.rint(first - first.mean(axis=0) + values * _UNIT / np.sqrt(ARRIVALS)))
         self.lattice.origin = 0j
-        self.lattice.at_node = lambda column, row: drawn(column, row) if column or row else first
+        self.lattice.at_node = lambda column, row: drawn(column, row) if column or row else node
         return self
 
     def __call__(self, position: Complexes) -> Complexes:
         """Positions in wavelengths (T,) to the fields' values (T, count)."""
-        fields = np.zeros((len(position), self.count), dtype=np.complex128)
+        fields = np.zeros((len(position), 2 * self.count))
         for first in range(0, len(position), _CHUNK):
             places, blend = position[first : first + _CHUNK], fields[first : first + _CHUNK]
             waves = self._waves(places)
-            for rows, weight, gains in self.lattice.corners(places):
-                blend[rows] += weight * (waves[rows] @ gains)
+            for rows, weight, factors in self.lattice.corners(places):
+                corner = waves[rows] @ factors
+                corner *= weight
+                blend[rows] += corner
         fields *= 1 / (_UNIT**2 * np.sqrt(ARRIVALS))
-        return fields
+        return fields.view(np.complex128)
 
-    def _waves(self, position: Complexes) -> Complexes:
-        """exp(j 2π uₖ·p) in whole numbers, (T, K). The second half arrive from opposite the first."""
-        half = ARRIVALS // 2
-        angle = radians(project(position, self.arrival[:half]))
-        waves = np.empty((len(position), ARRIVALS), dtype=np.complex128)
-        waves.real[:, :half], waves.imag[:, :half] = np.rint(_UNIT * np.cos(angle)), np.rint(_UNIT * np.sin(angle))
-        np.conjugate(waves[:, :half], out=waves[:, half:])
-        return waves
+    def _waves(self, position: Complexes) -> Floats:
+        """The cosines and then the sines of 2π uₖ·p for half of the directions, in whole numbers: (T, K)."""
+        angle = radians(project(position, self.arrival[: ARRIVALS // 2]))
+        return np.rint(_UNIT * np.hstack([np.cos(angle), np.sin(angle)])).astype(np.float64)
