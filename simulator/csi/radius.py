@@ -84,9 +84,8 @@ class StatedRadii:
     """`ball_radius` for Q sets of balls, each with one for every receiver, without the terms that no ball has."""
 
     def __init__(self, balls: Sequence[Sequence[Ball]]) -> None:
-        self.epsilon, self.radius, self.relative = np.moveaxis(
-            [[ball.sizes for ball in own] for own in balls], 2, 0
-        ).copy()
+        sizes = np.array([[ball.sizes for ball in own] for own in balls])
+        self.epsilon, self.radius, self.relative = (sizes[..., kind].copy() for kind in range(3))
         self.has_epsilon, self.has_radius, self.has_relative = (
             bool(each.any()) for each in (self.epsilon, self.radius, self.relative)
         )
@@ -95,7 +94,7 @@ class StatedRadii:
     def radii(self, estimates: Complexes) -> Floats:
         """A new array, (Q, receivers)."""
         if not (self.has_epsilon or self.has_relative):
-            return self.radius.copy()  # type: ignore[no-any-return]
+            return self.radius.copy()
         squares = squared_norms(estimates)[None]
         norms = np.sqrt(squares)
         radii: Floats = self.epsilon / (np.sqrt(squares + self.never_zero) + norms)
