@@ -5,7 +5,7 @@ import math
 from crbeam_plugin.solvers.algebra import definite, inner, square, times
 from crbeam_plugin.solvers.eigen import diagonalise
 from crbeam_plugin.solvers.reduced import Complexes
-from crbeam_plugin.tracking.storage import DEPTH, EDGES, INPUTS, NOISE, REPORTS, Track, TrackScratch
+from crbeam_plugin.tracking.storage import DEPTH, EDGES, INPUTS, NOISE, REPORTS, SCALES, SINGLES, Track, TrackScratch
 
 MEMORY = 500  # reports that the filters and the modes rest on
 _SOLVE_EVERY = 8  # reports, once there are enough for a filter to change slowly
@@ -50,10 +50,12 @@ def update_modes(track: Track, report: Complexes, scratch: TrackScratch) -> None
 def _turn(vector: Complexes, turn: Complexes, spare: Complexes, is_row: bool) -> None:
     """v becomes Uᴴv; or, for a row, vU."""
     for a in range(len(vector)):
-        spare[a], vector[a] = vector[a], 0.0
-    for a in range(len(vector)):
-        for b in range(len(vector)):
-            vector[b] += spare[a] * (turn[a, b] if is_row else turn[a, b].conjugate())
+        spare[a] = vector[a]
+    for b in range(len(vector)):
+        total = 0j
+        for a in range(len(vector)):
+            total += spare[a] * (turn[a, b] if is_row else turn[a, b].conjugate())
+        vector[b] = total
 
 
 def push(history: Complexes, value: Complexes) -> None:
@@ -64,28 +66,29 @@ def push(history: Complexes, value: Complexes) -> None:
         history[0, a] = value[a]
 
 
-def _gather(series: Complexes, start: int, inputs: Complexes) -> None:
-    """The filter's inputs from the values at `start` and older. Each has the variance of one value's noise."""
-    for k in range(INPUTS):
-        scale = 1 / math.sqrt(EDGES[k + 1] - EDGES[k])
-        for a in range(series.shape[1]):
-            inputs[k, a] = 0.0
-        for age in range(start + EDGES[k], start + EDGES[k + 1]):
-            for a in range(series.shape[1]):
-                inputs[k, a] += times(scale, series[age, a])
+def _gather(history: Complexes, inputs: Complexes) -> None:
+    """The filter's inputs."""
+    for a in range(history.shape[1]):
+        for k in range(SINGLES):
+            inputs[a, k] = history[k, a]
+        for k in range(SINGLES, INPUTS):
+            total = 0j
+            for age in range(EDGES[k], EDGES[k + 1], 2):  # every width is even
+                total += history[age, a] + history[age + 1, a]
+            inputs[a, k] = times(SCALES[k], total)
 
 
 def train(track: Track, which: int, value: Complexes, scratch: TrackScratch) -> None:
     """Add the pair of a filter's history and the value that followed, and solve the equations that are due."""
     inputs, count = scratch.inputs, track.scalars[REPORTS]
     keep = 1 - pace(count, MEMORY, 2.0)
-    _gather(track.history[which], 0, inputs)
+    _gather(track.history[which], inputs)
     for a in range(len(value)):
         moments = track.moments[which, a]
         for i in range(INPUTS):
-            known = inputs[i, a].conjugate()
+            known = inputs[a, i].conjugate()
             for j in range(i + 1):
-                moments[i, j] = times(keep, moments[i, j]) + known * inputs[j, a]
+                moments[i, j] = times(keep, moments[i, j]) + known * inputs[a, j]
             moments[INPUTS, i] = times(keep, moments[INPUTS, i]) + known * value[a]
         if count < 8 * _SOLVE_EVERY or (count + a) % _SOLVE_EVERY == 0:
             _solve(moments, track.scalars[NOISE], track.weights[which, a], scratch.factor)
@@ -121,15 +124,18 @@ def run_ahead(track: Track, which: int, steps: int, scratch: TrackScratch) -> No
             series[steps + age, a] = history[age, a]
         if age % 4 == 0:
             largest = max(largest, inner(history[age], history[age]).real)
+    _gather(history, inputs)
     for place in range(steps - 1, -1, -1):
-        _gather(series, place + 1, inputs)
-        energy = 0.0
+        past, energy = series[place + 1 :], 0.0
         for a in range(series.shape[1]):
-            total = 0j
-            for k in range(INPUTS):
-                total += track.weights[which, a, k] * inputs[k, a]
-            series[place, a] = total
-            energy += square(total)
+            weights, near, far = track.weights[which, a], 0j, 0j
+            for k in range(SINGLES):
+                near += weights[k] * past[k, a]
+            for k in range(SINGLES, INPUTS):  # for the next step, one value enters each of these and one leaves
+                far += weights[k] * inputs[a, k]
+                inputs[a, k] += times(SCALES[k], past[EDGES[k] - 1, a] - past[EDGES[k + 1] - 1, a])
+            series[place, a] = near + far
+            energy += square(near + far)
         if energy > 2 * largest:  # an unstable filter must not run away
             for a in range(series.shape[1]):
                 series[place, a] = times(math.sqrt(2 * largest / energy), series[place, a])

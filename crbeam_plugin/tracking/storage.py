@@ -16,8 +16,10 @@ COHERENT, ALIGNED, HELD, OUTPUT = range(4)
 FILTERS = 2  # the experts that are filters
 
 # A filter's inputs are the means of the past values between these edges, so a few weights reach far back.
-EDGES = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48)
-INPUTS, DEPTH = len(EDGES) - 1, EDGES[-1]
+EDGES = np.array([0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48])
+SCALES = 1 / np.sqrt(np.diff(EDGES))  # on their sums, so that each has the variance of one value's noise
+INPUTS, DEPTH = len(EDGES) - 1, int(EDGES[-1])
+SINGLES = int(np.count_nonzero(SCALES == 1))  # the first inputs, which are one value each
 LAGS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 
 REPORTS, NUMBER, NOISE, EXCESS = range(4)  # the places in `Track.scalars`
@@ -54,7 +56,7 @@ class Cadence(NamedTuple):
 
 class TrackScratch(NamedTuple):
     series: Complexes  # a filter's forecasts and then its history, the latest first, (longest lag + DEPTH, N)
-    inputs: Complexes  # (INPUTS, N)
+    inputs: Complexes  # (N, INPUTS)
     factor: Complexes  # of one mode's normal equations, (INPUTS, INPUTS)
     turn: Complexes  # from the old modes to the new, (N, N)
     report: Complexes  # in the modes; this and the rest are (N,)
@@ -91,7 +93,7 @@ def new_tracks(receivers: int, antennas: int, count: int) -> tuple[Track, TrackS
         gains=np.ones((count, antennas)),
         variances=np.zeros((count + 1, antennas)),
     )
-    shapes = ((LAGS[count - 1] + DEPTH, antennas), (INPUTS, antennas), (INPUTS, INPUTS), (antennas, antennas))
+    shapes = ((LAGS[count - 1] + DEPTH, antennas), (antennas, INPUTS), (INPUTS, INPUTS), (antennas, antennas))
     scratch: list[Any] = [
         *(complex_zeros(*shape) for shape in shapes),
         *complex_zeros(4, antennas),
