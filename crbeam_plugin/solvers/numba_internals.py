@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +30,16 @@ def _one_module_pipeline() -> type:
 
     This pipeline does both once, for the entry point, which halves the time.
     """
-    from numba.core.codegen import JITCodeLibrary
+    from llvmlite.binding import ModulePassManager, create_new_module_pass_manager
+    from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
     from numba.core.compiler import Compiler
 
-    for name in ("_optimize_final_module", "_get_module_for_linking", "_ensure_finalized", "enable_object_caching"):
-        getattr(JITCodeLibrary, name)
+    for owner, names in (
+        (JITCodeLibrary, "_optimize_final_module _get_module_for_linking _ensure_finalized enable_object_caching"),
+        (JITCPUCodegen, "_pass_builder"),
+        (ModulePassManager, "add_sroa_pass add_instruction_combine_pass add_simplify_cfg_pass"),
+    ):
+        attrgetter(*names.split())(owner)  # which raises AttributeError if one has gone
 
     def relink(module: Any, old: str, new: str) -> None:
         for function in module.functions:
@@ -41,6 +47,15 @@ def _one_module_pipeline() -> type:
                 function.linkage = new
 
     class KernelLibrary(JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            """Only enough to make the code small, since each caller copies it."""
+            module.data_layout = str(self.codegen.target_data)
+            passes = create_new_module_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+            passes.run(module, self.codegen._pass_builder())
+
         def _optimize_final_module(self) -> None:
             self.for_callers = self._final_module.clone()
             relink(self.for_callers, "external", "linkonce_odr")
