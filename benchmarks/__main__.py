@@ -11,6 +11,7 @@ PARTS = (
     "compilation",
     "runs",
     "sharing",
+    "release",
     "campaigns",
     "reports",
     "traces",

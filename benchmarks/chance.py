@@ -4,21 +4,11 @@ import time
 
 import numpy as np
 
-from benchmarks.drifting import SCENARIOS
 from benchmarks.table import figure, heading, target
 from simulator import get_precoder, load_scenario, run
+from tests.link.closed_loop import ADAPTIVE, RUNS, simulate
+from tests.link.drifting import SCENARIOS
 from tests.plugin.problems import at_the_edge_of_sproc
-
-ADAPTIVE = {"prediction": {"model": "adaptive"}}
-# For each scenario, the duration and warm-up in seconds
-RUNS = {"walk": (4, 1), "fading": (4, 1), "crowded": (10, 2.5), "drift": (20, 5), "pedestrian": (4, 1)}
-
-
-def simulate(name, entry, replications, keys=ADAPTIVE, seed=1, seconds=None):
-    duration_s, warm_up_s = seconds or RUNS[name]
-    keys = keys | {"duration_s": duration_s, "monitor.warm_up_s": warm_up_s, "replications": replications, "seed": seed}
-    keys |= {"log_level": "summary", "precoders": [entry], "uncertainty.radius": 0}
-    return run(load_scenario(SCENARIOS.get(name, name), keys), progress=False).summary.iloc[0]
 
 
 def against_targets(name, rate, replications, **options):

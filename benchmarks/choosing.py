@@ -2,10 +2,10 @@
 
 import json
 
-from benchmarks.drifting import SCENARIOS
 from benchmarks.table import heading
 from simulator import tune
 from simulator.report.text.display import number
+from tests.link.drifting import SCENARIOS
 
 PRECODERS = ["nonrobust", "lbcs", "excs", "sproc", "zf", "chance"]  # sbcs has the beams of lbcs
 WARM = {"walk": (1.4, 0.4), "crowded": (3.5, 1.0)}  # duration and warm-up, in seconds

@@ -1,6 +1,5 @@
 """The first run's wait for compilation, against the release's; and the tracker's cost for each epoch."""
 
-import configparser
 import os
 import subprocess
 import sys
@@ -11,28 +10,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from benchmarks.release import RELEASE, ROOT, export_release
 from benchmarks.table import figure, heading, target
 from crbeam_plugin.adaptive import Adaptive
 from simulator import get_precoder
 from tests.plugin.problems import drifting
 
-RELEASE, ROOT = "aeab563", Path(__file__).parents[1]
 RUNS = {
     "the demo": ["replications=2"],
     "ExCS with the adaptive tracker": ["replications=2", "precoders=[excs]", "prediction.model=adaptive"],
 }
-
-
-def export_release(folder):
-    """The release's source, with its own entry points. They hide the installed ones once `folder` leads the path."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
-    setup, metadata = configparser.ConfigParser(), folder / "crbeam-0.1.0.dist-info"
-    setup.read(folder / "setup.cfg", encoding="utf-8")
-    metadata.mkdir()
-    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: crbeam\nVersion: 0.1.0\n")
-    groups = setup["options.entry_points"].items()
-    (metadata / "entry_points.txt").write_text("".join(f"[{group}]{lines}\n" for group, lines in groups))
 
 
 def wait_s(tree, settings):

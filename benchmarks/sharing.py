@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from benchmarks.drifting import SCENARIOS
 from benchmarks.process import EVERY_MILLISECOND, measure
 from benchmarks.table import figure, heading, target
 from simulator import Link, get_precoder, load_scenario, run
+from tests.link.drifting import SCENARIOS
 
 EPOCHS, FURTHER, ROUNDS = 20_000, 4, 5
 # `walk`: 3 SUs, 2 PUs and 8 antennas in Rician fading, with a report and a sample in each epoch

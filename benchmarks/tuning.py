@@ -6,9 +6,9 @@ import time
 import numpy as np
 from scipy import stats
 
-from benchmarks.drifting import SCENARIOS
 from benchmarks.table import figure, heading, target
 from simulator import load_scenario, run, tune
+from tests.link.drifting import SCENARIOS
 from tests.tuning.lone_user import LONE, chosen, lone_least_db, lone_outage
 
 

@@ -103,12 +103,12 @@ def test_no_class_name_is_used_twice():
     """So that a search for a name finds one thing."""
     trees = (ast.parse(path.read_text("utf-8")) for path in ROOT.glob("simulator/**/*.py"))
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
-    assert {name for name, count in names.items() if count > 1} <= {"Outcome"}  # public, and in campaign/bundles.py
+    assert {name for name, count in names.items() if count > 1} == set()
 
 
 def test_the_tests_do_not_import_the_benchmarks():
     importers = {path.as_posix() for path, module in imports("tests") if module[0] == "benchmarks"}
-    assert importers <= {"tests/link/test_learning.py", "tests/link/test_tracking.py"}
+    assert importers == set()
 
 
 def test_the_plugin_uses_only_the_contract():

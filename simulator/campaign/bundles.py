@@ -15,7 +15,7 @@ _MOST_RUNS, _MOST_BLOCKS = 256, 4  # in a bundle; the second bounds its samples,
 Bundle = list[Task]
 
 
-class Outcome(NamedTuple):
+class EndedTask(NamedTuple):
     task: Task
     result: Result
 
@@ -38,11 +38,11 @@ class Bundles:
     def __next__(self) -> Bundle:
         return self.put_back.popleft() if self.put_back else next(self.new)
 
-    def outcomes(self, bundle: Bundle, results: list[Result]) -> Iterator[Outcome]:
+    def outcomes(self, bundle: Bundle, results: list[Result]) -> Iterator[EndedTask]:
         """Runs that have no result are put back, in bundles of the size that was done, or else singly."""
         size = len(results) or 1
         self.put_back.extend(bundle[first : first + size] for first in range(len(results), len(bundle), size))
-        return map(Outcome, bundle, results)
+        return map(EndedTask, bundle, results)
 
 
 def _simulations(tasks: Iterable[Task]) -> Iterator[Bundle]:

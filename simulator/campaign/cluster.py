@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from distributed import Client, WorkerPlugin
 
-from simulator.campaign.bundles import Bundle, Bundles, Outcome, packed
+from simulator.campaign.bundles import Bundle, Bundles, EndedTask, packed
 from simulator.campaign.progress import Clocks
 from simulator.campaign.task import Failure, Result, Task
 from simulator.campaign.worker import clocks, perform_packed
@@ -62,7 +62,7 @@ class Cluster:
         self.shared: dict[int, _SharedArray] = {}  # by the array's id, which is not reused while we hold the array
         logging.getLogger("distributed.client").addFilter(self._is_connected)
 
-    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
+    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[EndedTask]:
         threads = sum(self._ask(self.client.nthreads).values())
         queue, own_version = Bundles(tasks, threads or 1), version("crbeam")
         running: dict[Any, Bundle] = {}

@@ -16,7 +16,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Protocol
 
-from simulator.campaign.bundles import Bundle, Bundles, Outcome, packed
+from simulator.campaign.bundles import Bundle, Bundles, EndedTask, packed
 from simulator.campaign.progress import Clocks, RunClock
 from simulator.campaign.task import Failure, Result, Task, fresh
 from simulator.campaign.worker import UNDER_WAY, clocks, perform, perform_packed
@@ -31,14 +31,14 @@ _WORKER_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get
 
 
 class Executor(Protocol):
-    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]: ...
+    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[EndedTask]: ...
 
     def clocks(self) -> Clocks:
         """The simulated time of each run under way. This method is called from another thread."""
 
 
 class InProcess:
-    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
+    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[EndedTask]:
         for bundle in (queue := Bundles(tasks)):
             yield from queue.outcomes(bundle, perform(bundle, fresh(staging)))
 
@@ -73,14 +73,14 @@ class LocalPool:
         self.pool: Any = None
         self.running: dict[Future[list[Result]], tuple[Bundle, Path]] = {}
 
-    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[Outcome]:
+    def __call__(self, tasks: Iterable[Task], staging: Path) -> Generator[EndedTask]:
         queue = Bundles(tasks, self.jobs)
         staging.mkdir(parents=True, exist_ok=True)
         while suspects := (yield from self._until_broken(queue, staging, 2 * self.jobs)):
             for task in suspects:  # alone, to tell the run that kills its worker from the runs that died with it
                 if (yield from self._until_broken(Bundles([task]), staging, 1)):
                     message = f"the worker running {task.spec.label!r} died, and died again when it ran alone"
-                    yield Outcome(task, Failure(message))
+                    yield EndedTask(task, Failure(message))
 
     def clocks(self) -> Clocks:
         found: Clocks = {}
@@ -94,7 +94,7 @@ class LocalPool:
             self.pool.shutdown(kill_workers=True)
             self.pool = None
 
-    def _until_broken(self, queue: Bundles, staging: Path, window: int) -> Generator[Outcome, None, list[Task]]:
+    def _until_broken(self, queue: Bundles, staging: Path, window: int) -> Generator[EndedTask, None, list[Task]]:
         """Work through the queue. If a worker dies, stop and return the tasks that were under way."""
         from loky import ProcessPoolExecutor
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.learning import CASES, RAYLEIGH, against_hindsight, moving
-from benchmarks.learning import simulate as learn
 from simulator.link.feedback import Losses
 from tests.helpers import GRID, noise, simulate, su
+from tests.link.learnt_radii import CASES, RAYLEIGH, against_hindsight, moving
+from tests.link.learnt_radii import simulate as learn
 
 
 @pytest.mark.parametrize("name", CASES)

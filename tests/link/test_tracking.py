@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks import chance
-from benchmarks.drifting import SCENARIOS
-from benchmarks.tracking import HARD_CASES, compare, coverage, error_db, honesty_db, wiener_db
 from simulator import Solution, load_scenario, run
 from simulator.core.arrays import align
 from tests.helpers import noise, simulate
+from tests.link import closed_loop
+from tests.link.drifting import SCENARIOS
+from tests.link.tracker_errors import HARD_CASES, compare, coverage, error_db, honesty_db, wiener_db
 
 
 @pytest.mark.parametrize(("name", "gain_db"), [("walk", 6), ("fading", 9), ("crowded", 9)])
@@ -63,7 +63,7 @@ def test_margins_and_radii_apply_to_each_kind_of_receiver_apart():
 
 @pytest.mark.parametrize("name", ["walk", "crowded"])
 def test_chance_gives_the_outage_that_is_asked_for(name):
-    row = chance.simulate(name, {"name": "chance", "outage": 0.01, "violation": 0.01}, 2, seed=5)
+    row = closed_loop.simulate(name, {"name": "chance", "outage": 0.01, "violation": 0.01}, 2, seed=5)
     assert 0.005 < row.outage_rate < 0.015 > row.violation_rate
 
 
