@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from simulator.core.arrays import squared_norms
 from simulator.core.errors import InputError
-from simulator.core.units import from_db
 from simulator.link.copying import CopyableLink
 from simulator.link.link import Link
 from simulator.link.primary import Activities, Interference
@@ -51,7 +50,7 @@ def _violation_share(truth: Truth) -> float:
 def _power_needed_alone(settings: Settings) -> float:
     """Σ γσ²/‖h‖² at time 0, in a hard drop. The drops are those of one fixed seed, so every seed gets the same."""
     settings, users = settings.model_copy(update={"seed": 0}), settings.secondary_users
-    targets = np.array([from_db(user.sinr_target_db) for user in users])
+    targets = np.array([user.sinr_target for user in users])
     needs = []
     for replication in range(_DROPS):
         contexts = settings.contexts(replication)

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.core.arrays import Integers, read_only
 from simulator.core.limits import transmitter_limits
 from simulator.core.tracking import TrackerContext
-from simulator.core.units import from_db, nanoseconds
+from simulator.core.units import nanoseconds
 from simulator.precoder import Problem
 from simulator.scenario.schema import Settings
 
@@ -45,7 +45,7 @@ class Layout:
         self.template = Problem(  # the transmitter's belief is still to be filled in
             np.zeros((len(sus), antennas)),
             np.zeros((len(pus), antennas)),
-            sinr_target=[from_db(user.sinr_target_db) for user in sus],
+            sinr_target=[user.sinr_target for user in sus],
             noise_power=[settings.noise_at(user) for user in sus],
             interference_limit=[user.limit for user in pus],
             max_power=settings.transmitter.power_cap,

@@ -10,7 +10,7 @@ from simulator.precoder.margins import with_margins
 from simulator.precoder.protocol import Precoder
 
 
-def create(name: str, factory: Callable[..., Precoder], options: dict[str, Any]) -> Precoder:
+def _create(name: str, factory: Callable[..., Precoder], options: dict[str, Any]) -> Precoder:
     """Call `factory`, turning whatever goes wrong into a message that names the precoder."""
     try:
         precoder = factory(**options)
@@ -30,6 +30,16 @@ def accepted_options(factory: Callable[..., Precoder]) -> list[str] | None:
     return None if any(each.kind is each.VAR_KEYWORD for each in parameters.values()) else list(parameters)
 
 
+def make(
+    name: str, factory: Callable[..., Precoder], options: dict[str, Any], *margins_db: Any, backoff_db: float | None
+) -> Precoder:
+    """With the three margins of `with_margins`. A class that lists a `backoff_db` of its own is given it."""
+    if backoff_db is not None and "backoff_db" in (accepted_options(factory) or ()):
+        options, backoff_db = options | {"backoff_db": backoff_db}, None
+    both_db, su_db, pu_db = margins_db
+    return with_margins(_create(name, factory, options), both_db, su_db, pu_db, backoff_db or 0.0)
+
+
 def get_precoder(
     name: str,
     /,
@@ -37,6 +47,7 @@ def get_precoder(
     margin_db: float = 0.0,
     su_margin_db: float | None = None,
     pu_margin_db: float | None = None,
+    backoff_db: float | None = None,
     **options: Any,
 ) -> Precoder:
     """A new instance of a precoder.
@@ -45,6 +56,7 @@ def get_precoder(
         name: an installed precoder's name, or `module:Class`.
         margin_db: for any precoder, design for targets this much higher and limits this much lower.
         su_margin_db, pu_margin_db: in place of `margin_db`, for the targets alone and for the limits alone.
+        backoff_db: for any precoder, lower its weights by this much.
         options: keyword arguments for its class.
     """
-    return with_margins(create(name, find(PRECODERS, name), options), margin_db, su_margin_db, pu_margin_db)
+    return make(name, find(PRECODERS, name), options, margin_db, su_margin_db, pu_margin_db, backoff_db=backoff_db)

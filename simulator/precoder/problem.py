@@ -12,7 +12,7 @@ from simulator.core.arrays import are_covariances, read_only
 from simulator.core.errors import InputError
 
 _UNSEEDED = np.random.default_rng()
-_SU_ARRAYS = ("su_channels", "sinr_target", "noise_power", "su_radius", "su_age_s", "su_covariance")
+_SU_ARRAYS = ("su_channels", "sinr_target", "noise_power", "su_radius", "su_age_s", "su_covariance", "su_weight")
 _PU_ARRAYS = ("pu_channels", "interference_limit", "pu_radius", "pu_age_s", "pu_covariance")
 
 
@@ -25,7 +25,7 @@ class Problem:
 
     Args:
         su_channels, pu_channels: (K, N) and (L, N), the transmitter's estimates, one row per receiver. L may be 0.
-        sinr_target, noise_power: (K,).
+        sinr_target, noise_power: (K,). An SU with no target of its own has 1.
         interference_limit: (L,).
         su_radius, pu_radius: (K,) and (L,), bounds on the Euclidean distance from an estimate to the true channel.
         max_power: the cap on ‖W‖², or None.
@@ -34,6 +34,7 @@ class Problem:
         su_names, pu_names: tuples of the receivers' names; by default su1, su2, ... and pu1, pu2, ...
         su_age_s, pu_age_s: (K,) and (L,), the time since each receiver's last report was measured.
         rng: the precoder's own random numbers. In a run they are keyed by the seed and the replication.
+        su_weight: (K,), what a unit of each SU's rate is worth. A scheduler sets them.
     """
 
     su_channels: NDArray[np.complex128]
@@ -52,13 +53,14 @@ class Problem:
     su_age_s: NDArray[np.float64]
     pu_age_s: NDArray[np.float64]
     rng: np.random.Generator
+    su_weight: NDArray[np.float64]
 
     def __init__(
         self,
         su_channels: ArrayLike,
         pu_channels: ArrayLike | None = None,
         *,
-        sinr_target: ArrayLike,
+        sinr_target: ArrayLike = 1.0,
         noise_power: ArrayLike,
         interference_limit: ArrayLike | None = None,
         su_radius: ArrayLike = 0.0,
@@ -72,6 +74,7 @@ class Problem:
         su_age_s: ArrayLike = 0.0,
         pu_age_s: ArrayLike = 0.0,
         rng: np.random.Generator | None = None,
+        su_weight: ArrayLike = 1.0,
     ) -> None:
         su = _numbers("su_channels", su_channels, np.complex128)
         if su.ndim != 2 or su.size == 0:
@@ -101,6 +104,7 @@ class Problem:
             su_age_s=_ages("su_age_s", su_age_s, len(su)),
             pu_age_s=_ages("pu_age_s", pu_age_s, len(pu)),
             rng=rng or _UNSEEDED,
+            su_weight=_weights(su_weight, len(su)),
         )
 
     def select(self, users: Sequence[int] | Sequence[str] | NDArray[Any]) -> "Problem":
@@ -167,6 +171,12 @@ def _names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...
 def _ages(name: str, ages: ArrayLike, count: int) -> NDArray[np.float64]:
     """Likewise."""
     return _each(name, ages if np.shape(ages) in ((), (count,)) else 0.0, count, zero=True)
+
+
+def _weights(weights: ArrayLike, count: int) -> NDArray[np.float64]:
+    """Likewise, but only another problem's weights, which are read-only. A wrong length of the caller's is refused."""
+    is_inherited = isinstance(weights, np.ndarray) and not weights.flags.writeable
+    return _each("su_weight", 1.0 if is_inherited and np.size(weights) != count else weights, count, zero=True)
 
 
 def _covariances(name: str, value: ArrayLike | None, count: int, antennas: int) -> NDArray[np.complex128] | None:

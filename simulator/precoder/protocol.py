@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.core.errors import InputError
-from simulator.core.tuples import ExtendedTuple
+from simulator.core.tuples import ExtendedTuple, extra
 from simulator.precoder.problem import Problem
 from simulator.precoder.solution import Solution
 
@@ -26,7 +26,8 @@ class _OutcomeFields(NamedTuple):
 class Outcome(ExtendedTuple, _OutcomeFields):
     """The acknowledgements of some SUs for one epoch's time on air. PUs send none.
 
-    It is a named tuple of these five.
+    It is a named tuple of the five attributes below. `delivered` and `mcs` are read, and given, only by name. Only
+    the SUs that were scheduled send one.
 
     Attributes:
         time_s: the `time_s` of that epoch's problem.
@@ -35,6 +36,19 @@ class Outcome(ExtendedTuple, _OutcomeFields):
         sinr: (S,) each one's mean SINR over those samples, linear.
         served: (S,) whether each had a beam.
     """
+
+    @extra
+    def delivered(self) -> NDArray[np.float64]:
+        """(S,) in bit/s/Hz: the block's efficiency, or 0 if it was lost or none was sent.
+
+        Without link adaptation it is the mean of log2(1 + SINR) over the samples.
+        """
+        return np.log2(1 + np.asarray(self.sinr))
+
+    @extra
+    def mcs(self) -> NDArray[np.int64]:
+        """(S,) the block's row in the table of link adaptation, or −1 if no block was sent."""
+        return np.full(len(self.su_names), -1)
 
 
 @dataclass(frozen=True)
@@ -78,6 +92,8 @@ class Precoder(Protocol):
     - `observe(outcome)`. Before each epoch's first `solve`, it is called with each `Outcome` that has arrived since the
       last, the earliest first.
     - `needs_covariance = True`, so that its problems in a run always have covariances: the tracker's, or learnt ones.
+    - `needs_targets = False`, so that it may run where an SU has no `sinr_target_db`.
+    - `needs_cap = True`, so that a scenario with no cap on the power is refused.
     - `settings_to_tune`, a list of the `Setting`s that `tune` searches.
     - `memory_bytes(users, pus, antennas)`, so that a run that cannot fit is refused before it starts.
     - `label` or `name`, by which the tables know an object that is passed to `run`.
@@ -93,6 +109,8 @@ class Abilities(NamedTuple):
 
     observe: Callable[[Outcome], object] | None = None
     needs_covariance: bool = False
+    needs_targets: bool = True
+    needs_cap: bool = False
     settings_to_tune: Sequence[Setting] = ()
     memory_bytes: Callable[[int, int, int], float] | None = None
     label: object = None

@@ -159,6 +159,7 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         for index, entry in enumerate(settings.precoders):
             try:
                 specs.append(finder.with_models(finder.spec(entry), filter(is_users, settings.models_for(entry))))
+                specs[-1].check(settings)
             except (KeyProblem, InputError) as error:
                 raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
     except InputError as error:

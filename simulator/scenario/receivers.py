@@ -13,7 +13,7 @@ from simulator.core.draws import Draw, Drawn, DrawnDistance, drawn, lowest
 from simulator.core.fields import Decibels, KeyProblem, Name, Number, Positive, Section, Whole
 from simulator.core.primary import Activity, KnownBy, Location, MaskLevel, Sensing, Statistics
 from simulator.core.uncertainty import Uncertainty
-from simulator.core.units import from_dbm
+from simulator.core.units import from_db, from_dbm
 from simulator.scenario.choices import AnyChannel, AnyMobility
 from simulator.scenario.feedback import Feedback
 
@@ -76,7 +76,8 @@ class Receiver(Section):
 
 
 class SecondaryUser(Receiver):
-    sinr_target_db: Annotated[Number, Field(ge=-100, le=100)]
+    sinr_target_db: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    """Without one, the SU has no outage, and only precoders that need no targets can run."""
     noise_power: Positive | None = None
     """In place of the scenario's."""
     noise_power_dbm: Decibels | None = None
@@ -85,6 +86,11 @@ class SecondaryUser(Receiver):
     def _one_noise(self) -> Self:
         self.at_most_one("noise_power", "noise_power_dbm")
         return self
+
+    @property
+    def sinr_target(self) -> float:
+        """Linear, as a precoder is given it: 1 if there is none."""
+        return from_db(self.sinr_target_db or 0)
 
 
 class PrimaryUser(Receiver):

@@ -85,6 +85,8 @@ class PrecoderEntry(Section):
     """In place of `margin_db`, for the SUs' targets."""
     pu_margin_db: Margin | None = None
     """In place of `margin_db`, for the PUs' limits."""
+    backoff_db: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    """Lowers the weights that go on air."""
     uncertainty: Uncertainty | None = None
     su_uncertainty: Uncertainty | None = None
     """In place of `uncertainty`, for the SUs."""
@@ -119,6 +121,8 @@ class Targets(Section):
     """It may be left out if every PU has a mask. A mask is a target in any case."""
     over: Literal["each_receiver", "average"] = "each_receiver"
     """Whether each receiver must meet the rates, or only the average over the receivers."""
+    maximise: Literal["throughput", "sum_rate", "edge_throughput"] | None = None
+    """What to find the most of, within the targets. By default `tune` finds the least power."""
 
 
 class Settings(Section):

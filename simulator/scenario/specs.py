@@ -16,10 +16,10 @@ from simulator.core.fields import KeyProblem
 from simulator.core.identity import Identity, digest_of, identify, named_files
 from simulator.core.models import Model
 from simulator.core.plugins import PRECODERS, Kind, find, installed
-from simulator.precoder.loading import accepted_options, create
-from simulator.precoder.margins import with_margins, without_margins
+from simulator.precoder.loading import accepted_options, make
+from simulator.precoder.margins import without_margins
 from simulator.precoder.protocol import Precoder, abilities_of
-from simulator.scenario.schema import PrecoderEntry
+from simulator.scenario.schema import PrecoderEntry, Settings
 
 Factory = Callable[..., Precoder]
 
@@ -31,6 +31,8 @@ class PrecoderSpec:
     code: str  # changes with the precoder's code, and with the code and keys of any model of the user's in its runs
     modules: tuple[str, ...]  # the user's own, whose code must travel to a worker
     folders: list[str]  # where a file that its options name may be
+    needs_targets: bool = True  # as an instance with these options declares
+    needs_cap: bool = False
 
     @property
     def label(self) -> str:
@@ -45,8 +47,23 @@ class PrecoderSpec:
         return named_files(self.entry.model_extra, self.folders)
 
     def make(self) -> Precoder:
-        precoder = create(self.label, self.factory, copy.deepcopy(self.entry.model_extra or {}))
-        return with_margins(precoder, self.entry.margin_db, self.entry.su_margin_db, self.entry.pu_margin_db)
+        entry, options = self.entry, copy.deepcopy(self.entry.model_extra or {})
+        margins_db = entry.margin_db, entry.su_margin_db, entry.pu_margin_db
+        return make(self.label, self.factory, options, *margins_db, backoff_db=entry.backoff_db)
+
+    def check(self, settings: Settings) -> None:
+        """Refuse a scenario that lacks what the precoder needs."""
+        untargeted = [user.name for user in settings.secondary_users if user.sinr_target_db is None]
+        if self.needs_targets and untargeted:
+            raise InputError(
+                f"{self.label} designs for SINR targets, but {untargeted[0]} has no sinr_target_db. Give each SU one, "
+                "or list only precoders that need none: sum_rate, max_min, and zf, rzf or mrt with power: full. "
+                "A class of your own says so with needs_targets = False"
+            )
+        if self.needs_cap and settings.transmitter.power_cap is None:
+            raise InputError(
+                f"{self.label} uses all the power that it may, so it needs transmitter.max_power or max_power_dbm"
+            )
 
 
 class Finder:
@@ -109,8 +126,8 @@ class Finder:
                     raise KeyProblem(option, f"unknown key; {suggest(option, known)}")
             modules = tuple(each.__name__ for each in identity.modules)
             spec = PrecoderSpec(entry, factory, identity.digest, modules, self.folders)
-            spec.make()
-            self.tried[key] = spec
+            needs = abilities_of(spec.make())
+            self.tried[key] = replace(spec, needs_targets=bool(needs.needs_targets), needs_cap=bool(needs.needs_cap))
         return self.tried[key]
 
 

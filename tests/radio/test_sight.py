@@ -91,7 +91,7 @@ def test_a_pu_known_by_location_is_planned_for_in_the_state_that_it_is_in():
     world = World(Layout(settings_of({"duration_s": 13, "channel": UMI, "primary_users": [pu]})), 0)
     ((row, prior),), seconds = world.priors.items(), np.arange(13)
     seen = world.radios[row].large_scale.in_sight(1j * (12 + 10 * seconds))
-    believed_db = [-20 * np.log10(abs(prior.at(int(second) * 10**9)[0].mean[0])) for second in seconds]
+    believed_db = [-20 * np.log10(abs(prior.at(int(second) * 10**9)[1].mean[0])) for second in seconds]
     expected_db = umi_loss_db(12 + 10 * seconds, seen) - np.where(seen, 4, 7.82) * stats.norm.ppf(0.9)
     assert seen[0] and not seen.all() and believed_db == pytest.approx(expected_db, abs=0.01)
 

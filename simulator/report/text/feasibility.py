@@ -136,7 +136,10 @@ def _without_margins(settings: Settings, spec: PrecoderSpec) -> Case:
 
 def _with_lower_targets(step_db: float) -> Relaxation:
     def relax(settings: Settings, spec: PrecoderSpec) -> Case:
-        sus = [su.model_copy(update={"sinr_target_db": su.sinr_target_db - step_db}) for su in settings.secondary_users]
+        sus = [
+            su.model_copy(update={"sinr_target_db": (su.sinr_target_db or 0) - step_db})
+            for su in settings.secondary_users
+        ]
         return settings.model_copy(update={"secondary_users": tuple(sus)}), spec
 
     return relax
