@@ -18,7 +18,7 @@ from simulator.report.text.notes import notes
 from simulator.scenario.tree import expand_home
 from simulator.store import dataset, logs
 from simulator.store.folder import LOGS, REPAIR, Folder, run_name
-from simulator.store.summary import build_tables, is_physical, margin_table, mask_table, with_swept
+from simulator.store.summary import build_tables, is_physical, margin_table, mask_table, with_sum_rate, with_swept
 
 _CHUNK_ROWS = 2**17
 
@@ -49,7 +49,7 @@ class Results:
         A metric's interval is in the columns `<metric>_low` and `<metric>_high`. `mean_power` is linear, in watts if
         the scenario has physical units; `mean_power_dbm` is then present too.
         """
-        return self._table("summary")
+        return with_sum_rate(self._table("summary"), self.manifest)
 
     @cached_property
     def receivers(self) -> pd.DataFrame:

@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterable
 
 from simulator.scenario.schema import Settings, Stop
+from simulator.stats.columns import estimate
 from simulator.stats.intervals import RunStatistics
-from simulator.stats.metrics import METRICS
 
 FIRST_LOOK = 5  # replications; fewer can agree by luck
 GROWTH = 1.5
@@ -27,7 +27,7 @@ def next_count(stop: Stop, count: int) -> int:
 
 def is_precise(stop: Stop, precoders: Iterable[RunStatistics]) -> bool:
     for evidence in precoders:
-        value, low, high = evidence.interval(METRICS[stop.metric])
+        value, low, high = estimate(evidence, stop.metric)
         half = (high - low) / 2 if value else high  # with no event seen, the bound itself must be that small
         if not half <= max(stop.precision or 0, (stop.relative_precision or 0) * value):
             return False

@@ -26,6 +26,10 @@ class Interval(NamedTuple):
     low: float = math.nan
     high: float = math.nan
 
+    def times(self, factor: float) -> "Interval":
+        """For a factor that is not negative."""
+        return Interval(*(factor * each for each in self))
+
     def columns(self, name: str) -> dict[str, float]:
         """As the three columns of a table."""
         return {name + end: float(value) for end, value in zip(ENDS, self, strict=True)}
@@ -90,7 +94,8 @@ class RunStatistics(RunSums):
             if value == (whole := self.interval(METRICS[metric.part_of])).value:
                 return whole
             return Interval(value, float(np.fmin(low, whole.low)), float(np.fmin(high, whole.high)))
-        if self.mutes and metric.denominator == "epochs":  # a muted epoch is an outage for every SU
+        counts_every_su = self.total("su_samples") == self.total("every_su_samples")
+        if self.mutes and metric.denominator == "epochs" and counts_every_su:  # a muted epoch is then all outage
             high = float(np.fmin(high, max(self.interval(OUTAGE).high, value)))
         return Interval(value, low, high)
 
@@ -107,8 +112,8 @@ class RunStatistics(RunSums):
         return Interval(value, float(np.maximum(value - below, 0)), value + above)
 
     def upper_bound(self, metric: Metric) -> bounds.Bound:
-        events = self.units[metric.numerator]
-        bound = self._bound(metric.margin, events, self._plain_interval(metric).high, self._seen(metric))
+        events, seen = self.units[metric.numerator], self._seen(metric)
+        bound = self._bound(metric.margin, events, self._plain_interval(metric).high, seen)
         if metric != OUTAGE or not (headroom := self._near_miss_bounds.get("cap")):
             return bound
         # An SU is also in outage when the power cap is too low, which no SINR margin gives warning of.
@@ -119,10 +124,10 @@ class RunStatistics(RunSums):
         if not headroom.from_near_misses:  # under `hold` and `drop`, only a part of the refused epochs is outage
             high = rate + (high / refused - 1) * min(refused, self.total("unserved") / self.total("su_samples"))
         elif "su" in self._near_miss_bounds and not self._near_miss_bounds["su"]:
-            return bounds.Bound(max(min(high, self._any_event_bound(events)), rate), True)
+            return bounds.Bound(max(min(high, self._any_event_bound(events, seen)), rate), True)
         elif not refused:  # a cap far out of reach counts for nothing
             high *= min(bounds.tail_factor(cap) / bounds.LEAST_TAIL_FACTOR, 1)
-        return max(bound, headroom._replace(high=min(high, self._any_event_bound(events))))
+        return max(bound, headroom._replace(high=min(high, self._any_event_bound(events, seen))))
 
     def _bound(self, kind: str, events: Floats, plain: float, seen: float = 1.0) -> bounds.Bound:
         """The upper bound on the rate of `events`, the misses of this `kind` of margin.
@@ -137,10 +142,13 @@ class RunStatistics(RunSums):
         return bounds.Bound(max(plain, self.no_event_bound(seen)), True)
 
     def _seen(self, metric: Metric) -> float:
-        """The share of the units that bear on a rate. One in which the PUs stayed idle says nothing of them."""
-        if metric.denominator != "pu_samples" or not self.has_receivers or not self.total("pu_samples"):
+        """The share of the units that bear on a rate. One with an idle PU, or an unscheduled SU, says nothing of it."""
+        trials = self.units[metric.denominator]
+        if metric.denominator not in ("pu_samples", "su_samples", "blocks") or not (
+            self.has_receivers and trials.any()
+        ):
             return 1.0
-        return float(np.count_nonzero(self.units["pu_samples"]) / np.count_nonzero(self.units["samples"]))
+        return min(np.count_nonzero(trials) / max(int(np.count_nonzero(self.units["samples"])), 1), 1.0)
 
     def _any_event_bound(self, events: Floats, seen: float = 1.0) -> float:
         if not events.any():

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.margins import NO_MARGINS, compact
-from simulator.stats.metrics import METRICS, MISS_RATES
+from simulator.stats.metrics import METRICS, MISS_RATES, RECEIVER_METRICS, SU_COUNTS, derived_sums
 
-_FIELDS = sorted({"su_level", "pu_level"}.union(*(each.sums for each in METRICS.values() if each.is_per_receiver)))
+_FIELDS = sorted({"su_level", "pu_level", *SU_COUNTS}.union(*(each.sums for each in RECEIVER_METRICS.values())))
 
 Groups = Mapping[str, Sequence[int]]
 """By name, the rows of a receiver, or of the copies that count as one."""
@@ -23,7 +23,7 @@ class Worst(NamedTuple):
 
     rate: Interval = Interval(math.nan)
     name: str = ""  # of the receiver with the highest rate seen
-    is_unbounded: bool = False  # some PU switches, and no run saw it on
+    is_unbounded: bool = False  # no run saw some switching PU on, or scheduled some SU that has a target
 
 
 class ByReceiver:
@@ -41,6 +41,8 @@ class ByReceiver:
         self.pooled = RunStatistics(map(self._add, records))
         self.is_known = self.pooled.has_receivers and bool(self._batches or not self.pooled.single)
         self._units = {name: self._by_unit(name) for name in _FIELDS}
+        self._units |= derived_sums(self._units)
+        self.sums |= derived_sums({name: np.zeros(len(self.kinds)) for name in SU_COUNTS} | self.sums)
         sizes, (slices, *counted) = [each.shape[1] for each in self._margins], np.concatenate(self._margins, axis=1)
         slices, self._owners = np.divmod(slices, len(self.kinds))
         self._counted = np.array([slices if self.pooled.single else np.repeat(np.arange(len(sizes)), sizes), *counted])
@@ -78,6 +80,10 @@ class ByReceiver:
             self._narrowed[key] = self.pooled.narrowed(rows, kind, units, margins, len(rows) == self.kinds.count(kind))
         return self._narrowed[key]
 
+    def never_scheduled(self) -> list[int]:
+        """The rows of the SUs that have a target, and no sample in which it counted."""
+        return np.flatnonzero((self.sums["targeted_samples"] > 0) & (self.sums["scheduled"] == 0)).tolist()
+
     def worst(self, kind: str, groups: Groups) -> Worst:
         """The upper end is the highest of the receivers' own. The lower end allows for having looked at them all."""
         if not self.is_known:
@@ -91,6 +97,8 @@ class ByReceiver:
                 lows.append(own.lower_bound(metric, looks=len(own_groups)))
             elif own.may_switch_on():
                 rates[name] = Interval(math.nan, 0.0, 1.0)
+        if kind == "su" and self.never_scheduled():
+            rates[""] = Interval(math.nan, 0.0, 1.0)
         seen = [name for name, rate in rates.items() if not math.isnan(rate.value)]
         if not seen:
             return Worst(is_unbounded=bool(rates))

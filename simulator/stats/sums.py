@@ -7,6 +7,7 @@ A *unit* is an independent observation: a replication or, in a single run, a bat
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -16,13 +17,14 @@ from scipy import special
 from simulator.core.arrays import Floats, Integers
 from simulator.stats.causes import HELD, UNSENSED, Cause, allowances
 from simulator.stats.margins import NO_MARGINS, MarginCounts, compact
-from simulator.stats.metrics import METRICS, OUTAGE, VIOLATION, Metric
+from simulator.stats.metrics import METRICS, OUTAGE, RECEIVER_METRICS, SU_COUNTS, VIOLATION, Metric, derived_sums
 from simulator.stats.spread import Spread, of_batches, of_replications, residuals, uncorrelated_count
 
 _CHUNK = 32  # records held at a time
 # Auxiliary series: SINR, interference and power. They show how slowly a run varies, even if it has no events
 _AUXILIARIES = (Metric("su_level", "su_samples"), Metric("pu_level", "pu_samples"), METRICS["mean_power"])
-_FIELDS = sorted({"samples", "compromised"}.union(*(metric.sums for metric in (*METRICS.values(), *_AUXILIARIES))))
+_RATIOS = (*METRICS.values(), *RECEIVER_METRICS.values(), *_AUXILIARIES)
+_FIELDS = sorted({"samples", "compromised", *SU_COUNTS}.union(*(metric.sums for metric in _RATIOS)))
 _METRIC_ROWS, _AUXILIARY_ROWS = (  # where the numerators and denominators are in _FIELDS
     np.array([[_FIELDS.index(name) for name in metric.sums] for metric in metrics]).T
     for metrics in (METRICS.values(), _AUXILIARIES)
@@ -40,6 +42,7 @@ class RunSums:
         self.samples_lost_to_start = self.partly_served = 0
         self.mutes = False
         self.replications: list[int] = []
+        self._delivered: dict[int, Floats] = {}  # by a run's place in `replications`: for each row
         margins: dict[str, dict[int, Integers]] = defaultdict(dict)
         by_run, early = [np.empty((0, len(_FIELDS)))], [np.empty((0, len(_FIELDS)))]
         eventful = np.zeros((2, len(METRICS)))  # batches with an event; with a non-event
@@ -67,7 +70,8 @@ class RunSums:
         self.eventful = dict(zip(METRICS.values(), eventful.T, strict=True))
         self.single = len(totals) <= 1
         self.alike = not self.single and bool((totals == totals[0]).all())
-        self.empty = int(np.sum(totals[:, _FIELDS.index("samples")] == 0))
+        self._samples = totals[:, _FIELDS.index("samples")]  # by replication
+        self.empty = int(np.sum(self._samples == 0))
         self.units = dict(zip(_FIELDS, last if self.single else totals.T, strict=True))
         self.first_tenths = dict(zip(_FIELDS, np.concatenate(early).T, strict=True))  # by replication
         self.independent = self._independent_batches() if self.single else self._independent_stretches(moments.T)
@@ -77,6 +81,8 @@ class RunSums:
 
     def _note(self, record: Mapping[str, Any]) -> None:
         """Take in what a record says of its run as a whole."""
+        if delivered := record.get("receivers", {}).get("delivered"):
+            self._delivered[len(self.replications)] = np.array(delivered, dtype=np.float64)
         self.replications.append(record["replication"])
         self.has_margins &= "margins" in record
         self.has_receivers &= "receiver_margins" in record
@@ -94,6 +100,19 @@ class RunSums:
             return MarginCounts(list(by_run.values()))
         none = compact(NO_MARGINS)
         return MarginCounts([by_run.get(run, none) for run in range(len(self.replications))])
+
+    @cached_property
+    def delivered(self) -> Floats:
+        """The sums `delivered`, as (replications, SUs)."""
+        users = round(self.total("every_su_samples") / max(self.total("samples"), 1))
+        sums = np.zeros((len(self.replications), users))
+        for run, own in self._delivered.items():
+            sums[run] = own[:users]
+        return sums
+
+    def su_throughputs(self) -> Floats:
+        """Each SU's mean throughput in bit/s/Hz, as (replications, SUs), without the runs that took no sample."""
+        return self.delivered[self._samples > 0] / self._samples[self._samples > 0, None]
 
     def may_switch_on(self) -> bool:
         """For PUs that these runs never saw active: whether another run could."""
@@ -181,10 +200,12 @@ def _stored_batches(records: Sequence[Mapping[str, Any]]) -> Floats:
     batches = np.zeros((len(_FIELDS), len(records), max(*lengths, 1)))
     is_stored = np.arange(batches.shape[2]) < np.array(lengths)[:, None]
     zeros = [[0] * length for length in lengths]
-    for sums, name in zip(batches, _FIELDS, strict=True):
-        own = (record["batches"].get(name, none) for record, none in zip(records, zeros, strict=True))
-        sums[is_stored] = np.fromiter(chain.from_iterable(own), np.float64)
     named = dict(zip(_FIELDS, batches, strict=True))
+    for name in named.keys() & set().union(*(record["batches"] for record in records)):
+        own = (record["batches"].get(name, none) for record, none in zip(records, zeros, strict=True))
+        named[name][is_stored] = np.fromiter(chain.from_iterable(own), np.float64)
+    for name, sums in derived_sums(named).items():
+        named[name][:] = sums
     unmet = sum(named[name] for name in ("infeasible", "failed", "stale", "compromised"))
     named["feasible"][:] = np.maximum(named["epochs"] - unmet, 0)  # no record stores it
     return batches.swapaxes(0, 1)

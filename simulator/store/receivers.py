@@ -8,26 +8,36 @@ import numpy as np
 
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.masks import level_interval, verdict_of
-from simulator.stats.metrics import ENDS, METRICS
+from simulator.stats.metrics import ADAPTATION_COLUMNS, ENDS, METRICS, RECEIVER_METRICS
 from simulator.stats.receivers import ByReceiver
 
-_METRICS = [name for name, metric in METRICS.items() if metric.is_per_receiver]
-COLUMNS = ["precoder", "receiver", "kind", "samples", *_METRICS, "episodes", "longest_episode_s", "point"]
-COLUMNS += ["switch_ons", "mean_time_to_protect_s", "longest_time_to_protect_s"]
-COLUMNS += [name + end for name in _METRICS for end in ENDS[1:]]
 MASK_COLUMNS = ["precoder", "receiver", "over_limit_db", "allowed_rate", "exceeded_rate", "exceeded_rate_low"]
 MASK_COLUMNS += ["exceeded_rate_high", "verdict", "point"]
 
 
+def receiver_columns(adapts: bool) -> list[str]:
+    """`adapts` is whether any sweep point has link adaptation."""
+    first = [name for name, metric in METRICS.items() if metric.is_per_receiver]
+    columns = ["precoder", "receiver", "kind", "samples", *first, "episodes", "longest_episode_s", "point"]
+    columns += ["switch_ons", "mean_time_to_protect_s", "longest_time_to_protect_s"]
+    columns += [name + end for name in first for end in ENDS[1:]]
+    return columns + [name + end for name in _metrics(adapts) if name not in first for end in ENDS]
+
+
+def _metrics(adapts: bool) -> list[str]:
+    return [name for name in RECEIVER_METRICS if adapts or name not in ADAPTATION_COLUMNS]
+
+
 def receiver_rows(point: Mapping[str, Any], runs: ByReceiver) -> Iterator[dict[str, Any]]:
+    metrics = _metrics(bool(point.get("link_adaptation")))
     for index, (name, kind) in enumerate(point["receivers"].items()):
         own = {field: float(values[index]) for field, values in runs.sums.items()}
         row = {"receiver": name, "kind": kind, "samples": int(own.get("all_samples", 0))}
-        intervals = _intervals(runs.of([index]), kind, point["limits"][index]) if runs.is_known else {}
-        for column in _METRICS:
-            events, trials = (own.get(field, 0.0) for field in METRICS[column].sums)
+        intervals = _intervals(runs.of([index]), metrics, point["limits"][index]) if runs.is_known else {}
+        for column, metric in RECEIVER_METRICS.items():
+            events, trials = (own.get(field, 0.0) for field in metric.sums)
             _, low, high = intervals.get(column, Interval(math.nan))
-            value = events / trials if trials else math.nan
+            value = events / trials if trials and column in metrics else math.nan
             row |= Interval(value, float(np.minimum(low, value)), float(np.maximum(high, value))).columns(column)
         longest_s = own.get("longest", 0) * point["interval_ms"] / 1e3
         row["switch_ons"] = count = int(own.get("switch_ons", 0))
@@ -36,11 +46,16 @@ def receiver_rows(point: Mapping[str, Any], runs: ByReceiver) -> Iterator[dict[s
         yield row | {"episodes": int(own.get("episodes", 0)), "longest_episode_s": longest_s}
 
 
-def _intervals(own: RunStatistics, kind: str, limit: float) -> dict[str, Interval]:
-    found = {name: own.interval(METRICS[name]) for name in _METRICS if name != "goodput_bps_hz"}
-    if kind == "su":  # its goodput follows from its outage
-        (value, low, high), rate = found["outage_rate"], math.log2(1 + 10 ** (limit / 10))
-        found["goodput_bps_hz"] = Interval(*(rate * (1 - outage) for outage in (value, high, low)))
+def _intervals(own: RunStatistics, metrics: list[str], limit: float) -> dict[str, Interval]:
+    found = {name: own.interval(RECEIVER_METRICS[name]) for name in metrics}
+    scheduled = found["scheduled_rate"]
+    found["scheduled_rate"] = scheduled._replace(high=float(np.minimum(scheduled.high, 1)))
+    if own.total("su_samples"):  # an SU's goodput is no surer than its outage, and follows from it if it never waits
+        (value, low, high), rate = found["outage_rate"], math.log2(1 + 10 ** (limit / 10)) * scheduled.value
+        value, low, high = (rate * (1 - outage) for outage in (value, high, low))
+        if own.total("waiting"):
+            low, high = np.minimum(low, found["goodput_bps_hz"].low), np.maximum(high, found["goodput_bps_hz"].high)
+        found["goodput_bps_hz"] = Interval(value, low, high)
     return found
 
 

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import combinations, product
 from typing import Any
 
@@ -10,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from simulator.core.context import Transmitter
-from simulator.stats.differences import difference, paired_difference
+from simulator.stats.columns import estimate, paired
+from simulator.stats.differences import paired_difference
 from simulator.stats.intervals import Interval, RunStatistics
-from simulator.stats.metrics import ENDS, METRICS, MISS_RATES, WORST
+from simulator.stats.metrics import ADAPTATION_COLUMNS, ENDS, METRICS, MISS_RATES, WORST
 from simulator.stats.receivers import ByReceiver
 from simulator.stats.sums import RunSums
 from simulator.store import receivers
@@ -20,18 +22,20 @@ from simulator.store.folder import Folder
 from simulator.store.power import SharedPower, served_and_peak
 
 _POWERS = ("mean_power", "common_mean_power", "air_power")
+_METRICS = {name: metric for name, metric in METRICS.items() if name not in ADAPTATION_COLUMNS}
 _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "difference_high", "replications")
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
-COMPROMISES, NEVER_ON = "compromises", "PU never on"
+COMPROMISES, NEVER_ON, NEVER_SCHEDULED = "compromises", "PU never on", "SU never scheduled"
 _SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
 _NOTABLE_ALLOWANCE = 0.25  # of an upper bound
 
 
 def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    adapted = [name for name in ADAPTATION_COLUMNS if any(name in _adapted(point) for point in manifest["points"])]
     columns = {
-        "summary": _summary_columns(is_physical(manifest)),
-        "receivers": receivers.COLUMNS,
+        "summary": _summary_columns(is_physical(manifest), adapted),
+        "receivers": receivers.receiver_columns(bool(adapted)),
         "differences": [*_DIFFERENCE, "point", "common_share"],
     }
     stores = {name: _Columns(names) for name, names in columns.items()}
@@ -46,26 +50,58 @@ def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataF
                     stores["receivers"].add({"precoder": label, "point": point["id"]} | row)
         if not statistics:
             continue
-        everyone = _Comparison(folder, point["id"], statistics)
+        everyone = _Comparison(folder, point, statistics)
         for label, own in statistics.items():
             key = {"precoder": label, "point": point["id"]}
             stores["summary"].add(key | _summary_row(point, own, *everyone.common_power(label)) | described[label])
         for versus, label in combinations(statistics, 2):
             pair = {each: statistics[each] for each in (label, versus)}
-            for row in (everyone if everyone.is_whole else _Comparison(folder, point["id"], pair)).rows(label, versus):
+            for row in (everyone if everyone.is_whole else _Comparison(folder, point, pair)).rows(label, versus):
                 stores["differences"].add(row)
     return {name: with_swept(store.frame(), manifest) for name, store in stores.items()}
 
 
-def _summary_columns(in_dbm: bool) -> list[str]:
+def _adapted(point: dict[str, Any]) -> list[str]:
+    """The columns of link adaptation that a point has."""
+    names = ADAPTATION_COLUMNS if point.get("link_adaptation") else ()
+    return [name for name in names if name != "throughput_mbps" or point.get("bandwidth_mhz")]
+
+
+def _adapted_intervals(point: dict[str, Any], interval_of: Callable[[str], Interval]) -> dict[str, Interval]:
+    found = {name: interval_of(name) for name in _adapted(point) if name != "throughput_mbps"}
+    return {
+        name: found.get(name) or found["throughput_bps_hz"].times(point["bandwidth_mhz"]) for name in _adapted(point)
+    }
+
+
+def _summary_columns(in_dbm: bool, adapted: list[str]) -> list[str]:
     def with_intervals(*names: str) -> list[str]:
         names += tuple(f"{name}_dbm" for name in names if in_dbm and name in _POWERS)
         return [name + end for name in names for end in ENDS]
 
-    columns = ["precoder", "epochs", "samples", *with_intervals(*(name for name in METRICS if name != "air_power"))]
+    first = (name for name in _METRICS if name not in ("air_power", "sum_rate_bps_hz"))
+    columns = ["precoder", "epochs", "samples", *with_intervals(*first)]
     columns += ["replications", "empty_runs", "interval_method", "unheard", "point"]
     columns += [*with_intervals("common_mean_power"), "common_share", "cautions", *with_intervals("air_power")]
-    return [*columns, *with_intervals(*WORST.values()), "worst_su", "worst_pu"]
+    return [
+        *columns,
+        *with_intervals(*WORST.values()),
+        "worst_su",
+        "worst_pu",
+        *with_intervals("sum_rate_bps_hz", *adapted),
+    ]
+
+
+def with_sum_rate(summary: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
+    """A stored summary may lack the column. Every SU was then always scheduled, so the SUs' mean gives their sum."""
+    if "sum_rate_bps_hz" in summary or "spectral_efficiency_bps_hz" not in summary:
+        return summary
+    users = summary["point"].map(
+        {each["id"]: list(each["receivers"].values()).count("su") for each in manifest["points"]}
+    )
+    return summary.assign(
+        **{f"sum_rate_bps_hz{end}": users * summary[f"spectral_efficiency_bps_hz{end}"] for end in ENDS}
+    )
 
 
 def by_receiver(folder: Folder, point: dict[str, Any], label: str, replications: Iterable[int]) -> ByReceiver:
@@ -140,9 +176,10 @@ def _summary_row(
 ) -> dict[str, Any]:
     row: dict[str, Any] = {name: int(statistics.total(name)) for name in ("epochs", "samples")}
     row |= {"replications": len(statistics.replications), "empty_runs": statistics.empty, "common_share": common_share}
-    intervals = {name: statistics.interval(metric) for name, metric in METRICS.items()}
+    intervals = {name: statistics.interval(metric) for name, metric in _METRICS.items()}
     lacking = [name for name, each in intervals.items() if math.isnan(each.high) and not math.isnan(each.value)]
-    intervals["common_mean_power"] = common_power
+    intervals |= dict.fromkeys(ADAPTATION_COLUMNS, Interval(math.nan))
+    intervals |= _adapted_intervals(point, partial(estimate, statistics)) | {"common_mean_power": common_power}
     if statistics.has_margins:
         intervals |= _within_range(point, intervals)
     for name, interval in intervals.items():
@@ -167,7 +204,8 @@ def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict
 
     cap = Transmitter(**point["transmitter"]).power_cap or math.inf
     users = list(point["receivers"].values()).count("su")
-    rates = np.log2(1 + 10 ** (np.array(point["limits"][:users]) / 10))
+    targets_db = [target for target in point["limits"][:users] if target is not None]
+    rates = np.log2(1 + 10 ** (np.array(targets_db or [math.nan]) / 10))
     goodput, outage = intervals["goodput_bps_hz"], intervals["outage_rate"]
     least = goodput.value - rates.mean() * np.nan_to_num(outage.high - outage.value)
     powers = {name: limited(intervals[name], math.inf, cap) for name in _POWERS}
@@ -180,7 +218,7 @@ def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs:
     for kind, column in WORST.items():
         worst = runs.worst(kind, groups)
         row |= worst.rate.columns(column) | {f"worst_{kind}": worst.name}
-        cautions += [NEVER_ON] * worst.is_unbounded
+        cautions += [NEVER_ON if kind == "pu" else NEVER_SCHEDULED] * worst.is_unbounded
         for rows in groups.values() if runs.pooled.causes else ():
             if runs.kinds[rows[0]] == kind:
                 own = runs.of(rows)
@@ -216,8 +254,8 @@ def _cautions(
 class _Comparison:
     """Several precoders at one point, on the replications that all of them finished."""
 
-    def __init__(self, folder: Folder, point: str, statistics: dict[str, RunStatistics]) -> None:
-        self.point = point
+    def __init__(self, folder: Folder, described: dict[str, Any], statistics: dict[str, RunStatistics]) -> None:
+        self.point, point = described, described["id"]
         self.shared = sorted(set.intersection(*(set(each.replications) for each in statistics.values())))
         self.is_whole = all(each.replications == self.shared for each in statistics.values())
         self.epochs = max(each.total("epochs") for each in statistics.values())  # in any replication, shared or not
@@ -239,8 +277,9 @@ class _Comparison:
 
     def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
         first, second = self.statistics[label], self.statistics[versus]
-        for name in (name for name, metric in METRICS.items() if metric.is_paired):
-            interval, share = difference(first, second, METRICS[name]), 1.0 if name != "mean_power" else math.nan
+        intervals = {name: paired(first, second, name) for name, metric in METRICS.items() if metric.is_paired}
+        for name, interval in (intervals | _adapted_intervals(self.point, partial(paired, first, second))).items():
+            share = 1.0 if name != "mean_power" else math.nan
             if name == "mean_power" and self.power and self.power.epochs:
                 one, other = map(self.power.labels.index, (label, versus))
                 sums, counts = self.power.pair_power, self.power.pair_epochs[:, one, other]
@@ -249,4 +288,4 @@ class _Comparison:
                 )
                 share = counts.sum() / self.epochs
             values = (label, versus, name, *interval, len(self.shared))
-            yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": self.point, "common_share": share}
+            yield dict(zip(_DIFFERENCE, values, strict=True)) | {"point": self.point["id"], "common_share": share}
