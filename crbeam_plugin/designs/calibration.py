@@ -18,7 +18,7 @@ RELAXATION = 0.98  # of a raised s, in each epoch whose targets could not be met
 _MAX_AWAITED = 100_000
 
 
-def _real_over_circular(chance: float) -> float:
+def real_over_circular(chance: float) -> float:
     """How much further the squared error reaches, at that chance, when it is real and not circular.
 
     In line of sight an error is one of angle, so it has a single real direction.
@@ -29,7 +29,7 @@ def _real_over_circular(chance: float) -> float:
 class Calibration:
     def __init__(self, outage: float, violation: float) -> None:
         self.outage, self.shared = outage, 0.0
-        self.pu_scale, self._pu_scale_in_a_run = 1.0, _real_over_circular(violation)
+        self.pu_scale, self._pu_scale_in_a_run = 1.0, real_over_circular(violation)
         self.own: dict[str, float] = defaultdict(float)
         self.missed_in_a_row: dict[str, int] = defaultdict(int)
         self.compromises: dict[float, None] = {}  # the times of epochs whose misses say nothing of the covariances

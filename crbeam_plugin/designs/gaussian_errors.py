@@ -5,19 +5,21 @@ import numpy as np
 from crbeam_plugin.solvers.reduced import Complexes, Reals
 from simulator.precoder import Problem, Setting
 
+VIOLATION = Setting("violation", 0.5, 1e-9, "pu", log=True)
+
+
+def probability(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-9 <= value <= 0.5:
+        raise ValueError(f"{name} must be a probability from 1e-9 to 0.5, such as 1e-3, not {value!r}")
+    return float(value)
+
 
 class GaussianErrors:
     needs_covariance = True
-    settings_to_tune = (
-        Setting("outage", 0.5, 1e-9, "su", log=True),
-        Setting("violation", 0.5, 1e-9, "pu", log=True),
-    )
+    settings_to_tune = (Setting("outage", 0.5, 1e-9, "su", log=True), VIOLATION)
 
     def __init__(self, outage: float = 1e-2, violation: float = 1e-2) -> None:
-        for name, value in (("outage", outage), ("violation", violation)):
-            if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-9 <= value <= 0.5:
-                raise ValueError(f"{name} must be a probability from 1e-9 to 0.5, such as 1e-3, not {value!r}")
-        self.outage, self.violation = float(outage), float(violation)
+        self.outage, self.violation = probability("outage", outage), probability("violation", violation)
 
     def _errors(self, problem: Problem) -> tuple[Complexes, Reals]:
         """Each receiver's covariance and allowed probability. With no covariance, an estimate is taken to be exact."""

@@ -3,6 +3,7 @@
 Notation: N antennas, K secondary users (SUs), L primary users (PUs). A receiver with channel h hears hᴴx.
 """
 
+from simulator.core.errors import InputError  # noqa: F401 (for the designs)
 from simulator.core.limits import QuadraticLimits, pu_limits, transmitter_limits  # noqa: F401 (for the designs)
 from simulator.core.preparing import preparing  # noqa: F401 (for the compiler)
 from simulator.precoder.loading import get_precoder

@@ -1,0 +1,77 @@
+"""The interference that each PU's true channel, g ~ CN(ĝ, C), exceeds with a given probability.
+
+The PU hears Wᴴg, which is Gaussian with the mean Wᴴĝ and the covariance WᴴCW = UΛUᴴ. With m = UᴴWᴴĝ,
+
+    ‖Wᴴg‖² = ‖m‖² + Σ (2 Re m̄ᵢ√λᵢ zᵢ + λᵢ|zᵢ|²)    for independent zᵢ ~ CN(0, 1),
+
+whose quantile `tail` gives. It is proportional to the power, so one evaluation tells how far W may be scaled.
+"""
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from crbeam_plugin.solvers.algebra import square
+from crbeam_plugin.solvers.compiler import loader
+from crbeam_plugin.solvers.eigen import diagonalise
+from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
+from crbeam_plugin.solvers.tail import NODES, quantile
+
+
+def interference_quantiles(weights: Complexes, channels: Complexes, covariances: Complexes, chance: float) -> Reals:
+    """(L,), for weights (N, K)."""
+    adjoint, levels = weights.conj().T, np.empty(len(channels))
+    means, spreads = channels @ adjoint.T, adjoint @ covariances @ weights
+    root = min(NormalDist().inv_cdf(chance), -0.05)
+    _compiled()(means, spreads, chance, root, levels, *_scratch(len(adjoint)))
+    return levels
+
+
+def _scratch(users: int) -> tuple[Any, ...]:
+    return complex_zeros(users, users), np.empty(users), np.empty(users), complex_zeros(2, NODES)
+
+
+def _quantiles(
+    means: Complexes,
+    spreads: Complexes,
+    chance: float,
+    root: float,
+    levels: Reals,
+    vectors: Complexes,
+    lambdas: Reals,
+    betas: Reals,
+    path: Complexes,
+) -> None:
+    """`tail` works on lower tails at unit variance, so the form is negated and scaled. `spreads` is overwritten."""
+    for m in range(len(means)):
+        mean, spread = means[m], spreads[m]
+        average = 1e-300
+        for i in range(len(mean)):
+            average += square(mean[i]) + abs(spread[i, i].real)
+        for i in range(len(mean)):
+            for j in range(len(mean)):
+                spread[i, j] = complex(spread[i, j].real / average, spread[i, j].imag / average)
+        diagonalise(spread, vectors, 30)
+        nominal = variance = 0.0
+        for i in range(len(mean)):
+            along = 0j
+            for j in range(len(mean)):
+                along += vectors[j, i].conjugate() * mean[j]
+            lambdas[i] = max(spread[i, i].real, 0.0)
+            betas[i] = lambdas[i] * square(along) / average
+            nominal, variance = nominal + square(along), variance + 2 * betas[i] + lambdas[i] ** 2
+        levels[m] = nominal
+        if variance > 1e-24:
+            deviation = math.sqrt(variance)
+            for i in range(len(mean)):
+                lambdas[i], betas[i] = -lambdas[i] / deviation, betas[i] / variance
+            levels[m] -= average * deviation * quantile(chance, root, lambdas, betas, path[0], path[1])[0]
+
+
+_compiled = loader(
+    _quantiles,
+    lambda: (complex_zeros(1, 1), complex_zeros(1, 1, 1), 0.1, -1.0, np.empty(1), *_scratch(1)),
+    "the quantiles of interference",
+)
