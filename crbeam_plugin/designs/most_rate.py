@@ -1,0 +1,85 @@
+"""What `sum_rate` and `max_min` share: the limits as quadratic forms, and a PU's probability by way of one."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from crbeam_plugin.designs.full_power import FullPower
+from crbeam_plugin.solvers.interference import interference_quantiles
+from crbeam_plugin.solvers.rates.solver import RateSolver
+from crbeam_plugin.solvers.rates.uplink import Cell
+from crbeam_plugin.solvers.reduced import Complexes, Reals
+from simulator.precoder import Problem, Solution, Status, transmitter_limits
+
+MAX_PASSES = 4
+SETTLED = 0.15  # the change in the logarithm of a PU's ratio that is not worth another pass
+
+
+class MostRate(FullPower, ABC):
+    """With `violation`, a PU's quantile of interference is taken for r times its mean, r tr(Wᴴ(ĝĝᴴ + C)W).
+
+    Each PU's ratio r is measured on the last beams. The answer is then scaled until the exact quantile meets the limit.
+    """
+
+    method: ClassVar[str]
+
+    def __init__(self, violation: float | None = None) -> None:
+        super().__init__(violation)
+        self._solver = RateSolver(self.method)
+        self._ratios: dict[str, float] = {}
+
+    @abstractmethod
+    def su_terms(self, problem: Problem) -> tuple[Reals, Complexes | None]:
+        """What each SU is worth to the solver, and the covariances that count as interference."""
+
+    def solve(self, problem: Problem) -> Solution:
+        cell, amplitude = self._cell(problem), math.sqrt(self.cap(problem))
+        if (covariances := self.pu_covariances(problem)) is None:
+            beams, steps, is_proved = self._solver.solve(cell)
+        else:
+            (beams, steps), is_proved = self._solve_for_quantiles(problem, cell, covariances), False
+        weights = self.scaled_to_first_limit(amplitude * beams.T, problem)
+        status = Status.OPTIMAL if is_proved else Status.SUBOPTIMAL
+        return Solution(status, weights, solver=self.method, iterations=steps)
+
+    def memory_bytes(self, users: int, pus: int, antennas: int) -> float:
+        return 16.0 * antennas * (antennas * (2 * users + 8 * pus + 8) + users * (pus + 8))
+
+    def _cell(self, problem: Problem) -> Cell:
+        """The PUs' limits come last."""
+        cap, (worth, covariances) = self.cap(problem), self.su_terms(problem)
+        gains, own = cap / problem.noise_power, _transmitter_matrices(cap, problem.su_channels.shape[1])
+        pus = problem.pu_channels * np.sqrt(cap / problem.interference_limit)[:, None]
+        return Cell(
+            np.ascontiguousarray(problem.su_channels * np.sqrt(gains)[:, None], np.complex128),
+            own[:0] if covariances is None else np.ascontiguousarray(covariances * gains[:, None, None], np.complex128),
+            np.concatenate([own, pus[:, :, None] * pus[:, None].conj()]),
+            np.array(worth, np.float64),
+        )
+
+    def _solve_for_quantiles(self, problem: Problem, cell: Cell, covariances: Complexes) -> tuple[Complexes, int]:
+        assert self.violation is not None
+        scales, names, steps = self.cap(problem) / problem.interference_limit, problem.pu_names, 0
+        limits = cell.limits[-len(names) :]
+        means = limits + covariances * scales[:, None, None]
+        ratios = np.array([self._ratios.get(name, 1 - math.log(self.violation) / 2) for name in names])
+        for _ in range(MAX_PASSES):
+            np.multiply(means, ratios[:, None, None], out=limits)
+            beams, more, _ = self._solver.solve(cell)
+            quantiles = scales * interference_quantiles(beams.T, problem.pu_channels, covariances, self.violation)
+            heard = np.vecdot(beams.T, means @ beams.T, axis=-2).real.sum(axis=1)
+            last, steps = ratios, steps + more
+            ratios = np.clip(quantiles / np.maximum(heard, 1e-300), 0.5, 1 - math.log(self.violation))
+            matters = np.maximum(quantiles, heard * last) > 0.9
+            if not (matters & (np.abs(np.log(ratios / last)) > SETTLED)).any():
+                break
+        self._ratios.update(zip(names, ratios.tolist(), strict=True))
+        return beams, steps
+
+
+@lru_cache(maxsize=4)
+def _transmitter_matrices(cap: float, antennas: int) -> Complexes:
+    return cap * np.concatenate([limits.matrices(antennas) for limits in transmitter_limits(cap)])

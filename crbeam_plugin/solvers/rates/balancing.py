@@ -1,0 +1,224 @@
+"""The largest t for which every SU has an SINR of at least tγₖ.
+
+For Σd = Σμ, no beams within the limits give every SU more than the uplink's largest SINRₖ/γₖ. That is the certificate,
+and the least such bound is the answer. For each μ, the uplink's SINRs are balanced by turns of two exact steps: the best
+directions for the powers, and the best powers for the directions (Schubert and Boche's method). Newton's method then
+lowers the balanced t(μ). With Gᵢₖ = hᵢᴴxₖ and nₖ = Σₘ μₘqₘₖ, both links' powers come from one symmetric matrix:
+
+    Jₖₖ = aₖ²/(tγₖ),    Jᵢₖ = −|Gᵢₖ|²,    Jd = n  on the uplink,    Jp = 1  on the downlink.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crbeam_plugin.solvers.algebra import dot, factorise, inner, square, substitute, times
+from crbeam_plugin.solvers.certificate import CEILING, GAP
+from crbeam_plugin.solvers.rates.multipliers import (
+    Multipliers,
+    new_multipliers,
+    plan_step,
+    prepare,
+    set_used,
+    take_step,
+    total,
+)
+from crbeam_plugin.solvers.rates.uplink import (
+    Cell,
+    Uplink,
+    hear,
+    new_uplink,
+    receive,
+    set_beams,
+    steer,
+    trace,
+    whiten_pushes,
+)
+from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
+
+MAX_STEPS, MAX_TURNS = 100, 40
+BALANCED = 1e-10  # the relative spread of the uplink's SINRs over their targets
+
+
+class Balance(NamedTuple):
+    up: Uplink
+    dual: Multipliers
+    cross: Complexes  # G
+    coupling: Reals  # J
+    factor: Reals  # of J
+    noises: Reals  # n
+    ones: Reals
+    powers: Reals  # p
+    shifts: Reals  # ∂dₖ/∂μₘ at a fixed t, (M, K)
+    signals: Reals
+    clutters: Reals
+    beams: Complexes
+
+
+def new_balance(users: int, limits: int, antennas: int) -> Balance:
+    up, dual, cross = new_uplink(users, limits, antennas), new_multipliers(limits), complex_zeros(users, users)
+    (coupling, factor), (noises, ones, powers, signals, clutters) = np.zeros((2, users, users)), np.ones((5, users))
+    shifts, beams = np.zeros((limits, users)), complex_zeros(users, antennas)
+    return Balance(up, dual, cross, coupling, factor, noises, ones, powers, shifts, signals, clutters, beams)
+
+
+def most_margin(cell: Cell, work: Balance, beams: Complexes) -> tuple[int, bool]:
+    """Fill `beams`. Returns the number of steps, and whether their t is proved to be within `GAP` of the largest.
+
+    It starts from the last problem's powers and multipliers, and afresh if that proves nothing. No channel may be 0.
+    """
+    steps, reached, bound = 0, 0.0, math.inf
+    for attempt in range(0 if total(work.up.powers) > 0 else 1, 2):
+        prepare(cell, work.dual, attempt == 0)
+        if attempt:
+            for k in range(len(beams)):
+                work.up.powers[k] = cell.worth[k] / inner(cell.channels[k], cell.channels[k]).real
+        more, reached, bound = _descend(cell, work, reached, bound, beams)
+        steps += more
+        if reached >= bound * (1 - GAP):
+            return steps, True
+    return steps, False
+
+
+def _descend(cell: Cell, work: Balance, reached: float, bound: float, beams: Complexes) -> tuple[int, float, float]:
+    dual, steps = work.dual, 0
+    level = balance(cell, work)
+    while steps < MAX_STEPS and level < math.inf:
+        steps += 1
+        reached = _keep_if_better(cell, work, reached, beams)
+        if _is_well_conditioned(work.up):
+            bound = min(bound, level)
+        if reached >= level * (1 - GAP / 2):
+            break
+        set_hessian(work)
+        plan_step(dual)
+        share, last = 1.0, level
+        for _ in range(12):
+            take_step(dual, share)
+            level = balance(cell, work)
+            if level <= last * (1 + 10 * BALANCED):
+                break
+            share /= 3
+        else:
+            break
+    return steps, reached, bound
+
+
+def _is_well_conditioned(up: Uplink) -> bool:
+    """Whether the directions are the best but for rounding, as the certificate assumes."""
+    least = math.inf
+    for i in range(len(up.factor)):
+        least = min(least, 1 / up.factor[i, i].real ** 2)
+    return trace(up.matrix) < 10 * CEILING * least
+
+
+def _keep_if_better(cell: Cell, work: Balance, reached: float, beams: Complexes) -> float:
+    set_beams(work.up, work.powers, work.dual.used, work.beams)
+    hear(cell, work.beams, work.signals, work.clutters, work.beams[0])
+    least = math.inf
+    for k in range(len(beams)):
+        level = work.signals[k] / work.clutters[k] / cell.worth[k]
+        least = min(least, level if level > 0 else 0.0)
+    if least <= reached:
+        return reached
+    for k in range(len(beams)):
+        for i in range(beams.shape[1]):
+            beams[k, i] = work.beams[k, i]
+    return least
+
+
+def balance(cell: Cell, work: Balance) -> float:
+    """Scale μ to sum to 1, and balance the uplink. Returns its largest SINRₖ/γₖ, or ∞ on failure. Sets p and v."""
+    up, dual, most = work.up, work.dual, math.inf
+    _normalise(dual.mu)
+    for _ in range(MAX_TURNS):
+        _normalise(up.powers)
+        receive(cell, up)
+        steer(cell, dual.mu, up)
+        least, most = _couple(cell, work)
+        if not _share_power(cell, 1 / most, 1 / least, work):
+            return math.inf
+        if most <= least * (1 + BALANCED):
+            break
+        substitute(work.factor, len(up.powers), work.noises, up.powers)
+    set_used(up, work.powers, dual)
+    return most
+
+
+def _normalise(values: Reals) -> None:
+    size = total(values)
+    for i in range(len(values)):
+        values[i] /= size
+
+
+def _couple(cell: Cell, work: Balance) -> tuple[float, float]:
+    """Set G, n, and J but for its diagonal. Returns the least and the largest SINRₖ/γₖ of the uplink."""
+    up, least, most = work.up, math.inf, 0.0
+    for k in range(len(up.powers)):
+        work.noises[k] = clutter = 0.0
+        for m in range(len(work.dual.mu)):
+            work.noises[k] += work.dual.mu[m] * up.usage[m, k]
+        for i in range(len(up.powers)):
+            work.cross[i, k] = inner(up.whitened[i], up.whitened[k])
+            if i != k:
+                work.coupling[i, k] = -square(work.cross[i, k])
+                clutter -= work.coupling[i, k] * up.powers[i]
+        level = up.powers[k] * up.gains[k] ** 2 / (clutter + work.noises[k]) / cell.worth[k]
+        least, most = min(least, level), max(most, level)
+    return least, most
+
+
+def _share_power(cell: Cell, low: float, high: float, work: Balance) -> bool:
+    """Factor J, and set p, at the λ = 1/t between `low` and `high` for which Σd = nᵀp = 1.
+
+    Newton's method on 1/Σd, which is nearly linear in λ. Below its pole J is indefinite.
+    """
+    up, users, inverse, is_definite = work.up, len(work.powers), high * (1 + 1e-14), False
+    for _ in range(60):
+        for k in range(users):
+            work.coupling[k, k] = inverse * up.gains[k] ** 2 / cell.worth[k]
+        is_definite = factorise(work.coupling, 0.0, 0, users, work.factor)
+        if not is_definite:
+            low, high = inverse, max(high, inverse * (1 + 1e-13))
+            inverse = math.sqrt(low * high)
+            continue
+        substitute(work.factor, users, work.ones, work.powers)
+        substitute(work.factor, users, work.noises, work.signals)
+        spent, slope = total(work.signals), 0.0
+        for k in range(users):
+            slope += work.powers[k] * work.coupling[k, k] * work.signals[k]
+        change = (spent - 1) * spent / slope  # of λ, relatively
+        if not (abs(spent - 1) > 1e-12 and abs(change) > 1e-15 and high > low * (1 + 1e-14)):
+            break
+        low, high = (inverse, high) if spent > 1 else (low, inverse)
+        inverse = inverse * (1 + change) if low < inverse * (1 + change) < high else math.sqrt(low * high)
+    if is_definite:
+        spent = dot(work.noises, work.powers)
+        for k in range(users):
+            work.powers[k] /= spent
+    return is_definite
+
+
+def set_hessian(work: Balance) -> None:
+    """That of Σμ − log Σd at a fixed t, whose least point has the least t(μ) once t is the answer.
+
+    A change in μₘ moves d by δₘ = J⁻¹qₘ, and so A by Qₘ + Σᵢ δₘᵢhᵢhᵢᴴ. With that in place of Qₘ in zₘₖ,
+
+        Hₘₙ = vₘvₙ + 2 Σₖ pₖ (Re zₘₖᴴzₙₖ − aₖδₘₖδₙₖ/dₖ²).
+    """
+    up, dual, shifts, users = work.up, work.dual, work.shifts, len(work.powers)
+    whiten_pushes(up)
+    for m in range(len(dual.mu)):
+        substitute(work.factor, users, up.usage[m], shifts[m])
+        for k in range(users):
+            for i in range(users):
+                weight = times(shifts[m, i], work.cross[i, k])
+                for j in range(up.whitened.shape[1]):
+                    up.pushes[m, k, j] += weight * up.whitened[i, j]
+        for n in range(m + 1):
+            entry = dual.used[m] * dual.used[n]
+            for k in range(users):
+                own = up.gains[k] * shifts[m, k] * shifts[n, k] / up.powers[k] ** 2
+                entry += 2 * work.powers[k] * (inner(up.pushes[m, k], up.pushes[n, k]).real - own)
+            dual.hessian[m, n] = dual.hessian[n, m] = entry
