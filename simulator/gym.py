@@ -14,7 +14,7 @@ from simulator.link.primary import Activities, Interference
 from simulator.link.truth import Truth
 from simulator.precoder import Problem
 from simulator.radio.receiver import Radio
-from simulator.scenario.loader import Scenario, Source, load_scenario, single_point
+from simulator.scenario.loader import Scenario, Source, load_for_other_precoders, single_point
 from simulator.scenario.schema import Settings
 
 try:
@@ -35,12 +35,22 @@ Observation = dict[str, Any]
 def default_reward(truth: Truth, power_share: float) -> float:
     """The share of SU samples not in outage, less that of active PU samples in violation, less 0.1 × `power_share`.
 
+    An SU's sample counts if the SU is scheduled and has a target.
+
     Args:
         truth: the samples since the last step. With none, the first two terms are 0.
         power_share: the power that the action asked for, over the full power: from 0 to 1.
     """
-    served = 1 - np.count_nonzero(truth.outage) / truth.outage.size if truth.outage.size else 0.0
+    served = 1 - _outage_share(truth) if truth.counted.any() else 0.0
     return float(served - _violation_share(truth) - POWER_PRICE * power_share)
+
+
+def _throughput_reward(truth: Truth, power_share: float) -> float:
+    return float(truth.delivered.sum() * (1 - _violation_share(truth)))
+
+
+def _outage_share(truth: Truth) -> float:
+    return int(np.count_nonzero(truth.outage)) / max(int(np.count_nonzero(truth.counted)), 1)
 
 
 def _violation_share(truth: Truth) -> float:
@@ -72,12 +82,15 @@ class LinkEnv(gymnasium.Env[Any, Any]):
     - `channels` (K + L, N, 2): the estimates, scaled so that |hᴴa|² for a column a of the action is an SU's SNR, or a
       PU's interference over its limit;
     - `radius` (K + L,): their radii, on the same scale;
-    - `age_s` (K + L,): the ages of their reports. An SU whose report is past `max_age_ms` has zeros, and gets no beam.
+    - `age_s` (K + L,): the ages of their reports.
 
-    The info of a step has the `power`, and over the step's samples: the `outage` share, the `violation` share of the
-    active PUs' samples, each PU's `active` share (L,) and each SU's mean `noise_power` (K,). With no sample these are
-    0. The info of a step or a reset also has what the observation rests on: `believed_active` (L,), and
-    `epoch_noise_power` (K,), which is 0 for an SU that gets no beam.
+    An SU that is not scheduled, or whose report is past `max_age_ms`, has zeros and gets no beam.
+
+    The info of a step has the `power`, each SU's `delivered` bit/s/Hz (K,), and over the step's samples: the `outage`
+    share of the scheduled SUs' samples, the `violation` share of the active PUs' samples, each PU's `active` share (L,)
+    and each SU's mean `noise_power` (K,). With no sample these are 0. The info of a step or a reset also has what the
+    observation rests on: `believed_active` (L,), and `scheduled`, `su_weight` and `epoch_noise_power` (K,), which are
+    0 for an SU that gets no beam.
 
     A deep copy, or a pickle, goes on exactly as the original does. Making it repeats the episode so far.
 
@@ -85,7 +98,8 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         scenario: a `Scenario` with one sweep point, or whatever `load_scenario` takes.
         overrides: dotted keys for `load_scenario`.
         reward: a function of a step's `Truth` and its power over the full power. By default, the share of SU samples
-            not in outage, less the share of active PU samples in violation, less a tenth of that power.
+            not in outage, less the share of active PU samples in violation, less a tenth of that power. If no SU has
+            a target, the default is the delivered bit/s/Hz, times the share of active PU samples not in violation.
         full_power: by default the scenario's cap or, with none, 30 times what the SUs would need alone at time 0: the
             90th percentile over 64 drops, which are the same for every seed.
         render_mode: None, since nothing is drawn.
@@ -109,12 +123,14 @@ class LinkEnv(gymnasium.Env[Any, Any]):
             raise InputError(f"this environment draws nothing, so render_mode must be None, not {render_mode!r}")
         if isinstance(scenario, Scenario) and overrides:
             raise InputError("overrides go with a file, a name or a mapping; give those of a Scenario to load_scenario")
-        scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, overrides)
+        scenario = scenario if isinstance(scenario, Scenario) else load_for_other_precoders(scenario, overrides)
         self.link: Link = CopyableLink(scenario)
-        self.reward = reward
+        settings = single_point(scenario, None).settings
+        has_targets = any(user.sinr_target_db is not None for user in settings.secondary_users)
+        self.reward = _throughput_reward if reward is default_reward and not has_targets else reward
         self.problem = first = self._first_problem(0)
         if full_power is None:
-            full_power = first.max_power or _HEADROOM * _power_needed_alone(single_point(scenario, None).settings)
+            full_power = first.max_power or _HEADROOM * _power_needed_alone(settings)
         self.full_power = full_power
         if not 0 < self.full_power <= (first.max_power or _LARGEST):
             raise InputError(f"full_power must be positive, and at most max_power, not {self.full_power!r}")
@@ -146,7 +162,8 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         self.problem, share = problem or self.problem, min(share, 1)
         ones, samples = np.ones(len(truth.time_s)), max(len(truth.time_s), 1)  # a product is quicker than a small sum
         info = {
-            "outage": float(np.count_nonzero(truth.outage) / max(truth.outage.size, 1)),
+            "outage": _outage_share(truth),
+            "delivered": truth.delivered,
             "violation": _violation_share(truth),
             "power": share * self.full_power,
             "active": ones.dot(truth.active) / samples,
@@ -159,12 +176,11 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         """Nothing is drawn."""
 
     def _beliefs(self) -> dict[str, NDArray[Any]]:
-        noise = self.problem.noise_power.copy()
-        if len(noise) < len(self.link.su_names):
-            noise = np.zeros(len(self.link.su_names))
-            noise[self._users()] = self.problem.noise_power
+        users, scheduled = self._users(), np.zeros(len(self.link.su_names), dtype=bool)
+        noise, weight = np.zeros((2, len(scheduled)))
+        scheduled[users], noise[users], weight[users] = True, self.problem.noise_power, self.problem.su_weight
         believed = np.array([name in self.problem.pu_names for name in self.link.pu_names], dtype=bool)
-        return {"believed_active": believed, "epoch_noise_power": noise}
+        return {"believed_active": believed, "epoch_noise_power": noise, "scheduled": scheduled, "su_weight": weight}
 
     def _first_problem(self, replication: int) -> Problem:
         if (problem := self.link.reset(replication)) is None:

@@ -3,6 +3,8 @@
 from simulator.core.context import Geometry, ReceiverContext, TrueChannel
 from simulator.core.models import Channel, CsiError, Mobility
 from simulator.core.tracking import Report, Tracker, TrackerBank, TrackerContext
+from simulator.mac.rate_rule import RateContext, RateRule
+from simulator.mac.scheduler import Scheduler, SchedulerContext
 from simulator.radio.channels.stepped import SteppedChannel
 
 __all__ = [
@@ -10,8 +12,12 @@ __all__ = [
     "CsiError",
     "Geometry",
     "Mobility",
+    "RateContext",
+    "RateRule",
     "ReceiverContext",
     "Report",
+    "Scheduler",
+    "SchedulerContext",
     "SteppedChannel",
     "Tracker",
     "TrackerBank",

@@ -115,7 +115,7 @@ class Results:
         """Read part of a log. Only the chosen runs' files are opened.
 
         Args:
-            log: `links`, `epochs`, `episodes`, `beams` or `channels`. A log that `log_level` did not keep has no rows.
+            log: `links`, `epochs`, `episodes`, `beams`, `blocks` or `channels`. A log that was not kept has no rows.
             columns: the columns to read; by default all, with a column added for each swept key.
             precoder: a precoder's label; by default all.
             point: a value of the summary's `point` column; by default all.
@@ -139,7 +139,7 @@ class Results:
         """Read part of a log a piece at a time, for logs too large to hold in memory.
 
         Args:
-            log: `links`, `epochs`, `episodes`, `beams` or `channels`. A log that `log_level` did not keep has no rows.
+            log: `links`, `epochs`, `episodes`, `beams`, `blocks` or `channels`. A log that was not kept has no rows.
             columns: the columns to read; by default all, with a column added for each swept key.
             precoder: a precoder's label; by default all.
             point: a value of the summary's `point` column; by default all.
@@ -208,8 +208,9 @@ class Results:
                 raise InputError(f"these results have no {kind} {name!r}; {suggest(name, known)}")
         if replication is not None and not any(replication in runs for runs in self._finished.values()):
             raise InputError(f"these results have no replication {replication!r}; they are counted from 0")
-        for (own_point, label), replications in self._finished.items() if keeps_log(self, log) else ():
-            if point in (None, own_point) and precoder in (None, label):
+        keeping = _points_keeping(self, log)
+        for (own_point, label), replications in self._finished.items():
+            if own_point in keeping and point in (None, own_point) and precoder in (None, label):
                 for number in replications if replication is None else {replication}.intersection(replications):
                     path = self._folder.log_path(log, run_name(own_point, label, number))
                     with _reading(path), pq.ParquetFile(path) as file:
@@ -236,7 +237,12 @@ class Results:
 
 
 def keeps_log(results: Results, log: str) -> bool:
-    return log in logs.LOGS_AT[results.manifest["resolved_scenario"]["log_level"]]
+    return bool(_points_keeping(results, log))
+
+
+def _points_keeping(results: Results, log: str) -> set[str]:
+    level, points = results.manifest["resolved_scenario"]["log_level"], results.manifest["points"]
+    return {each["id"] for each in points if log in logs.logs_of(level, adapts=bool(each.get("link_adaptation")))}
 
 
 def empty_log(results: Results, log: str) -> pd.DataFrame:
@@ -264,8 +270,8 @@ def _only(kind: str, name: str | None, known: list[str]) -> str:
 
 
 def _absent(field: pa.Field, rows: int) -> pa.Array:
-    """A column that a run's file lacks. Files without these were sampled on the grid, with every PU on."""
-    value = {"offset_s": 0.0, "active": True, "believed_active": True}.get(field.name)
+    """A column that an older run's file lacks. Such a run sampled on the grid, or had all PUs on and SUs scheduled."""
+    value = {"offset_s": 0.0, "active": True, "believed_active": True, "scheduled": True}.get(field.name)
     return pa.repeat(pa.scalar(value, field.type), rows)
 
 

@@ -15,7 +15,7 @@ import simulator.models
 import simulator.report
 from tests.helpers import ROOT
 
-FLOW = ["core", "stats", "precoder", "traces", "radio", "csi", "models", "scenario", "link", "gym", "store"]
+FLOW = ["core", "stats", "precoder", "traces", "radio", "csi", "mac", "models", "scenario", "link", "gym", "store"]
 FLOW += ["report.text", "results", "export", "report", "campaign", "tuning", "terminal", "cli", "__main__"]
 
 
@@ -58,6 +58,7 @@ def test_no_layer_imports_a_later_one():
 
 def test_the_transmitters_belief_cannot_import_the_true_world():
     assert {other for layer, other in layer_pairs() if layer == "csi"} == {"core", "csi"}
+    assert {other for layer, other in layer_pairs() if layer == "mac"} == {"core", "precoder", "traces", "mac"}
 
 
 def test_the_statistics_know_no_scenario_folder_or_prose():
@@ -68,7 +69,7 @@ def test_the_built_in_models_that_the_scenario_loads_by_entry_point_come_before_
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg", encoding="utf-8")
     groups = (text for group, text in setup["options.entry_points"].items() if group.startswith("crbeam."))
-    assert {layer for text in groups for layer in re.findall(r"= simulator\.(\w+)", text)} == {"radio", "csi"}
+    assert {layer for text in groups for layer in re.findall(r"= simulator\.(\w+)", text)} == {"radio", "csi", "mac"}
 
 
 def test_every_exported_name_and_its_methods_have_docstrings():

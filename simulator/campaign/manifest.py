@@ -45,7 +45,7 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
 
 
 def _describe_point(point: Point) -> dict[str, Any]:
-    settings = point.settings
+    settings, adaptation = point.settings, point.settings.link_adaptation
     kinds = (("su", settings.secondary_users), ("pu", settings.primary_users))
     noise = [settings.noise_at(user) for user in settings.secondary_users]
     return {
@@ -68,6 +68,10 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "warm_up_s": settings.monitor.warm_up_s,
         "interval_ms": nanoseconds(settings.monitor.interval_ms) / 1e6,
         "transmitter": settings.transmitter.model_dump(exclude_none=True),
+        "bandwidth_mhz": settings.bandwidth_mhz,
+        "scheduler": settings.scheduler.policy.model,
+        "link_adaptation": adaptation
+        and adaptation.model_dump(exclude={"rule"}) | {"top_efficiency": float(adaptation.schemes.efficiency.max())},
     }
 
 

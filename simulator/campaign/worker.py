@@ -179,7 +179,7 @@ def _summed(runs: list[_BriefRun], layout: Layout) -> Iterator[Result]:
     totals = RunTotals(layout, [(run.replication, run.activities) for run in runs])
     totals.add([run.block for run in runs])
     totals.finish()
-    powers = full_service_powers([each for run in runs for each in run.block.decisions], layout.users)
+    powers = full_service_powers([each for run in runs for each in run.block.decisions], layout)
     spans = pairwise([0, *accumulate(len(run.block.decisions) for run in runs)])
     for run, sums, (first, last) in zip(runs, totals.records(), spans, strict=True):
         own = powers[first:last].tobytes()

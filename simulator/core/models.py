@@ -41,6 +41,14 @@ class Model(Section):
         return ""
 
 
+class StatefulModel(Model):
+    """A model of which each run gets copies. A copy may keep its state in any attribute that is not a field."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_declared = name in self.__pydantic_fields__ or name in self.__private_attributes__
+        (super().__setattr__ if is_declared else vars(self).__setitem__)(name, value)
+
+
 class Mobility(Model):
     """The base of mobility models. Its fields are its scenario keys."""
 

@@ -35,7 +35,9 @@ CHANNELS = Kind("channel", "crbeam.channels")
 MOBILITY = Kind("mobility", "crbeam.mobility")
 CSI_ERRORS = Kind("report error", "crbeam.csi_errors")
 TRACKERS = Kind("tracker", "crbeam.trackers")
-MODEL_KINDS = (CHANNELS, MOBILITY, CSI_ERRORS, TRACKERS)
+SCHEDULERS = Kind("scheduler", "crbeam.schedulers")
+RATE_RULES = Kind("rate rule", "crbeam.rate_rules")
+MODEL_KINDS = (CHANNELS, MOBILITY, CSI_ERRORS, TRACKERS, SCHEDULERS, RATE_RULES)
 
 
 def is_built_in(module: str) -> bool:

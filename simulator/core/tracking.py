@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.core.arrays import Complexes, Floats, Rows, are_covariances
-from simulator.core.models import Model, Unusable, checked
+from simulator.core.models import StatefulModel, Unusable, checked
 from simulator.core.plugins import TRACKERS, Kind
 
 
@@ -64,7 +64,7 @@ class TrackerBank(Protocol):
         """
 
 
-class Tracker(Model):
+class Tracker(StatefulModel):
     """The base of trackers, which a scenario names under `prediction`. Its fields are its scenario keys.
 
     Each receiver of each run gets a copy of its own, which may keep its state in any attribute that is not a field.
@@ -95,10 +95,6 @@ class Tracker(Model):
     def bank(self, contexts: Sequence[TrackerContext]) -> TrackerBank:
         """The state for all receivers. Override this, in place of the other three, to work on them as one array."""
         return _OneEach(self, contexts)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        is_declared = name in type(self).model_fields or name in self.__private_attributes__
-        (super().__setattr__ if is_declared else vars(self).__setitem__)(name, value)
 
 
 class _OneEach:

@@ -18,12 +18,13 @@ _DRAWN_AT_A_TIME = 256
 
 
 class Acknowledgement(NamedTuple):
-    """From the SUs in `senders`, of one decision's time on air. The arrays cover all SUs."""
+    """From the scheduled SUs among `senders`, of one decision's time on air. The arrays cover all SUs."""
 
     decision: Decision
     senders: list[int]
     miss_share: Floats
     sinr: Floats
+    delivered: Floats
 
 
 def transit_times(settings: Settings, contexts: Sequence[ReceiverContext]) -> Iterator[dict[int, list[int]]]:
@@ -45,8 +46,14 @@ def outcomes(arrived: Sequence[Acknowledgement], names: tuple[str, ...]) -> Iter
     for each in arrived:
         by_epoch[each.decision.epoch.time_ns].append(each)
     for time_ns in sorted(by_epoch):
-        decision, _, miss_share, sinr = by_epoch[time_ns][0]
+        decision, _, miss_share, sinr, delivered = by_epoch[time_ns][0]
         users = sorted(user for each in by_epoch[time_ns] for user in each.senders)
-        served = np.zeros(len(names), bool) if decision.weights is None else decision.weights.any(axis=0)
-        arrays = (read_only(values.take(users)) for values in (miss_share, sinr, served))
-        yield Outcome(time_ns / 1e9, tuple(names[user] for user in users), *arrays)
+        if decision.scheduled is not None:
+            is_scheduled = decision.scheduled.tolist()
+            users = [user for user in users if is_scheduled[user]]
+        if users:
+            served = np.zeros(len(names), bool) if decision.weights is None else decision.weights.any(axis=0)
+            rows, senders = np.array(users), tuple(names[user] for user in users)
+            *arrays, carried = (read_only(values.take(rows)) for values in (miss_share, sinr, served, delivered))
+            mcs = None if decision.mcs is None else read_only(decision.mcs.take(rows))
+            yield Outcome(time_ns / 1e9, senders, *arrays, delivered=carried, mcs=mcs)

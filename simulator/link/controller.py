@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, read_only
+from simulator.core.arrays import Complexes, Flags, read_only
 from simulator.core.context import ReceiverContext
 from simulator.csi.belief import Belief, CsiRequest
+from simulator.link.access import Adaptation, Scheduling
 from simulator.link.acknowledgements import Acknowledgement, outcomes
-from simulator.link.decisions import STALE, Decision, Epoch
+from simulator.link.decisions import IDLE, STALE, Decision, Epoch
 from simulator.link.dropping import Dropper
 from simulator.link.guard import Answer, Guard, Users
 from simulator.link.layout import Layout
@@ -37,8 +38,12 @@ class Controller:
             [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers],
             needs_covariance or bool(self.guard and self.guard.abilities.needs_covariance),
         )
-        self.listens = bool(self.guard and self.guard.abilities.observe)
+        self.scheduling = Scheduling(layout, contexts[0]) if layout.chooses else None
+        self.adaptation = Adaptation(layout, contexts[0]) if layout.schemes else None
         self.acknowledgements: list[Acknowledgement] = []  # that have arrived, and that the precoder has not had yet
+        self.inboxes = [each.inbox for each in (self.scheduling, self.adaptation) if each and each.listens]
+        if self.guard and self.guard.abilities.observe:
+            self.inboxes.append(self.acknowledgements)
         self.template = altered(layout.template, rng=contexts[0].stream("precoder", shared=True))
         self.users = tuple(range(layout.users))
         self.holds = settings.policy_for(entry) == "hold"
@@ -47,13 +52,14 @@ class Controller:
             lots = [contexts[user].stream("turns").random() for user in self.users]
             self.dropper = Dropper(lots, settings.scheduler.max_wait_epochs)
         self.latest: Decision | None = None  # which may not be on air yet
+        self.scheduled: Flags | None = None  # in the epoch that was last posed
 
     def step(self, epoch: Epoch, belief: Belief) -> Decision:
         guard = self.guard
         assert guard
         problem, users = self.pose(epoch, belief)
         if not users:
-            return self.conclude(epoch, belief, STALE)
+            return self.skip(epoch, belief)
         guard.now_ns, guard.seconds = epoch.time_ns, 0.0
         if self.acknowledgements:
             for outcome in outcomes(self.acknowledgements, self.template.su_names):
@@ -67,20 +73,32 @@ class Controller:
     def pose(self, epoch: Epoch, belief: Belief) -> tuple[Problem, Users]:
         """The problem of all SUs, and the SUs that are to be served."""
         problem = self._problem(epoch, belief)
-        if not epoch.stale:
-            return problem, self.users
-        return problem, () if self._has_stale_pu(epoch) else tuple(
-            each for each in self.users if each not in epoch.stale
-        )
+        users = tuple(each for each in self.users if each not in epoch.stale) if epoch.stale else self.users
+        if self.scheduling:
+            if users:
+                problem, users = self.scheduling.choose(problem, users)
+            self.scheduled = np.zeros(len(self.users), dtype=bool)
+            self.scheduled[list(users)] = True
+        return problem, () if epoch.stale and self._has_stale_pu(epoch) else users
+
+    def skip(self, epoch: Epoch, belief: Belief) -> Decision:
+        """The decision for an epoch in which `pose` named no SU to serve."""
+        is_stale = self._has_stale_pu(epoch) or len(epoch.stale) == len(self.users)
+        return self.conclude(epoch, belief, STALE if is_stale else IDLE)
 
     def conclude(
         self, epoch: Epoch, belief: Belief, answer: Answer, solve_s: float = 0.0, dropped: Users = ()
     ) -> Decision:
         """The decision for an answer that has a column for every SU."""
-        weights, held_from = answer.weights, None
-        if weights is None and self.holds and self.latest and (weights := self._held(self.latest, epoch)) is not None:
-            held_from = self.latest.origin
-        self.latest = Decision(epoch, belief.estimates, belief.radii, answer, weights, solve_s, dropped, held_from)
+        weights, held_from, scheduled, latest = answer.weights, None, self.scheduled, self.latest
+        may_hold = weights is None and self.holds and answer is not IDLE
+        if may_hold and latest and (weights := self._held(latest, epoch)) is not None:
+            held_from, scheduled = latest.origin, latest.scheduled
+        # The precoder has had the posed problem, and may have changed it.
+        mcs = self.adaptation.choose(self._problem(epoch, belief), weights) if self.adaptation else None
+        self.latest = Decision(
+            epoch, belief.estimates, belief.radii, answer, weights, solve_s, dropped, held_from, scheduled, mcs
+        )
         return self.latest
 
     def _problem(self, epoch: Epoch, belief: Belief) -> Problem:

@@ -1,14 +1,17 @@
 """An epoch, and what one precoder decides in it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, Integers
+from simulator.core.arrays import Complexes, Flags, Floats, Integers
 from simulator.csi.belief import NEVER
 from simulator.link.guard import Answer, Users
 
 STALE = Answer("stale")  # the precoder was not asked
+IDLE = Answer("idle")  # likewise, since the scheduler chose nobody
+NO_BLOCK = -1  # in place of an MCS
 
 
 class Epoch(NamedTuple):
@@ -33,11 +36,19 @@ class Decision(NamedTuple):
     solve_s: float = 0.0
     dropped: Users = ()
     held_from: "Decision | None" = None  # the decision that designed the weights, if that is an earlier one
+    scheduled: Flags | None = None  # (SUs,) or None for all
+    mcs: Integers | None = None  # (SUs,) with link adaptation
 
     @property
     def origin(self) -> "Decision":
         """The decision whose belief is behind the weights."""
         return self.held_from or self
+
+
+def scheduled_in(decisions: Sequence[Decision], users: int) -> Flags:
+    """(decisions, SUs)."""
+    everyone = np.ones(users, dtype=bool)
+    return np.array([everyone if each.scheduled is None else each.scheduled for each in decisions])
 
 
 def silence_at_start(receivers: int, antennas: int) -> Decision:

@@ -10,6 +10,7 @@ from simulator.core.arrays import Complexes
 from simulator.core.errors import PrecoderError
 from simulator.core.limits import QuadraticLimits, audit
 from simulator.precoder import Outcome, Precoder, Problem, Solution
+from simulator.precoder.problem import with_sus
 from simulator.precoder.protocol import abilities_of
 from simulator.precoder.solution import USABLE
 
@@ -71,7 +72,11 @@ class Guard:
     def solve_for(self, problem: Problem, users: Users) -> Answer:
         """Solve for some of the SUs, in ascending order, and every PU. The others get no beam."""
         count = len(problem.su_names)
-        return self.solve(problem) if len(users) == count else self.solve(problem.select(users)).among(count, users)
+        return (
+            self.solve(problem)
+            if len(users) == count
+            else self.solve(with_sus(problem, list(users))).among(count, users)
+        )
 
     def _call(self, method: Any, argument: Any) -> Any:
         started = perf_counter()

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.core.arrays import Complexes, Flags, Floats, Integers, distance, squared_norms
 from simulator.csi.belief import NEVER
-from simulator.link.decisions import Decision
+from simulator.link.decisions import Decision, scheduled_in
 from simulator.link.guard import TOLERANCE
 from simulator.link.layout import Layout
 from simulator.link.world import Scene
@@ -30,6 +30,8 @@ class Samples(NamedTuple):
     bearing: Floats
     active: Flags  # a PU is on; an SU always is
     believed: Flags  # to be active, when the weights on air were made
+    scheduled: Flags  # a PU always is
+    counted: Flags  # towards its outage or violation rate: it is active and scheduled, and has a target or a limit
 
 
 def levels(channels: Complexes, weights: Complexes, floor: Floats) -> Floats:
@@ -48,9 +50,9 @@ def levels(channels: Complexes, weights: Complexes, floor: Floats) -> Floats:
     return level
 
 
-def misses(layout: Layout, ratio: Floats, active: Flags | bool = True) -> Flags:
+def misses(layout: Layout, ratio: Floats, counted: Flags) -> Flags:
     """Where a level over its threshold, (..., receivers), is an outage or a violation."""
-    return np.asarray(np.where(layout.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE) & active)
+    return np.asarray(np.where(layout.is_pu, ratio > 1 + TOLERANCE, ratio < 1 - TOLERANCE) & counted)
 
 
 def describe(layout: Layout, scene: Scene, level: Floats, air: list[Decision], which: Integers) -> Samples:
@@ -66,12 +68,16 @@ def describe(layout: Layout, scene: Scene, level: Floats, air: list[Decision], w
     beams = np.asarray(np.any([layout.silence if each.weights is None else each.weights for each in air], axis=1))
     served = np.hstack([beams, np.repeat(beams.any(axis=1, keepdims=True), layout.is_pu.sum(), axis=1)])
     error, norm, ratio = distance(estimates, channels), np.sqrt(squared_norms(channels)), level / layout.thresholds
+    scheduled = np.ones(level.shape, dtype=bool)
+    if layout.chooses:
+        scheduled[:, : layout.users] = scheduled_in(air, layout.users)[which]
+    counted = scene.active & scheduled & layout.has_threshold
     return Samples(
         scene.times_ns,
         instants_ns - scene.times_ns,
         level,
         ratio,
-        missed=misses(layout, ratio, scene.active),
+        missed=misses(layout, ratio, counted),
         served=served[which],
         covered=error <= radius + 1e-12 * norm,  # rounding must not uncover an exact estimate, or one on the sphere
         error=error,
@@ -82,4 +88,6 @@ def describe(layout: Layout, scene: Scene, level: Floats, air: list[Decision], w
         bearing=scene.bearing,
         active=scene.active,
         believed=believed[which],
+        scheduled=scheduled,
+        counted=counted,
     )

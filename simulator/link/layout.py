@@ -54,6 +54,9 @@ class Layout:
         )
         self.limits = transmitter_limits(self.template.max_power)
         self.thresholds = read_only(np.concatenate([self.template.sinr_target, self.template.interference_limit]))
+        self.has_threshold = read_only(np.array([user.sinr_target_db is not None for user in sus] + [True] * len(pus)))
+        self.chooses = settings.scheduler.chooses
+        self.schemes = settings.link_adaptation.schemes if settings.link_adaptation else None
         ages_ms = enumerate(receiver.feedback.max_age_ms for receiver in settings.receivers)
         self.max_age_ns = [(row, nanoseconds(age_ms)) for row, age_ms in ages_ms if age_ms is not None]
         self.rows_by_period_ns: dict[int, list[int]] = defaultdict(list)

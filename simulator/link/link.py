@@ -13,7 +13,6 @@ from simulator.core.arrays import read_only
 from simulator.core.errors import InputError, suggest
 from simulator.core.units import from_db
 from simulator.link.controller import Controller
-from simulator.link.decisions import STALE
 from simulator.link.guard import accept
 from simulator.link.layout import Layout
 from simulator.link.memory import check_memory
@@ -22,7 +21,7 @@ from simulator.link.simulation import Simulation
 from simulator.link.truth import Truth, take_truth
 from simulator.link.world import World
 from simulator.precoder import Precoder, Problem, Solution, Status
-from simulator.scenario.loader import Scenario, Source, load_scenario, single_point
+from simulator.scenario.loader import Scenario, Source, load_for_other_precoders, single_point
 from simulator.scenario.schema import PrecoderEntry
 
 
@@ -57,7 +56,8 @@ class Link:
     ) -> None:
         if precoder is None and env is not None:
             raise InputError('a Link in your own environment needs a precoder, as in Link(scenario, "excs", env=env)')
-        point = single_point(scenario if isinstance(scenario, Scenario) else load_scenario(scenario), precoder)
+        loaded = scenario if isinstance(scenario, Scenario) else load_for_other_precoders(scenario)
+        point = single_point(loaded, precoder)
         self._settings = settings = point.settings
         self._replication, self._needs_covariance = _checked_replication(replication), needs_covariance
         self.su_names = tuple(user.name for user in settings.secondary_users)
@@ -166,6 +166,7 @@ class Link:
         thresholds = monitor.thresholds.copy()
         thresholds[row] = value
         monitor.thresholds = read_only(thresholds)
+        monitor.has_threshold = monitor.has_threshold | (np.arange(len(thresholds)) == row)
 
     def _next_problem(self, simulation: Simulation) -> Problem | None:
         """Run on to the next epoch that has somebody to serve."""
@@ -176,7 +177,7 @@ class Link:
             if users:
                 self._is_asking, self._asked = True, (epoch, belief, users)
                 return problem if len(users) == len(self.su_names) else problem.select(users)
-            simulation.issue([controller.conclude(epoch, belief, STALE)])
+            simulation.issue([controller.skip(epoch, belief)])
         return None
 
     def _pace(self, env: simpy.Environment, simulation: Simulation) -> Generator[simpy.Event]:
@@ -202,8 +203,11 @@ class Link:
         fired.succeed(self._truth(simulation))
 
     def _truth(self, simulation: Simulation) -> Truth:
-        simulation.monitor.judge_until(simulation.clock.now_ns)
-        return take_truth(self._samples, simulation.layout)
+        monitor, delivered = simulation.monitor, None
+        monitor.judge_until(simulation.clock.now_ns)
+        if simulation.layout.schemes:
+            delivered, monitor.delivered = monitor.delivered[0], np.zeros_like(monitor.delivered)
+        return take_truth(self._samples, simulation.layout, delivered)
 
 
 def _index(name: str, names: tuple[str, ...], kind: str) -> int:

@@ -7,12 +7,13 @@ or sooner if acknowledgements or a `Link` need it.
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from simulator.core.arrays import Flags, Floats, Integers
-from simulator.link.decisions import Decision, silence_at_start
+from simulator.link.blocks import Delivery
+from simulator.link.decisions import Decision, scheduled_in, silence_at_start
 from simulator.link.judging import levels, misses
 from simulator.link.layout import Layout
 from simulator.link.world import Scene
@@ -25,10 +26,11 @@ class RunBlock(NamedTuple):
     air: list[Decision]  # in order, from what was on air as the block began
     scene: Scene | None  # None if no sample counts
     level: Floats  # (T, receivers) an SU's SINR; a PU's interference
+    deliveries: list[Delivery]  # of the epochs whose time on air has ended
 
 
 class Judged(NamedTuple):
-    """T consecutive samples, as a listener gets them. See `Scene` for all but two of the fields."""
+    """T consecutive samples, as a listener gets them. `Scene` explains the fields that have no comment."""
 
     times_ns: Integers
     instants_ns: Integers
@@ -36,12 +38,16 @@ class Judged(NamedTuple):
     missed: Flags  # (T, P, receivers)
     active: Flags
     floor: Floats
+    scheduled: Flags  # (T, P, receivers); a PU always is
+    has_threshold: Flags  # (T, receivers)
 
 
 class Monitor:
     def __init__(self, layout: Layout, precoders: int) -> None:
         self.layout, self.precoders = layout, precoders
         self.thresholds = layout.thresholds  # a Link may replace them
+        self.has_threshold = layout.has_threshold  # likewise
+        self.delivered = np.zeros((precoders, layout.users))  # by the blocks so far, since a Link last reset it
         self.warm_up_ns = layout.settings.monitor.warm_up_ns
         self.first_on_air_ns = math.inf
         self.listeners: list[list[Judged]] = []
@@ -52,6 +58,8 @@ class Monitor:
         self.scene, self.judged = scene, 0
         self.instants_ns: list[int] = scene.instants_ns.tolist() if scene else []
         self.level = np.empty((len(self.instants_ns), self.precoders, len(self.layout.names)))
+        self.scheduled = np.ones(self.level.shape, dtype=bool) if self.layout.chooses else None
+        self.deliveries: list[list[Delivery]] = []  # for each epoch, every precoder's
         self.decisions: list[Sequence[Decision]] = []  # for each epoch, every precoder's
         self.air, self.changes_ns = self.air[-1:], list[int]()  # when each item of `air` but the first went on air
 
@@ -62,6 +70,14 @@ class Monitor:
     def note_on_air(self, decisions: Sequence[Decision]) -> None:
         self.air.append(decisions)
         self.changes_ns.append(decisions[0].epoch.on_air_ns)
+
+    def note_delivered(self, decisions: Sequence[Decision], times_ns: Integers, delivered: Floats) -> None:
+        """The decisions' blocks were on air during the samples of `times_ns`, and carried `delivered`, (P, SUs)."""
+        self.delivered += delivered
+        if times_ns[-1] >= self.warm_up_ns:
+            counted_ns, time_ns = times_ns[times_ns.searchsorted(self.warm_up_ns) :], decisions[0].epoch.time_ns
+            sent = zip(decisions, delivered, strict=True)
+            self.deliveries.append([Delivery(time_ns, counted_ns, cast(Integers, own.mcs), each) for own, each in sent])
 
     def listen(self) -> list[Judged]:
         """A list to which the samples are added as they are judged, also those of the warm-up. Its owner empties it."""
@@ -81,8 +97,11 @@ class Monitor:
                 first += 1
             rows = slice(first, last)
             level, active = self.level[rows], scene.active[rows]
-            missed = misses(self.layout, level / self.thresholds, active[:, None])
-            judged = Judged(scene.times_ns[rows], scene.instants_ns[rows], level, missed, active, scene.floor[rows])
+            scheduled = self.scheduled[rows] if self.scheduled is not None else np.ones(level.shape, dtype=bool)
+            has_threshold = self.has_threshold[None].repeat(len(level), axis=0)
+            missed = misses(self.layout, level / self.thresholds, (active & has_threshold)[:, None] & scheduled)
+            times_ns = scene.times_ns[rows], scene.instants_ns[rows]
+            judged = Judged(*times_ns, level, missed, active, scene.floor[rows], scheduled, has_threshold)
             for listener in self.listeners:
                 listener.append(judged)
 
@@ -97,20 +116,29 @@ class Monitor:
             scene = Scene._make(each[first:] for each in scene) if first < len(scene.times_ns) else None
         counted = [each for each in self.decisions if each[0].epoch.time_ns >= self.warm_up_ns]
         return [
-            RunBlock([each[own] for each in counted], [each[own] for each in self.air], scene, self.level[first:, own])
+            RunBlock(
+                [each[own] for each in counted],
+                [each[own] for each in self.air],
+                scene,
+                self.level[first:, own],
+                [each[own] for each in self.deliveries],
+            )
             for own in range(self.precoders)
         ]
 
     def _judge(self, scene: Scene, rows: slice) -> None:
         first = bisect_right(self.changes_ns, self.instants_ns[rows.start])
         last = bisect_right(self.changes_ns, self.instants_ns[rows.stop - 1])
-        silence = self.layout.silence
-        weights = np.array(
-            [silence if own.weights is None else own.weights for each in self.air[first : last + 1] for own in each]
-        ).reshape(-1, self.precoders, *silence.shape)
+        silence, air = self.layout.silence, [own for each in self.air[first : last + 1] for own in each]
+        which: Any = slice(None)
         if last > first:
-            weights = weights[np.searchsorted(self.changes_ns[first:last], scene.instants_ns[rows], side="right")]
+            which = np.searchsorted(self.changes_ns[first:last], scene.instants_ns[rows], side="right")
+        weights = np.array([silence if each.weights is None else each.weights for each in air])
+        weights = weights.reshape(-1, self.precoders, *silence.shape)[which]
         self.level[rows] = levels(scene.channels[rows], weights, scene.floor[rows])
+        if self.scheduled is not None:
+            users = self.layout.users
+            self.scheduled[rows, :, :users] = scheduled_in(air, users).reshape(-1, self.precoders, users)[which]
 
 
 def joined(parts: list[Judged]) -> Judged:

@@ -7,11 +7,15 @@ steps: `advance` to the next epoch, and `decide` it. `Link` and Gymnasium take t
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from simulator.core.arrays import Floats
 from simulator.csi.belief import Belief, Beliefs
+from simulator.link import blocks
 from simulator.link.acknowledgements import Acknowledgement, transit_times
 from simulator.link.clock import APPLY, DELIVER, MEASURE, SAMPLE, SCHEDULE, Clock
 from simulator.link.controller import Controller
-from simulator.link.decisions import STALE, Decision, Epoch
+from simulator.link.decisions import NO_BLOCK, STALE, Decision, Epoch
 from simulator.link.feedback import Reports, feedback
 from simulator.link.monitor import Monitor, RunBlock, joined
 from simulator.link.world import World
@@ -35,10 +39,12 @@ class Simulation:
         self.faults: dict[int, Exception] = {}
         self.deciding: int | None = None  # the controller at work
         self.has_heard_all = self.is_epoch_due = self.is_finished = False
-        self.listening = [number for number, each in enumerate(controllers) if each.listens]
-        if self.listening:
+        self.listening = [number for number, each in enumerate(controllers) if each.inboxes]
+        self.settles = bool(self.listening or self.layout.schemes)  # whether each time on air is judged as it ends
+        if self.settles:
             self.on_air_samples = self.monitor.listen()
             self.transit_times = transit_times(self.layout.settings, world.contexts)
+            self.lots = blocks.lots(world.contexts[: self.layout.users])
 
         self._begin_block(0)
         for period_ns, rows in self.layout.rows_by_period_ns.items():
@@ -69,7 +75,8 @@ class Simulation:
                 except Exception as error:
                     self.faults[number] = error
                     self.is_finished = len(self.faults) == len(beliefs)
-            decisions.append(Decision(epoch, belief.estimates, belief.radii, STALE, None))
+            no_blocks = np.full(self.layout.users, NO_BLOCK)
+            decisions.append(Decision(epoch, belief.estimates, belief.radii, STALE, None, mcs=no_blocks))
         self.deciding = None
         self.issue(decisions)
 
@@ -96,7 +103,7 @@ class Simulation:
             clock.call_at(epoch.on_air_ns, APPLY, lambda _: self.monitor.note_on_air(decisions))
         else:  # nothing can come between, so save the event
             self.monitor.note_on_air(decisions)
-        if self.listening:
+        if self.settles:
             clock.call_at(epoch.on_air_ns + self.layout.epoch_ns, MEASURE, self._acknowledge, decisions)
         clock.call_at(epoch.time_ns + self.layout.epoch_ns, SCHEDULE, self._begin_epoch)
 
@@ -108,25 +115,39 @@ class Simulation:
 
     def _acknowledge(self, event: Any) -> None:
         """The time on air of some decisions ends now. With no sample in it, nothing is sent."""
-        decisions, now_ns, users = event.value, self.clock.now_ns, self.layout.users
+        decisions, now_ns = event.value, self.clock.now_ns
         self.monitor.judge_until(now_ns)
         transit_times = next(self.transit_times)
-        if not self.on_air_samples:
-            return
-        samples = joined(self.on_air_samples)
-        first = samples.instants_ns.searchsorted(decisions[0].epoch.on_air_ns)  # a warm-up has earlier samples
-        if count := len(samples.instants_ns) - first:
-            shares, sinr = (each[first:, :, :users].sum(axis=0) / count for each in (samples.missed, samples.level))
+        if (means := self._settle(decisions)) and self.listening:
             for wait_ns, senders in transit_times.items():
                 sent = [
-                    (own, Acknowledgement(decisions[own], senders, shares[own], sinr[own])) for own in self.listening
+                    (own, Acknowledgement(decisions[own], senders, means[0][own], means[1][own], means[2][own]))
+                    for own in self.listening
                 ]
                 self.clock.call_at(now_ns + wait_ns, DELIVER, self._deliver_acknowledgements, sent)
 
+    def _settle(self, decisions: Sequence[Decision]) -> tuple[Floats, Floats, Floats] | None:
+        """Each SU's share of outage, mean SINR and delivery, (P, K), if the decisions' time on air has had samples."""
+        schemes, users = self.layout.schemes, self.layout.users
+        lot = next(self.lots) if schemes else np.empty(0)
+        if not self.on_air_samples:
+            return None
+        samples = joined(self.on_air_samples)
+        first = samples.instants_ns.searchsorted(decisions[0].epoch.on_air_ns)  # a warm-up has earlier samples
+        if not (count := len(samples.instants_ns) - first):
+            return None
+        missed, sinr = samples.missed[first:, :, :users], samples.level[first:, :, :users]
+        if schemes:
+            delivered = blocks.delivered(schemes, decisions, sinr, lot)
+            self.monitor.note_delivered(decisions, samples.times_ns[first:], delivered)
+        else:
+            delivered = np.log2(1 + sinr).sum(axis=0) / count
+        return missed.sum(axis=0) / count, sinr.sum(axis=0) / count, delivered
+
     def _deliver_acknowledgements(self, event: Any) -> None:
         for number, acknowledgement in event.value:
-            if number not in self.faults:
-                self.controllers[number].acknowledgements.append(acknowledgement)
+            for inbox in () if number in self.faults else self.controllers[number].inboxes:
+                inbox.append(acknowledgement)
 
     def _reports_of(self, period_ns: int) -> Iterator[Reports]:
         """A feedback process asks for more at the time of its next report, which the present block then holds."""
@@ -141,6 +162,8 @@ class Simulation:
 
     def _end_block(self, event: Any) -> None:
         self.monitor.judge_until(end_ns := event.value)
+        if self.layout.schemes and end_ns == self.duration_ns and self.monitor.air[-1][0].mcs is not None:
+            self._settle(self.monitor.air[-1])  # the last blocks are judged by the time that they have had
         if self.record:
             for number, block in enumerate(self.monitor.blocks()):
                 if number not in self.faults:

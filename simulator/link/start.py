@@ -5,7 +5,7 @@ import numpy as np
 from simulator.core.arrays import Flags
 from simulator.csi.belief import Beliefs
 from simulator.link.controller import Controller
-from simulator.link.decisions import Epoch
+from simulator.link.decisions import IDLE, Epoch
 from simulator.link.guard import Answer
 from simulator.link.judging import levels, misses
 from simulator.link.layout import Layout
@@ -25,9 +25,11 @@ def answer_at_start(settings: Settings, spec: PrecoderSpec, replication: int = 0
     for row, prior in world.priors.items():
         beliefs.receive_prior(row, *prior.at(0))
     ages = np.zeros(len(layout.names))
-    problem, _ = controller.pose(Epoch(0, 0, beliefs.measured_ns, ages, layout.thresholds, noise), *beliefs.at(ages, 0))
+    epoch = Epoch(0, 0, beliefs.measured_ns, ages, layout.thresholds, noise)
+    problem, users = controller.pose(epoch, *beliefs.at(ages, 0))
     assert controller.guard
-    answer = controller.guard.solve(problem)
+    answer = controller.guard.solve_for(problem, users) if users else IDLE
+    counted = layout.has_threshold & (layout.is_pu | np.isin(range(len(layout.names)), users))
     weights = layout.silence if answer.weights is None else answer.weights
     level = levels(channels, weights[None, None], noise[None])[0, 0]
-    return answer, misses(layout, level / layout.thresholds)[list(layout.tracked)]
+    return answer, misses(layout, level / layout.thresholds, counted)[list(layout.tracked)]

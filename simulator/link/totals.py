@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from simulator.core.arrays import Floats, Integers, squared_norms
 from simulator.core.units import nanoseconds
-from simulator.link.decisions import Decision
+from simulator.link.decisions import NO_BLOCK, Decision
 from simulator.link.episodes import EpisodeFinder, Margins, margins
 from simulator.link.guard import TOLERANCE
 from simulator.link.judging import describe
@@ -85,6 +85,7 @@ class RunTotals:
         if decisions := [each for block in blocks for each in block.decisions]:
             self._add_epochs(decisions, np.repeat(range(self.runs), [len(block.decisions) for block in blocks]))
         self._add_air(blocks)
+        self._add_deliveries(blocks)
         scenes, level, air, which = [], [], list[Decision](), []
         for block in blocks:
             if block.scene:
@@ -153,7 +154,7 @@ class RunTotals:
             powered=~np.isnan(power),
             compromised=[answer.compromise for answer in answers],
             power=np.nan_to_num(power),
-            partly_served=~np.isnan(power) & [bool(epoch.stale) for epoch in epochs],
+            partly_served=~np.isnan(power) & [bool(epoch.stale) and not self.layout.chooses for epoch in epochs],
         )
 
     def _add_air(self, blocks: Sequence[RunBlock]) -> None:
@@ -175,13 +176,26 @@ class RunTotals:
         batch, _ = self._places(np.array([run for run, _, _ in spans]), starts_ns)
         self._by_batch(batch, air_ns=lengths_ns, air_energy=squared_norms(weights.reshape(len(spans), -1)) * lengths_ns)
 
+    def _add_deliveries(self, blocks: Sequence[RunBlock]) -> None:
+        """What a block delivers counts at each sample of its time on air. The block itself counts at the first."""
+        if not (deliveries := [each for block in blocks for each in block.deliveries]):
+            return
+        runs = np.repeat(range(self.runs), [len(block.deliveries) for block in blocks])
+        counts, su = [len(each.counted_ns) for each in deliveries], slice(self.users)
+        times_ns = np.concatenate([each.counted_ns for each in deliveries])
+        delivered = np.array([each.delivered for each in deliveries])
+        sent = np.array([each.mcs for each in deliveries]) != NO_BLOCK
+        self._add_sums(runs.repeat(counts), times_ns, delivered=(su, delivered.repeat(counts, axis=0)))
+        firsts_ns = times_ns[np.cumsum(counts) - counts]
+        self._add_sums(runs, firsts_ns, blocks=(su, sent), lost_blocks=(su, sent & (delivered == 0)))
+
     def _add_samples(self, measured: Margins) -> None:
         samples = measured.samples
         su, pu, everyone = slice(self.users), slice(self.users, None), slice(None)
         outage, clipped = samples.missed[:, su], np.minimum(samples.ratio, _CLIP)
-        ones, active = np.ones(samples.missed.shape), samples.active[:, pu]
+        ones, counted, active = np.ones(samples.missed.shape), samples.counted[:, su], samples.active[:, pu]
         sums = {
-            "su_samples": (su, ones[:, su]),
+            "su_samples": (su, counted),
             "pu_samples": (pu, active),
             "pu_instants": (pu, ones[:, pu]),
             "all_samples": (everyone, ones),
@@ -194,28 +208,38 @@ class RunTotals:
             "covered": (everyone, samples.covered),
             "radius": (everyone, np.nan_to_num(samples.radius)),
             "capacity": (su, np.log2(1 + samples.level[:, su])),
-            "goodput": (su, ~outage * self.goodput),
-            "su_level": (su, clipped[:, su]),
+            "goodput": (su, (counted & ~outage) * self.goodput),
+            "su_level": (su, clipped[:, su] * counted),
             "pu_level": (pu, clipped[:, pu] * active),
         }
-        runs, firsts = np.unique(measured.runs, return_index=True)
-        for name, (rows, values) in sums.items():
-            self.receivers[name][runs, rows] += np.add.reduceat(values, firsts, dtype=np.float64)
-        batch, slices = self._places(measured.runs, samples.times_ns)
-        self._by_batch(batch, samples=ones[:, 0], **{name: values.sum(axis=1) for name, (_, values) in sums.items()})
-        for place, run in enumerate(self.first_runs):
-            own = slice(*measured.runs.searchsorted([run, run + 1]))
-            numbers, starts = np.unique(batch[own] - run * self.count, return_index=True)
-            for name, (rows, values) in sums.items() if len(numbers) else ():
-                self.receiver_batches[name][place, numbers, rows] += np.add.reduceat(values[own], starts, dtype=float)
-        self.receiver_margins.add(slices, measured.db, samples.missed, samples.active)
-        self.margins["su"].add(slices, measured.db[:, su], outage)
+        if not counted.all():
+            has_target, unscheduled = self.layout.has_threshold[su], ~samples.scheduled[:, su]
+            sums["waiting"], sums["unscheduled"] = (su, unscheduled & has_target), (su, unscheduled)
+            sums["untargeted"] = su, ones[:, su] * ~has_target
+        batch, slices = self._add_sums(measured.runs, samples.times_ns, **sums)
+        self._by_batch(batch, samples=ones[:, 0])
+        self.receiver_margins.add(slices, measured.db, samples.missed, samples.counted)
+        self.margins["su"].add(slices, measured.db[:, su], outage, counted)
         self.margins["pu"].add(slices, measured.db[:, pu], samples.missed[:, pu], active)
         for kind, (row, level_db) in self.mask_levels.items():
             margin_db = measured.db[:, [row]] + level_db
             self.margins[kind].add(slices, margin_db, margin_db < -TOLERANCE_DB, samples.active[:, [row]])
         with np.errstate(divide="ignore", invalid="ignore"):
             self.margins["radius"].add(slices, 20 * np.log10(samples.radius / samples.error), ~samples.covered)
+
+    def _add_sums(self, runs: Integers, times_ns: Integers, **sums: tuple[slice, Any]) -> tuple[Integers, Integers]:
+        """Add values (T, some receivers), each beside those receivers' rows. Returns the `_places` of the instants."""
+        present, firsts = np.unique(runs, return_index=True)
+        for name, (rows, values) in sums.items():
+            self.receivers[name][present, rows] += np.add.reduceat(values, firsts, dtype=np.float64)
+        batch, slices = self._places(runs, times_ns)
+        self._by_batch(batch, **{name: values.sum(axis=1) for name, (_, values) in sums.items()})
+        for place, run in enumerate(self.first_runs):
+            own = slice(*runs.searchsorted([run, run + 1]))
+            numbers, starts = np.unique(batch[own] - run * self.count, return_index=True)
+            for name, (rows, values) in sums.items() if len(numbers) else ():
+                self.receiver_batches[name][place, numbers, rows] += np.add.reduceat(values[own], starts, dtype=float)
+        return batch, slices
 
     def _add_episodes(self, episodes: np.ndarray) -> np.ndarray:
         places = episodes["run"], episodes["row"]

@@ -117,7 +117,7 @@ class Problem:
             raise InputError(f"cannot select {users!r} from the SUs {', '.join(self.su_names)}") from None
         if not len(rows):
             raise InputError("a problem needs at least one SU")
-        return altered(self, su_names=tuple(self.su_names[row] for row in rows), **_rows(self, _SU_ARRAYS, rows))
+        return with_sus(self, rows.tolist())
 
     def normalised(self) -> tuple["Problem", float]:
         """The same problem with numbers near 1, which a general solver needs; and the factor on its weights.
@@ -154,13 +154,19 @@ def altered(problem: Problem, **fields: Any) -> Problem:
     return copy
 
 
+def with_sus(problem: Problem, rows: list[int]) -> Problem:
+    """The same problem with only some of the SUs."""
+    return altered(problem, su_names=tuple(problem.su_names[row] for row in rows), **_rows(problem, _SU_ARRAYS, rows))
+
+
 def with_pus(problem: Problem, rows: list[int]) -> Problem:
     """The same problem with only some of the PUs."""
     return altered(problem, pu_names=tuple(problem.pu_names[row] for row in rows), **_rows(problem, _PU_ARRAYS, rows))
 
 
-def _rows(problem: Problem, names: Sequence[str], rows: Any) -> dict[str, NDArray[Any]]:
-    return {name: read_only(array[rows]) for name in names if (array := getattr(problem, name)) is not None}
+def _rows(problem: Problem, names: Sequence[str], rows: list[int]) -> dict[str, NDArray[Any]]:
+    places = np.array(rows, dtype=np.intp)
+    return {name: read_only(array.take(places, 0)) for name in names if (array := getattr(problem, name)) is not None}
 
 
 def _names(kind: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:

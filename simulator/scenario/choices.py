@@ -1,4 +1,4 @@
-"""Sections that are chosen by their `model` key: channels, mobility, report errors and trackers."""
+"""Sections that are chosen by their `model` key, such as channels, trackers and schedulers."""
 
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
@@ -9,6 +9,8 @@ from simulator.core.fields import Section
 from simulator.core.models import Channel, CsiError, Mobility, Model
 from simulator.core.plugins import MODEL_KINDS, find, installed, is_built_in
 from simulator.core.tracking import Tracker
+from simulator.mac.rate_rule import RateRule
+from simulator.mac.scheduler import Scheduler
 
 
 class ObjectName(str):
@@ -82,10 +84,14 @@ def built_in_keys(name: str) -> frozenset[str] | None:
     return frozenset(keys) or None
 
 
-def _chosen(base: type[Model], default: str | None) -> Any:
+def _chosen(base: type[Model], default: str | None, by_name: bool = False) -> Any:
+    """With `by_name`, a name alone stands for `{model: name}`."""
+
     def choose(data: Any, info: ValidationInfo) -> Model:
         if isinstance(data, base):
             return data
+        if by_name and isinstance(data, str):
+            data = {"model": data}
         if not isinstance(data, dict | None):
             form = f"an instance of a class derived from simulator.models.{base.__name__}"
             raise ValueError(f"must be a mapping such as {{model: ...}}, or {form}, not {data!r:.60}")
@@ -112,7 +118,7 @@ def _chosen(base: type[Model], default: str | None) -> Any:
         model_config = ConfigDict(extra="allow", title=f"Own{base.__name__}")
         model: Annotated[str, Field(json_schema_extra={"anyOf": [{"pattern": ":"}, *others]})]
 
-    written = Union[*_built_in(base), OwnModel]  # type: ignore[valid-type]
+    written = Union[*_built_in(base), OwnModel, *[str] * by_name]  # type: ignore[valid-type]
     return Annotated[base, PlainValidator(choose, json_schema_input_type=written), SerializeAsAny()]
 
 
@@ -121,8 +127,12 @@ if TYPE_CHECKING:
     AnyChannel = Channel
     AnyCsiError = CsiError
     AnyTracker = Tracker
+    AnyScheduler = Scheduler
+    AnyRateRule = RateRule
 else:
     AnyMobility = Annotated[_chosen(Mobility, "static"), Field(default={"model": "static"}, validate_default=True)]
     AnyChannel = Annotated[_chosen(Channel, "los"), Field(default={"model": "los"}, validate_default=True)]
     AnyCsiError = _chosen(CsiError, None)
     AnyTracker = _chosen(Tracker, "linear")
+    AnyScheduler = Annotated[_chosen(Scheduler, "all", True), Field(default="all", validate_default=True)]
+    AnyRateRule = Annotated[_chosen(RateRule, "outer_loop", True), Field(default="outer_loop", validate_default=True)]

@@ -73,6 +73,11 @@ def _unused(settings: Settings, entry: PrecoderEntry) -> Iterator[tuple[Path, st
     if settings.policy_for(entry) != "drop":
         yield ("scheduler", "max_wait_epochs"), "it applies only under on_infeasible: drop"
 
+    if not settings.scheduler.chooses:
+        yield ("scheduler", "max_users"), "scheduler.policy is all"
+    if settings.scheduler.policy.model in ("all", "round_robin"):
+        yield ("scheduler", "window_ms"), f"scheduler.policy is {settings.scheduler.policy.model}"
+
     if entry.prediction:
         yield ("prediction",), "each precoder's own outranks it; put precoders.*. before the key"
     if (tracker := entry.prediction or settings.prediction) and tracker.model == "none":

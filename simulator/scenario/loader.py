@@ -84,14 +84,21 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     return load_with(source, overrides or {}, ())
 
 
-def load_with(source: Source, overrides: Mapping[str, Any], names: Sequence[str]) -> Scenario:
+def load_for_other_precoders(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """As `load_scenario`, for a caller that brings its own precoders. The scenario's need not have targets or a cap."""
+    return load_with(source, overrides or {}, (), checks_needs=False)
+
+
+def load_with(
+    source: Source, overrides: Mapping[str, Any], names: Sequence[str], checks_needs: bool = True
+) -> Scenario:
     """As `load_scenario`. Any `names` replace the scenario's precoders before `precoders.…` overrides apply."""
     if isinstance(source, Mapping):
         name, root = "scenario", extend(from_python(source, Place("scenario", 0, Path.cwd())), ())
     else:
         path = find(os.fspath(source), Path())
         name, root = path.stem, read(path, ())
-    root, place, finder = normalise(root), Place("override", 0, Path.cwd()), Finder(root.place.folder)
+    root, place, finder = normalise(root), Place("override", 0, Path.cwd()), Finder(root.place.folder, checks_needs)
     choices = [Choice(key, from_python(value, place), place) for key, value in overrides.items()]
     before = root
     late = [choice for choice in choices if names and choice.key.startswith("precoders.")]

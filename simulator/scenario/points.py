@@ -47,6 +47,8 @@ class Point:
         for user in (user for key in RECEIVER_LISTS for user in used[key]):
             for model in (user["mobility"], user["channel"]):
                 model.pop("file", None)  # a file counts by its contents, so a campaign can be moved and resumed
+        if adaptation := self.settings.link_adaptation:
+            used["link_adaptation"]["table"] = [column.tolist() for column in adaptation.schemes]
         files = [[model.file_digest() for model in self.settings.models_for(spec.entry)], spec.file_digests()]
         return _hash([used, files, spec.code, crbeam_digest()])[:32]
 
@@ -159,7 +161,8 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         for index, entry in enumerate(settings.precoders):
             try:
                 specs.append(finder.with_models(finder.spec(entry), filter(is_users, settings.models_for(entry))))
-                specs[-1].check(settings)
+                if finder.checks_needs:
+                    specs[-1].check(settings)
             except (KeyProblem, InputError) as error:
                 raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
     except InputError as error:

@@ -11,7 +11,6 @@ from simulator.core.errors import InputError, suggest
 from simulator.core.fields import (
     MAX_DURATION_S,
     Decibels,
-    Delay,
     KeyProblem,
     Name,
     Number,
@@ -30,6 +29,7 @@ from simulator.core.tracking import Tracker
 from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_dbm, nanoseconds
 from simulator.radio.activity import MAX_CHANGES
+from simulator.scenario.access import LinkAdaptation, Policy, SchedulerSettings
 from simulator.scenario.choices import AnyChannel, AnyTracker
 from simulator.scenario.drops import Separation, drop
 from simulator.scenario.feedback import Feedback
@@ -39,25 +39,12 @@ MAX_PRECODERS = 64
 MAX_EVENTS = 10**10  # reports, epochs and receiver samples in one run
 MAX_IN_FLIGHT = 10**6  # reports, or decisions, waiting at one time
 MAX_REPLICATIONS = 100_000
+_LONGEST_SPREAD_GAP = 1.62  # between two samples, in intervals: the golden ratio
 THERMAL_NOISE_DBM_HZ = 10 * math.log10(1.380649e-23 * 290) + 30
 
 
-Policy = Literal["mute", "hold", "drop"]
 Margin = Annotated[Number, Field(ge=0, le=100)]
 Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
-
-
-class SchedulerSettings(Section):
-    epoch_ms: Period = 10.0
-    compute_ms: Delay = 0.0
-    on_infeasible: Policy = "mute"
-    max_wait_epochs: Annotated[Whole, Field(ge=1)] = 40
-    """Under `drop`, an SU left out for this long is served next, even if fewer are served with it."""
-
-    def first_on_air_ns(self, delay_ms: float) -> int:
-        """When weights are first on air that know of what was measured at time 0 and arrived after this delay."""
-        epoch_ns = nanoseconds(self.epoch_ms)
-        return -(-nanoseconds(delay_ms) // epoch_ns) * epoch_ns + nanoseconds(self.compute_ms)
 
 
 class MonitorSettings(Section):
@@ -143,7 +130,8 @@ class Settings(Section):
     noise_figure_db: Annotated[Number, Field(ge=0, le=100)] | None = None
     channel: AnyChannel
     feedback: Feedback = Feedback()
-    scheduler: SchedulerSettings = SchedulerSettings()
+    scheduler: SchedulerSettings = SchedulerSettings.model_validate({})
+    link_adaptation: LinkAdaptation | None = None
     monitor: MonitorSettings = MonitorSettings()
     uncertainty: Uncertainty = Uncertainty()
     prediction: AnyTracker | None = None
@@ -225,8 +213,12 @@ class Settings(Section):
 
     def models_for(self, entry: PrecoderEntry) -> list[Model]:
         """Every model that a run of `entry` uses."""
-        models = [model for user in self.receivers for model in (user.mobility, user.channel, user.feedback.error)]
-        return [model for model in (*models, self.prediction_for(entry)) if model is not None]
+        models: list[Model | None] = [
+            model for user in self.receivers for model in (user.mobility, user.channel, user.feedback.error)
+        ]
+        models += [self.prediction_for(entry), self.scheduler.policy]
+        models += [self.link_adaptation.rule] if self.link_adaptation else []
+        return [model for model in models if model is not None]
 
     def keyed_receivers(self) -> list[tuple[tuple[str, int], Receiver]]:
         kinds = ("secondary_users", "primary_users")
@@ -249,6 +241,7 @@ class Settings(Section):
             )
         self._check_names()
         self._check_size()
+        self._check_sampling()
         if self.min_separation != Separation() and not any(receiver.is_drawn for receiver in self.receivers):
             raise KeyProblem("min_separation", "has no effect: no receiver's place is drawn")
         try:
@@ -316,6 +309,21 @@ class Settings(Section):
             raise KeyProblem(("feedback", "delay_ms"), f"over the limit of {MAX_IN_FLIGHT:,} reports in flight")
         if ticks(self.scheduler.compute_ms, self.scheduler.epoch_ms) > MAX_IN_FLIGHT:
             raise KeyProblem(("scheduler", "compute_ms"), f"over the limit of {MAX_IN_FLIGHT:,} epochs in flight")
+
+    def _check_sampling(self) -> None:
+        """A scheduler's turns and a block's fate need a sample in every epoch's time on air."""
+        scheduler, monitor = self.scheduler, self.monitor
+        if not (scheduler.chooses or self.link_adaptation):
+            return
+        interval, epoch, compute = map(nanoseconds, (monitor.interval_ms, scheduler.epoch_ms, scheduler.compute_ms))
+        longest_gap = 1 if monitor.sampling == "grid" else _LONGEST_SPREAD_GAP
+        if interval * longest_gap > epoch and (epoch % interval or compute % interval):
+            raise KeyProblem(
+                ("monitor", "interval_ms"),
+                f"{monitor.interval_ms:g} would leave some epochs of {scheduler.epoch_ms:g} ms without a sample, and "
+                f"{'link_adaptation' if self.link_adaptation else 'scheduler.policy'} needs one in each; "
+                f"use {scheduler.epoch_ms / 2:g} or less",
+            )
 
     def _check_receiver(self, key: tuple[str, int], receiver: Receiver, context: ReceiverContext) -> None:
         if context.start == self.transmitter.origin:

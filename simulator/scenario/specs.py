@@ -69,7 +69,8 @@ class PrecoderSpec:
 class Finder:
     """Looks each name up once, and tries each set of options once, for a scenario in `folder`."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, checks_needs: bool = True) -> None:
+        self.checks_needs = checks_needs  # whether a precoder is refused if the scenario lacks its targets or its cap
         self.folders = [str(folder.absolute()), str(Path.cwd())]
         self.found: dict[str, tuple[Factory, Identity]] = {}
         self.tried: dict[str, PrecoderSpec] = {}

@@ -4,7 +4,7 @@ Trees are never changed in place: YAML aliases and sweep points share their bran
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from simulator.core.errors import InputError, suggest
 from simulator.core.fields import Section
 from simulator.core.models import Channel, Model
 from simulator.scenario.choices import ObjectName, built_in_keys, keys_of
+from simulator.scenario.access import names_a_file
 from simulator.scenario.schema import PrecoderEntry
 
 MAX_DEPTH = 32
@@ -89,25 +90,30 @@ def _from_section(section: Section, place: Place) -> Map:
     return mapping.put("model", ObjectName.of(section), place) if isinstance(section, Model) else mapping
 
 
-def to_python(value: Any, resolve_files: bool = False) -> Any:
-    """Plain dicts and lists. With `resolve_files`, each `file` but a precoder's becomes an absolute path."""
+def to_python(value: Any, resolve_files: bool = False, within: str = "") -> Any:
+    """Plain dicts and lists. With `resolve_files`, each `file` but a precoder's becomes an absolute path.
+
+    So does the file of an MCS table. `within` is the key that holds the value.
+    """
     if isinstance(value, Seq):
-        return [to_python(item, resolve_files) for item in value]
+        return [to_python(item, resolve_files, within) for item in value]
     if not isinstance(value, Map):
         return value
     plain = {}
     for key, item in value.items():
         resolve = resolve_files and key.partition(".")[0] != "precoders"
-        plain[key] = to_python(item, resolve)
+        plain[key] = to_python(item, resolve, key)
         if resolve and key.rpartition(".")[2] == "file":
-            plain[key] = _absolute(plain[key], value.places[key].folder)
+            plain[key] = _absolute(plain[key], value.places[key].folder, bool)
+        elif resolve and f"{within}.{key}".endswith("link_adaptation.table"):
+            plain[key] = _absolute(plain[key], value.places[key].folder, names_a_file)
     return plain
 
 
-def _absolute(name: Any, folder: Path) -> Any:
-    if isinstance(name, list):  # the values of a swept `file`
-        return [_absolute(each, folder) for each in name]
-    return str(locate(name, folder)) if isinstance(name, str) else name
+def _absolute(name: Any, folder: Path, is_path: Callable[[str], bool]) -> Any:
+    if isinstance(name, list):  # the values of a swept key
+        return [_absolute(each, folder, is_path) for each in name]
+    return str(locate(name, folder)) if isinstance(name, str) and is_path(name) else name
 
 
 def expand_home(path: str | os.PathLike[str]) -> Path:

@@ -31,7 +31,7 @@ def as_arrays(
         "replication": column["replication"][:, 0, 0].copy(),
         "status": np.array(list(statuses), dtype=str),
         "names": np.array(list(point["receivers"]), dtype=str),
-        "sinr_target": 10 ** (np.array(point["limits"][:users], dtype=float) / 10),
+        "sinr_target": 10 ** (np.array([limit or 0 for limit in point["limits"][:users]], dtype=float) / 10),
         "interference_limit": np.array(point["limits"][users:], dtype=float),
         "noise_power": np.array(point["noise_power"]),
     }

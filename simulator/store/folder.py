@@ -23,7 +23,7 @@ from simulator.store import packs
 from simulator.store.locking import lock
 
 FORMAT_VERSION = 1
-LOGS = ("links", "epochs", "episodes", "beams", "channels")
+LOGS = ("links", "epochs", "episodes", "beams", "channels", "blocks")
 TABLES = ("summary", "receivers", "differences")
 RECORD, POWERS = "record.json", "powers.bin"
 POWER_TYPE = np.dtype("<f8")

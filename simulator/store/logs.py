@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from simulator.core.units import nanoseconds
-from simulator.link.decisions import Decision
+from simulator.link.blocks import Delivery
+from simulator.link.decisions import NO_BLOCK, Decision
 from simulator.link.episodes import Margins
 from simulator.link.monitor import RunBlock
 from simulator.link.totals import RunTotals
@@ -28,7 +29,7 @@ COLUMNS = {
     | dict.fromkeys(["sinr_db", "interference", "interference_dbm", "margin_db"], _REAL)
     | dict.fromkeys(["outage", "violation", "served", "covered"], _FLAG)
     | dict.fromkeys(["csi_error", "radius", "csi_age_ms", "channel_norm", "x_m", "y_m", "angle_deg"], _REAL)
-    | {"offset_s": _REAL, "active": _FLAG, "believed_active": _FLAG},
+    | {"offset_s": _REAL, "active": _FLAG, "believed_active": _FLAG, "scheduled": _FLAG},
     "epochs": _RUN
     | {"time_s": _REAL, "status": _TEXT}
     | dict.fromkeys(["power", "power_dbm", "su_radius", "pu_radius", "csi_age_ms"], _REAL)
@@ -41,13 +42,19 @@ COLUMNS = {
     | {"time_s": _REAL, "receiver": _TEXT, "antenna": _WHOLE, "radius": _REAL, "csi_age_ms": _REAL}
     | dict.fromkeys(["estimate_real", "estimate_imag", "true_real", "true_imag", "weight_real", "weight_imag"], _REAL)
     | {"epoch_noise_power": _REAL, "epoch_believed_active": _FLAG},
+    "blocks": _RUN | {"time_s": _REAL, "receiver": _TEXT, "mcs": _WHOLE, "efficiency_bps_hz": _REAL, "lost": _FLAG},
 }
-LOGS_AT = {
+_LOGS_AT = {
     "channels": tuple(COLUMNS),
-    "full": ("links", "epochs", "episodes", "beams"),
-    "epochs": ("epochs", "episodes", "beams"),
+    "full": ("links", "epochs", "episodes", "beams", "blocks"),
+    "epochs": ("epochs", "episodes", "beams", "blocks"),
     "summary": (),
 }
+
+
+def logs_of(log_level: str, adapts: bool) -> list[str]:
+    """The logs of a run, with or without link adaptation."""
+    return [log for log in _LOGS_AT[log_level] if adapts or log != "blocks"]
 
 
 def schema(log: str, physical: bool, stored: bool = True) -> pa.Schema:
@@ -88,7 +95,7 @@ class Recorder:
         self.totals = RunTotals(world.layout, [(world.replication, world.activities)])
         self.files = {POWERS: _PendingFile(folder / POWERS)}
         self.writers = {}
-        for log in LOGS_AT[settings.log_level]:
+        for log in logs_of(settings.log_level, adapts=bool(settings.link_adaptation)):
             columns = schema(log, settings.physical, stored=False)
             self.files[log] = _PendingFile(folder / f"{log}.parquet")
             self.writers[log] = pq.ParquetWriter(
@@ -101,13 +108,15 @@ class Recorder:
 
     def add(self, block: RunBlock) -> None:
         if decisions := block.decisions:
-            self.files[POWERS].write(full_service_powers(decisions, self.users).tobytes())
+            self.files[POWERS].write(full_service_powers(decisions, self.world.layout).tobytes())
             if "epochs" in self.writers:
                 self._write_epochs(decisions)
                 self._write_beams(decisions[-self.epochs_seen % self.beam_stride :: self.beam_stride])
             if "channels" in self.writers:
                 self._write_channels(decisions)
             self.epochs_seen += len(decisions)
+        if block.deliveries and "blocks" in self.writers:
+            self._write_blocks(block.deliveries)
         if counted := self.totals.add([block]):
             measured, episodes = counted
             self._write_episodes(episodes)
@@ -151,13 +160,14 @@ class Recorder:
             sinr_db=np.where(is_su, level_db, np.nan),
             interference=np.where(is_su, np.nan, samples.level),
             interference_dbm=np.where(is_su, np.nan, level_db + 30),
-            margin_db=measured.db,
+            margin_db=np.where(is_su & ~samples.counted, np.nan, measured.db),
             outage=samples.missed & is_su,
             violation=samples.missed & ~is_su,
             served=samples.served,
             covered=samples.covered,
             active=samples.active,
             believed_active=samples.believed,
+            scheduled=samples.scheduled,
             csi_error=samples.error,
             radius=samples.radius,
             csi_age_ms=samples.age_ns / 1e6,
@@ -227,6 +237,20 @@ class Recorder:
             epoch_noise_power=noise[epoch, receiver],
             epoch_believed_active=believed[epoch, receiver],
             **{f"{name}_{part}": getattr(array, part) for name, array in arrays.items() for part in ("real", "imag")},
+        )
+
+    def _write_blocks(self, deliveries: list[Delivery]) -> None:
+        mcs, schemes = np.array([each.mcs for each in deliveries]), self.world.layout.schemes
+        assert schemes
+        sent = epoch, user = np.nonzero(mcs != NO_BLOCK)
+        self._write(
+            "blocks",
+            len(epoch),
+            time_s=np.array([each.time_ns / 1e9 for each in deliveries])[epoch],
+            receiver=_coded(user, self.names),
+            mcs=mcs[sent],
+            efficiency_bps_hz=schemes.efficiency[mcs[sent]],
+            lost=np.array([each.delivered for each in deliveries])[sent] == 0,
         )
 
     def _write_episodes(self, episodes: np.ndarray) -> None:

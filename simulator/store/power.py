@@ -1,7 +1,8 @@
 """Power compared over the same epochs. A precoder that sits out the hard epochs would otherwise look cheap.
 
-Each run keeps the power of every epoch, in order, with NaN where the precoder did not serve every SU in its problem.
-The epochs' times depend only on the feedback, so they are the same for all precoders in one replication.
+Each run keeps the power of every epoch, in order, with NaN where the precoder left an SU of its problem, that
+has a target, without a beam. The epochs' times depend only on the feedback, so they are the same for all
+precoders in one replication.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,20 +11,24 @@ from itertools import pairwise
 import numpy as np
 
 from simulator.core.arrays import Floats
-from simulator.link.decisions import Decision
+from simulator.link.decisions import Decision, scheduled_in
+from simulator.link.layout import Layout
 from simulator.store.folder import POWER_TYPE, Folder, run_name
 
 _CHUNK = 2**16  # epochs held at a time
 _BINS_PER_OCTAVE = 16
 
 
-def full_service_powers(decisions: list[Decision], users: int) -> Floats:
+def full_service_powers(decisions: list[Decision], layout: Layout) -> Floats:
     """What a run stores for these epochs."""
     powers = np.array([each.answer.power for each in decisions], dtype=POWER_TYPE)
     if powered := np.flatnonzero(~np.isnan(powers)).tolist():
-        beams = np.array([decisions[index].answer.weights for index in powered]).any(axis=1).sum(axis=1)
-        asked = [users - len(decisions[index].epoch.stale) for index in powered]  # a stale PU leaves no weights at all
-        powers[np.compress(beams < asked, powered)] = np.nan
+        own = [decisions[index] for index in powered]
+        wanting = scheduled_in(own, layout.users) & layout.has_threshold[: layout.users]
+        wanting &= ~np.array([each.answer.weights for each in own]).any(axis=1)
+        for index, stale in ((index, each.epoch.stale) for index, each in enumerate(own) if each.epoch.stale):
+            wanting[index, stale] = False  # these are SUs, since a stale PU leaves no weights at all
+        powers[np.compress(wanting.any(axis=1), powered)] = np.nan
     return powers
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import GRID, noise, simulate
+from tests.helpers import GRID, noise, simulate, su
 
 PINNED = Path(__file__).with_name("pinned.json")
 WALK = {"receivers.*.mobility": {"model": "random_waypoint", "radius_m": 5, "speed_m_s": 2}}
@@ -17,6 +17,9 @@ LOSSY = {"period_ms": 3, "delay_ms": 2, "jitter_ms": 6, "loss": 0.2, "mean_burst
 RICIAN = WALK | {"channel": {"model": "rician", "k_factor_db": 15}}
 MIXED = ["chance", {"name": "excs", "uncertainty": {"coverage": 0.6}}, {"name": "zf", "margin_db": 1}]
 SWITCHING = {"receivers.radar.activity": {"mean_on_s": 0.03, "mean_off_s": 0.03}, "precoders": ["chance", "rzf"]}
+# With more antennas than reports so far, the tracker's first modes are not unique, and a machine's rounding picks them.
+PAIR = {"transmitter.antennas": 2, "secondary_users": [su(40, sinr_target_db=0, mobility=WALK["receivers.*.mobility"])]}
+PAIR |= {"primary_users": [{"angle_deg": 100, "distance_m": 100, "interference_limit": 0.01}]}
 CASES = {
     "drift": ("drift", {"precoders": ["nonrobust", "excs"]}),
     "grid": ("drift", GRID | {"precoders": ["zf"], "scheduler.compute_ms": 25}),
@@ -28,7 +31,7 @@ CASES = {
     "predict": ("paper", RICIAN | {"feedback": LOSSY, "prediction.reports": 5, "uncertainty.coverage": 0.95}),
     "ball": ("paper", {"feedback.error.model": "ball", "receivers.su2.feedback.period_ms": 4}),
     "rvq": ("paper", RICIAN | {"feedback.quantisation": {"model": "rvq", "bits": 60}}),
-    "tracker": ("paper", RICIAN | {"feedback": LOSSY, "prediction.model": "adaptive", "precoders": MIXED}),
+    "tracker": ("paper", RICIAN | PAIR | {"feedback": LOSSY, "prediction.model": "adaptive", "precoders": MIXED}),
     "learnt": ("paper", RICIAN | {"feedback": LOSSY, "scheduler.compute_ms": 4, "precoders": MIXED}),
     "primary network": ("cbrs", {"monitor.warm_up_s": 0.05, "log_level": "full"} | SWITCHING),
 }
