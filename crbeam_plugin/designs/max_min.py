@@ -17,7 +17,7 @@ class MaxMin(MostRate):
 
     def solve(self, problem: Problem) -> Solution:
         """An SU whose estimate is zero gets no beam, and the others are balanced."""
-        if (reachable := problem.su_channels.any(axis=1)).all():
+        if (reachable := np.asarray(problem.su_channels.any(axis=1))).all():
             return super().solve(problem)
         self.cap(problem)
         weights = np.zeros(problem.su_channels.shape[::-1], np.complex128)

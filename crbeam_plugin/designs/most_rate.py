@@ -70,7 +70,7 @@ class MostRate(FullPower, ABC):
             np.multiply(means, ratios[:, None, None], out=limits)
             beams, more, _ = self._solver.solve(cell)
             quantiles = scales * interference_quantiles(beams.T, problem.pu_channels, covariances, self.violation)
-            heard = np.vecdot(beams.T, means @ beams.T, axis=-2).real.sum(axis=1)
+            heard = np.einsum("ka,mab,kb->m", beams.conj(), means, beams).real
             last, steps = ratios, steps + more
             ratios = np.clip(quantiles / np.maximum(heard, 1e-300), 0.5, 1 - math.log(self.violation))
             matters = np.maximum(quantiles, heard * last) > 0.9

@@ -1,9 +1,9 @@
 """The largest t for which every SU has an SINR of at least tγₖ.
 
 For Σd = Σμ, no beams within the limits give every SU more than the uplink's largest SINRₖ/γₖ. That is the certificate,
-and the least such bound is the answer. For each μ, the uplink's SINRs are balanced by turns of two exact steps: the best
-directions for the powers, and the best powers for the directions (Schubert and Boche's method). Newton's method then
-lowers the balanced t(μ). With Gᵢₖ = hᵢᴴxₖ and nₖ = Σₘ μₘqₘₖ, both links' powers come from one symmetric matrix:
+and the least such bound is the answer. For each μ, the uplink's SINRs are balanced by two exact steps in turn: the
+best directions for the powers, and the best powers for the directions. Newton's method then lowers the balanced t(μ).
+With Gᵢₖ = hᵢᴴxₖ and nₖ = Σₘ μₘqₘₖ, both links' powers come from one symmetric matrix:
 
     Jₖₖ = aₖ²/(tγₖ),    Jᵢₖ = −|Gᵢₖ|²,    Jd = n  on the uplink,    Jp = 1  on the downlink.
 """

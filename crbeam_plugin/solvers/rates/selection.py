@@ -22,13 +22,14 @@ from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
 
 FINE, COARSE = 1e-5, 1e-3  # the tolerances of the answer's climb, and of a trial's
 MOVED = 0.1  # the relative squared change in a channel, a weight or a limit that calls for a new search
-EFFORT = 3e6  # a search tries this many sets, divided by the multiplications in one `steer`
+EFFORT = 3_000_000  # a search tries this many sets, divided by the multiplications in one `steer`
 MIN_TRIALS = 4
 
 
 class Selection(NamedTuple):
     best: RatePoint
     trial: RatePoint
+    kept: RatePoint  # the first search's best, during the second
     alone: Reals  # b
     searched: Cell  # the problem of the last search, without its covariances
     up: Uplink
@@ -39,7 +40,7 @@ class Selection(NamedTuple):
 def new_selection(users: int, limits: int, antennas: int) -> Selection:
     shape, matrices = (users, limits, antennas), complex_zeros(limits, antennas, antennas)
     searched = Cell(complex_zeros(users, antennas), matrices[:0], matrices, np.zeros(users))
-    points = new_point(*shape), new_point(*shape)
+    points = new_point(*shape), new_point(*shape), new_point(*shape)
     return Selection(*points, np.zeros(users), searched, new_uplink(*shape), new_multipliers(limits), new_model(*shape))
 
 
@@ -64,33 +65,47 @@ def most_rate(cell: Cell, work: Selection, beams: Complexes) -> tuple[int, bool]
 
 
 def _search(cell: Cell, rate: float, work: Selection) -> tuple[float, int]:
-    """Try everyone, then go round the moves until none has helped for a whole round."""
-    (users, antennas), first = cell.channels.shape, rate
-    trials = max(EFFORT / ((len(cell.limits) + 2) * min(users, antennas) * antennas**2), MIN_TRIALS)
+    """Search from everyone. With more receivers than antennas, search again from those who were left out."""
+    (users, antennas), first, best = cell.channels.shape, rate, work.best
+    trials = max(EFFORT // ((len(cell.limits) + 2) * min(users, antennas) * antennas**2), MIN_TRIALS)
     _set_gains_alone(cell, work)
     for k in range(users):
         _seed(cell, k, True, work)
+    rate, steps, trials = _improve(cell, rate, trials, work)
+    for k in range(users):
+        _seed(cell, k, best.signals[k] == 0, work)
+    if users + len(cell.limits) - 1 > antennas and trials > 0 and total(work.trial.signals) > 0:
+        copy_point(best, work.kept)
+        second, more, trials = _improve(cell, 0.0, trials, work)
+        if not second > rate:
+            copy_point(work.kept, best)
+        rate, steps = max(rate, second), steps + more
+    if rate > first:
+        copy_point(best, work.trial)
+        polished, more = climb(cell, work.trial, FINE, 0.0, work.up, work.dual, work.model)
+        steps += more
+        if polished > rate:
+            copy_point(work.trial, best)
+    return rate, steps
+
+
+def _improve(cell: Cell, rate: float, trials: int, work: Selection) -> tuple[float, int, int]:
+    """Try the seeded set, then the best set's neighbours until none helps. Returns the rate, steps and trials left."""
+    users, served, move = len(cell.worth), work.best.signals, 0
     rate, steps = _try(cell, rate, work)
-    move = idle = 0
-    while idle < users * users and trials > 0 and rate > 0:
+    while move < users * users and trials > 0 and rate > 0:
         one, other = move % users, (move + move // users) % users  # the first K moves change one SU each
-        move, idle = (move + 1) % (users * users), idle + 1
-        if one == other or (work.best.signals[one] > 0 and work.best.signals[other] == 0):
+        move += 1
+        if one == other or (served[one] > 0 and served[other] == 0):
             for k in range(users):
-                _seed(cell, k, (work.best.signals[k] > 0) != (k == one or k == other), work)
+                _seed(cell, k, (served[k] > 0) != (k in (one, other)), work)
             if _bound(cell, work) > rate * (1 + COARSE):
                 last = rate
                 rate, more = _try(cell, rate, work)
                 steps, trials = steps + more, trials - 1
                 if rate > last * (1 + COARSE):
-                    move = idle = 0
-    if rate > first:
-        copy_point(work.best, work.trial)
-        polished, more = climb(cell, work.trial, FINE, 0.0, work.up, work.dual, work.model)
-        steps += more
-        if polished > rate:
-            copy_point(work.trial, work.best)
-    return rate, steps
+                    move = 0
+    return rate, steps, trials
 
 
 def _try(cell: Cell, rate: float, work: Selection) -> tuple[float, int]:
