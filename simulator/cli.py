@@ -173,6 +173,12 @@ def tune(
     source: Annotated[str, Argument(metavar="SCENARIO", help="A scenario file, or a name from `crbeam list`.")],
     outage: Annotated[float | None, Option(help="The SUs' outage rate to stay under, such as 1e-3.")] = None,
     violations: Annotated[float | None, Option(help="The PUs' violation rate to stay under.")] = None,
+    maximise: Annotated[
+        str | None,
+        Option(
+            "--maximise", "--maximize", metavar="RATE", help="Find the most throughput, sum_rate or edge_throughput."
+        ),
+    ] = None,
     out: Annotated[
         Path | None, Option("--out", "-o", callback=_home, help="The folder; by default results/NAME-tuned.")
     ] = None,
@@ -190,9 +196,12 @@ def tune(
     report: Annotated[bool, Option(help="Write report.html.")] = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find which precoder meets your targets for the least power. The same command again resumes."""
+    """Find which precoder meets the targets for the least power, or the most throughput.
+
+    The same command again resumes.
+    """
     with _explained(_RESUMABLE):
-        targets = {"targets.outage_rate": outage, "targets.violation_rate": violations}
+        targets = {"targets.outage_rate": outage, "targets.violation_rate": violations, "targets.maximise": maximise}
         (scenario,) = _load([source], precoder, sets, seed=seed, **targets)
 
         from simulator.terminal import show_tuning

@@ -26,7 +26,15 @@ if TYPE_CHECKING:
 MAX_ROWS = 48
 _HEADING_WIDTH = 14
 # Columns shown without intervals. A narrow terminal drops them in this order, but keeps the last.
-_SECONDARY = ("covered", "violations while believed idle", "served, missed", "not served", "infeasible")
+_SECONDARY = (
+    "covered",
+    "fairness",
+    "block errors",
+    "violations while believed idle",
+    "served, missed",
+    "not served",
+    "infeasible",
+)
 
 
 def _console() -> Console:

@@ -52,6 +52,7 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "id": point.id,
         "values": point.values,
         "precoders": {spec.label: point.fingerprint(spec) for spec in point.specs},
+        "rate_designs": [spec.label for spec in point.specs if not spec.needs_targets],
         "receivers": {user.name: kind for kind, users in kinds for user in users},
         "groups": receiver_groups(settings),
         "limits": [user.sinr_target_db for user in settings.secondary_users]

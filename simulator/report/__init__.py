@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from simulator.report.figures.heatmap import plot_heatmap
     from simulator.report.figures.style import save_figure
     from simulator.report.figures.sweeps import plot_sweep, plot_tradeoff
+    from simulator.report.figures.throughput import plot_throughput, plot_throughput_distribution
     from simulator.report.figures.timelines import plot_csi_error, plot_interference, plot_power, plot_sinr
 
 __all__ = [
@@ -29,6 +30,8 @@ __all__ = [
     "plot_sinr",
     "plot_sinr_distribution",
     "plot_sweep",
+    "plot_throughput",
+    "plot_throughput_distribution",
     "plot_tradeoff",
     "save_figure",
 ]
@@ -44,6 +47,8 @@ _HOMES = {
     "save_figure": "style",
     "plot_sweep": "sweeps",
     "plot_tradeoff": "sweeps",
+    "plot_throughput": "throughput",
+    "plot_throughput_distribution": "throughput",
     "plot_csi_error": "timelines",
     "plot_interference": "timelines",
     "plot_power": "timelines",

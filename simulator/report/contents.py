@@ -17,8 +17,17 @@ from simulator.report.figures.slices import sweep_axes, sweep_slice
 from simulator.report.figures.style import COLUMN_INCHES, house_style, new_figure
 from simulator.report.figures.sweeps import plot_sweep, plot_tradeoff
 from simulator.report.figures.thinning import scene
+from simulator.report.figures.throughput import plot_throughput, plot_throughput_distribution
 from simulator.report.figures.timelines import plot_csi_error
-from simulator.report.text.display import in_sentence, key_label, power_metric, settings_text, with_one_power
+from simulator.report.text.display import (
+    has_outage,
+    in_sentence,
+    key_label,
+    leading_rate,
+    power_metric,
+    settings_text,
+    with_one_power,
+)
 from simulator.report.text.effects import POWER, Effect, Effects
 from simulator.report.text.metrics import LABELS, WORDING
 from simulator.results import Results, first_replication, keeps_log
@@ -65,20 +74,25 @@ def _extra_inches(results: Results) -> float:
 def main_figure(results: Results) -> tuple[str, Figure] | None:
     """The file name and the figure that stand for the whole folder. The metric of the first finding comes first."""
     summary, effect = results.summary, _largest_effect(results)
-    metrics = ["outage_rate", *["violation_rate"] * bool(summary["violation_rate"].notna().any())]
-    first = effect.metric if effect else metrics[0]
+    metrics, rate = _miss_rates(summary), leading_rate(results.manifest)
+    first = rate or (effect.metric if effect else metrics[0])
     with house_style():
         if sweep_axes(results):
-            metrics = list(dict.fromkeys([first, *metrics, POWER]))
+            metrics = list(dict.fromkeys([first, *metrics, POWER]))[:3]
             figure = new_figure((COLUMN_INCHES[0] * len(metrics), COLUMN_INCHES[1] + _extra_inches(results)))
             view = _view_of(results, effect) if effect else {}
             for ax, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
                 plot_sweep(results, ax, metric=_in_shown_units(metric, summary), **view)
             return "sweep.png", figure
+        if pictures := _throughput_pictures(results):
+            figure = new_figure((COLUMN_INCHES[0] * len(pictures), COLUMN_INCHES[1] + _extra_inches(results)))
+            for ax, picture in zip(figure.subplots(1, len(pictures), squeeze=False)[0], pictures, strict=True):
+                picture.draw(results, ax)
+            return "throughput.png", figure
         run = _first_run(results, results.manifest["points"][0])
         if run is None or not keeps_log(results, "links"):
             return None
-        metrics = list(dict.fromkeys([first, *metrics]))
+        metrics = list(dict.fromkeys([POWER if rate else first, *metrics]))
         width = max(7.16, COLUMN_INCHES[0] * len(metrics))
         figure = new_figure((width, _panel_inches(len(panel_labels(results, run["point"])))))
         for part, metric in zip(figure.subfigures(1, len(metrics), squeeze=False)[0], metrics, strict=True):
@@ -89,8 +103,33 @@ def main_figure(results: Results) -> tuple[str, Figure] | None:
         return "timeseries.png", figure
 
 
+def _miss_rates(summary: pd.DataFrame) -> list[str]:
+    """Outage and violations, where there is a target and a PU."""
+    return ["outage_rate"] * has_outage(summary) + ["violation_rate"] * bool(summary["violation_rate"].notna().any())
+
+
 def _largest_effect(results: Results) -> Effect | None:
-    return Effects(results.summary, results.differences).ranked()[0][1]
+    return Effects(results.summary, results.differences, leading_rate(results.manifest)).ranked()[0][1]
+
+
+def _throughput_pictures(results: Results) -> list[Picture]:
+    """Against the violations; and the distribution over the SUs, at sweep points spread from the first to the last."""
+    pictures = []
+    if (rate := leading_rate(results.manifest)) and "violation_rate" in _miss_rates(results.summary):
+        caption = f"{WORDING[rate].caption} Up and to the left is better."
+        pictures.append(Picture("throughput-violations", caption, plot_throughput))
+    points = [point for point in results.manifest["points"] if point.get("link_adaptation")]
+    for number, point in enumerate(_spread_out(points), start=1):
+        at = f", at {settings_text(point['values'])}" * bool(point["values"])
+        draw = partial(plot_throughput_distribution, point=point["id"])
+        pictures.append(Picture(f"throughput-distribution-{number}", f"Each SU in each replication{at}.", draw))
+    return pictures
+
+
+def _spread_out(items: list[Any]) -> list[Any]:
+    return [
+        items[index] for index in np.unique(np.linspace(0, len(items) - 1, MAX_SLICES).round().astype(int)) if items
+    ]
 
 
 def _in_shown_units(metric: str, summary: pd.DataFrame) -> str:
@@ -112,6 +151,8 @@ def chapters(results: Results) -> Iterator[Chapter]:
     if results.summary.empty:
         return
     points = results.manifest["points"]
+    if pictures := _throughput_pictures(results):
+        yield Chapter("What the cell carries", "Over all replications. Bars are 95% intervals.", pictures)
     masked = [(point, name) for point in points for name in point.get("masks", ())][:MAX_HEATMAPS]
     pictures = [
         Picture(
@@ -126,7 +167,10 @@ def chapters(results: Results) -> Iterator[Chapter]:
     if sweep_axes(results):
         yield from _sweep_chapters(results)
     for index, point in enumerate(points if len(points) <= MAX_DETAILED_POINTS else []):
-        kinds = {"su": "Outage if every target were moved by the margin.", "pu": "The same for the PUs' limits."}
+        kinds = {
+            "su": "Outage if every target were moved by the margin.",
+            "pu": "Violations if every limit were moved by the margin.",
+        }
         pictures = [
             Picture(
                 f"point{index + 1}-" * (len(points) > 1) + f"margins-{kind}",
@@ -154,16 +198,16 @@ def _slices(results: Results) -> tuple[list[dict[str, Any]], int]:
     """Evenly spread values of the keys that are not on the x axis, and how many combinations there are."""
     others = [key for keys in sweep_axes(results)[1:] for key in keys]
     every = results.summary[others].drop_duplicates().to_dict("records") if others else [{}]
-    chosen = np.unique(np.linspace(0, len(every) - 1, MAX_SLICES).round().astype(int))
-    return [every[index] for index in chosen], len(every)
+    return _spread_out(every), len(every)
 
 
-def _telling(rows: pd.DataFrame, first: str | None) -> list[str]:
+def _telling(rows: pd.DataFrame, first: str | None, rate: str | None) -> list[str]:
     """The metrics whose figures would say something of these rows: `first` first, and rates with no miss last."""
     metrics = [metric for metric in with_one_power(LABELS, rows) if metric in rows and rows[metric].notna().any()]
     is_complement = "feasible_rate" not in rows or np.allclose(rows["feasible_rate"] + rows["infeasible_rate"], 1)
     metrics = [metric for metric in metrics if metric != ("feasible_rate" if is_complement else "infeasible_rate")]
-    always = ("outage_rate", "violation_rate", power_metric(rows))
+    metrics = [metric for metric in metrics if metric != ("spectral_efficiency_bps_hz" if rate else "sum_rate_bps_hz")]
+    always = ("outage_rate", "violation_rate", power_metric(rows), rate)
     metrics = [
         metric
         for metric in metrics
@@ -181,7 +225,7 @@ def _telling(rows: pd.DataFrame, first: str | None) -> list[str]:
 
 def _sweep_chapters(results: Results) -> Iterator[Chapter]:
     summary, axes = results.summary, sweep_axes(results)
-    (slices, count), effect = _slices(results), _largest_effect(results)
+    (slices, count), effect, rate = _slices(results), _largest_effect(results), leading_rate(results.manifest)
     first = _in_shown_units(effect.metric, summary) if effect and effect.is_sure else None
     if effect and first and len(axes) > 1:  # the slices below may miss it
         draw = partial(plot_sweep, metric=first, **_view_of(results, effect))
@@ -194,9 +238,10 @@ def _sweep_chapters(results: Results) -> Iterator[Chapter]:
                 WORDING[metric.removesuffix("_dbm")].caption,
                 partial(plot_sweep, metric=metric, where=where),
             )
-            for metric in _telling(sweep_slice(results, "outage_rate", axes[0], where), first)
+            for metric in _telling(sweep_slice(results, "outage_rate", axes[0], where), first, rate)
         ]
-        pictures.append(Picture(f"tradeoff{suffix}", "Outage against power.", partial(plot_tradeoff, where=where)))
+        if has_outage(summary):
+            pictures.append(Picture(f"tradeoff{suffix}", "Outage against power.", partial(plot_tradeoff, where=where)))
         remark = "Bands and bars are 95% intervals. An open triangle is the upper bound of a rate with no event seen."
         if count > len(slices):
             remark += f" {len(slices)} of the {count} combinations of the other keys are drawn."
@@ -207,11 +252,13 @@ def _sweep_chapters(results: Results) -> Iterator[Chapter]:
         )
     if len(axes) > 1:
         labels = list(summary["precoder"].unique())
-        rates = [metric for metric in ("outage_rate", "violation_rate") if summary[metric].notna().any()]
+        rates = [
+            metric for metric in (rate, "outage_rate", "violation_rate") if metric and summary[metric].notna().any()
+        ]
         pictures = [
             Picture(
                 f"map-{metric}-{index}",
-                f"{LABELS[metric].capitalize()} of {label}.",
+                f"{LABELS[metric][0].upper()}{LABELS[metric][1:]} of {label}.",
                 partial(plot_heatmap, metric=metric, precoder=label),
             )
             for metric in rates[: max(1, MAX_HEATMAPS // len(labels))]
@@ -245,6 +292,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
         if max(map(len, (sus, pus))) > MAX_RECEIVERS
         else ""
     )
+    targeted = [name for name, target in zip(sus, point["limits"], strict=False) if target is not None]
     sus, pus = sus[:MAX_RECEIVERS], pus[:MAX_RECEIVERS]
     at = f", at {settings_text(point['values'])}" if point["values"] else ""
     which = f"Replication {run['replication']} alone. " if results.summary["replications"].max() > 1 else ""
@@ -285,7 +333,7 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
                     receiver=name,
                 )
                 for caption, names in (
-                    ("SINR of {} while it is served.", sus),
+                    ("SINR of {} while it is served.", targeted),
                     ("Interference at {} while on air.", pus),
                 )
                 for name in names[:1]

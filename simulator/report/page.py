@@ -14,7 +14,18 @@ from matplotlib.figure import Figure
 from simulator.core.errors import InputError, suggest
 from simulator.report.contents import MAX_DETAILED_POINTS, chapters, main_figure, render
 from simulator.report.figures.style import house_style, line_styles, save_figure
-from simulator.report.text.display import Cells, cell, comparison, key_label, mask_cells, number, swept_keys, value_text
+from simulator.report.text.display import (
+    Cells,
+    cell,
+    comparison,
+    has_outage,
+    key_label,
+    leading_rate,
+    mask_cells,
+    number,
+    swept_keys,
+    value_text,
+)
 from simulator.report.text.effects import COMPARED
 from simulator.report.text.findings import findings
 from simulator.report.text.metrics import HEADINGS
@@ -29,6 +40,9 @@ FORMATS = ("png", "pdf", "svg")
 MAX_ROWS = 200
 _MAX_SVG_BYTES = 120_000  # a denser figure is embedded as PNG, which is smaller and quicker to show
 _RECEIVER_COLUMNS = {
+    **{name: HEADINGS[name] for name in ("throughput_bps_hz", "block_error_rate")},
+    "spectral_efficiency_bps_hz": "spectral efficiency (bit/s/Hz)",
+    "scheduled_rate": "scheduled",
     **{name: HEADINGS[name] for name in ("outage_rate", "unserved_rate", "violation_rate", "unsensed_violation_rate")},
     "mean_time_to_protect_s": "mean time to protect (s)",
     "covered_rate": HEADINGS["covered_rate"],
@@ -108,9 +122,17 @@ def _labels(row: Any, keys: list[str]) -> list[tuple[str, str]]:
 def _differences(results: Results) -> dict[str, Any]:
     """A row for each pair of precoders, and a column for each metric."""
     table, keys = results.differences, [*(swept := swept_keys(results.manifest)), "precoder", "versus"]
-    metrics = {metric: HEADINGS[metric] for metric in COMPARED}
+    names = [leading_rate(results.manifest) or "", "edge_throughput_bps_hz", *COMPARED]
+    unshown = set() if has_outage(results.summary) else {"outage_rate"}
+    metrics = {name: HEADINGS[name] for name in names if name in {*table["metric"], *COMPARED} - unshown}
     metrics["mean_power"] += " (W)" * is_physical(results.manifest)
-    columns = [table[table["metric"] == metric].head(MAX_ROWS).to_dict("records") for metric in metrics]
+    pairs = table[table["metric"] == "mean_power"].head(MAX_ROWS)[["point", *keys]]  # a point may lack other metrics
+    columns = [
+        pairs.merge(table[table["metric"] == metric].drop(columns=swept), how="left")
+        .assign(metric=metric)
+        .to_dict("records")
+        for metric in metrics
+    ]
 
     summary = results.summary
     unsteady = set(summary[["point", "precoder"]][has_caution(summary, FEW_EPOCHS)].itertuples(index=False, name=None))
@@ -135,7 +157,12 @@ def _differences(results: Results) -> dict[str, Any]:
 
 def _receivers(results: Results) -> dict[str, Any]:
     table, keys = results.receivers, [*(swept := swept_keys(results.manifest)), "precoder", "receiver"]
-    names = [name for name in _RECEIVER_COLUMNS if name in table and (name == "outage_rate" or (table[name] > 0).any())]
+    is_shown = {
+        "outage_rate": has_outage(results.summary),
+        "spectral_efficiency_bps_hz": leading_rate(results.manifest) == "sum_rate_bps_hz",
+        "scheduled_rate": "scheduled_rate" in table and (table["scheduled_rate"] < 1).any(),
+    }
+    names = [name for name in _RECEIVER_COLUMNS if name in table and is_shown.get(name, (table[name] > 0).any())]
 
     def shown(row: Any, name: str) -> tuple[str, str]:
         if f"{name}_high" in row:  # folders of earlier releases have no intervals here

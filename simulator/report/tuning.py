@@ -1,4 +1,4 @@
-"""The report of a tuning: the ranking, power against the outage target, and power against each swept key."""
+"""The report of a tuning: the ranking, and the objective against a target and against each swept key."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -13,10 +13,13 @@ from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from simulator.report.figures.marks import legend, say, strips
 from simulator.report.figures.style import GREY, house_style, line_styles, new_figure, plain
+from simulator.report.figures.throughput import plot_throughput_distribution
 from simulator.report.page import MAX_ROWS, data_uri, page_table, write_page
 from simulator.report.text.display import key_label, settings_text, value_text
-from simulator.report.text.ranking import judged, ranking, tuned_keys
+from simulator.report.text.metrics import LABELS
+from simulator.report.text.ranking import judged, objective_in, ranking, tuned_keys
 from simulator.results import Results
+from simulator.stats.metrics import MISS_RATES
 
 _MAX_PICTURES = 8
 _MAX_VERDICTS = 12
@@ -34,19 +37,32 @@ def write_tuning_report(
 ) -> None:
     styles, keys = line_styles(check), tuned_keys(table)
     headings, rows = ranking(table.head(MAX_ROWS))
+    objective = objective_in(table)
+    noun, kind = objective.noun.capitalize(), objective.costly_kind
+    miss = MISS_RATES[kind].removesuffix("_rate")
     with house_style():
+        limits = list(islice(_limits(table, curve, keys, styles), _MAX_PICTURES * objective.is_maximised))
+        distributions = list(islice(_distributions(check), _MAX_PICTURES))
         curves = list(islice(_curves(table, curve, keys, styles), _MAX_PICTURES))
         sweeps = [each for key in keys for each in islice(_sweeps(table, key, keys, styles), _MAX_PICTURES)]
     sections = [
         (
-            "Power against the outage target",
+            f"{noun} against the {miss} target",
             "The large mark is the final check, with its intervals; an open triangle is the upper bound of a check "
-            "with no outage. Any small marks are trials of the search with less SU protection. They rest on far fewer "
-            "replications, so their powers are shifted by the gap between the check and the chosen settings' trial.",
+            f"with no {miss}. Any small marks are trials of the search with less {kind.upper()} protection. They rest "
+            f"on far fewer replications, so their {objective.noun}s are shifted by the gap between the check and the "
+            "chosen settings' trial.",
             curves,
         ),
         (
-            "Power against the swept keys",
+            f"{noun} against the PUs' limit",
+            "The same trials, each at the limit that it would have met as often as the target asks. They are no check, "
+            "and a precoder that is designed for a higher limit may carry more: sweep the limit to see that.",
+            limits,
+        ),
+        ("The SUs' throughput", "Each SU in each replication of the check, whatever its verdict.", distributions),
+        (
+            f"{noun} against the swept keys",
             "Only what is met is drawn. A precoder's strip has its colour where not met, and is grey where unsure.",
             sweeps,
         ),
@@ -55,6 +71,8 @@ def write_tuning_report(
         path,
         "tuning.html.j2",
         manifest=check.manifest,
+        objective=objective,
+        has_outage=table["outage_rate_target"].notna().any(),
         verdicts=verdicts[:_MAX_VERDICTS],
         reasons=reasons[:MAX_ROWS],
         notes=notes,
@@ -69,36 +87,67 @@ def write_tuning_report(
 def _axes(table: pd.DataFrame, x_label: str) -> Axes:
     ax = new_figure().add_subplot()
     ax.grid(alpha=0.25, linewidth=0.5)
-    ax.set(xlabel=x_label, ylabel="power on air (dBm)" if "air_power_dbm" in table else "power on air (dB)")
+    column = objective_in(table).column
+    ax.set(xlabel=x_label, ylabel=LABELS[f"{column}_dbm" if f"{column}_dbm" in table else column])
     return ax
 
 
-def _db(table: pd.DataFrame, power: Any) -> Any:
+def _heights(table: pd.DataFrame, values: Any) -> Any:
+    """Values of the objective as they are drawn: a power in dB or dBm."""
+    if objective_in(table).is_maximised:
+        return values
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(power) + 30 * ("air_power_dbm" in table)
+        return 10 * np.log10(values) + 30 * ("air_power_dbm" in table)
+
+
+def _levelled_trials(curve: pd.DataFrame, row: dict[Any, Any], column: str) -> pd.DataFrame:
+    """A row's trials. The first has the chosen settings, and sets the trials' draws level with the check's."""
+    own = curve[(curve["point"] == row["point"]) & (curve["precoder"] == row["precoder"])]
+    return own.assign(**{column: own[column] * row[column] / own[column].iloc[0]}) if len(own) else own
+
+
+def _limits(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[tuple[str, str]]:
+    column = objective_in(table).column
+    for _, rows in table[table["verdict"] != "not met"].groupby("point", sort=False):
+        ax = _axes(table, "the PUs' limits raised by (dB)")
+        for row in rows.to_dict("records"):
+            if len(own := _levelled_trials(curve, row, column).sort_values("limit_raised_db")):
+                ax.plot(own["limit_raised_db"], own[column], **styles[row["precoder"]])
+        if ax.lines:
+            ax.axvline(0, color=GREY, linewidth=0.8, zorder=0, label="limit")
+            legend(ax)
+            yield f"At {settings_text(rows.iloc[0], keys)}." * bool(keys), data_uri(ax.figure)  # type: ignore[arg-type]
+
+
+def _distributions(check: Results) -> Iterator[tuple[str, str]]:
+    for point in check.manifest["points"]:
+        if point.get("link_adaptation"):
+            ax = plot_throughput_distribution(check, new_figure().add_subplot(), point=point["id"])
+            keys = [key for key in point["values"] if key != "precoders"]
+            yield f"At {settings_text(point['values'], keys)}." * bool(keys), data_uri(ax.figure)  # type: ignore[arg-type]
 
 
 def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[tuple[str, str]]:
-    for point, rows in table.groupby("point", sort=False):
-        outage, target = judged("outage_rate", rows["over"].iloc[0]), rows["outage_rate_target"].iloc[0]
-        ax = _axes(table, "outage rate" + " of the worst SU" * (not rows[outage].equals(rows["outage_rate"])))
+    objective = objective_in(table)
+    column, pooled = objective.column, MISS_RATES[objective.costly_kind]
+    for _, rows in table.dropna(subset=f"{pooled}_target").groupby("point", sort=False):
+        miss, target = judged(pooled, rows["over"].iloc[0]), rows[f"{pooled}_target"].iloc[0]
+        ax = _axes(table, LABELS[pooled if rows[miss].equals(rows[pooled]) else miss])
         ax.set_xscale("log")
         rates = []  # that the axis must hold
-        is_drawn = (rows["verdict"] != "not met") & (rows["air_power"] > 0)
+        is_drawn = (rows["verdict"] != "not met") & (rows[column] > 0)
         for row in rows[is_drawn].to_dict("records"):
-            own = curve[(curve["point"] == point) & (curve["precoder"] == row["precoder"])]
-            if len(own):  # its first row has the chosen settings, and sets the trials' draws level with the check's
-                own = own[1:].assign(air_power=own["air_power"][1:] * row["air_power"] / own["air_power"].iloc[0])
-            own = own[(own[outage] > row[outage]) & (own["air_power"] > 0)].sort_values(outage)
-            style, rate = styles[row["precoder"]], row[outage] or row[f"{outage}_high"]
-            powers = _db(table, np.array([row["air_power"], *own["air_power"]]))
-            ax.plot([rate, *own[outage]], powers, markevery=slice(1, None), **style)[0].set_markersize(2.5)
-            if row[outage]:  # an interval that starts far lower runs off the left edge
-                ax.plot([max(row[f"{outage}_low"], 1e-30), row[f"{outage}_high"]], powers[[0, 0]], style["color"])
-            rates += [rate, row[f"{outage}_high"], *own[outage]]
-            ax.plot([rate] * 2, _db(table, [row["air_power_low"], row["air_power_high"]]), style["color"])
-            mark = {"marker": style["marker"]} if row[outage] else {"marker": "<", "markerfacecolor": "white"}
-            ax.plot(rate, powers[0], color=style["color"], markersize=5.5, **mark)
+            own = _levelled_trials(curve, row, column)[1:]
+            own = own[(own[miss] > row[miss]) & (own[column] > 0)].sort_values(miss)
+            style, rate = styles[row["precoder"]], row[miss] or row[f"{miss}_high"]
+            heights = _heights(table, np.array([row[column], *own[column]]))
+            ax.plot([rate, *own[miss]], heights, markevery=slice(1, None), **style)[0].set_markersize(2.5)
+            if row[miss]:  # an interval that starts far lower runs off the left edge
+                ax.plot([max(row[f"{miss}_low"], 1e-30), row[f"{miss}_high"]], heights[[0, 0]], style["color"])
+            rates += [rate, row[f"{miss}_high"], *own[miss]]
+            ax.plot([rate] * 2, _heights(table, [row[f"{column}_low"], row[f"{column}_high"]]), style["color"])
+            mark = {"marker": style["marker"]} if row[miss] else {"marker": "<", "markerfacecolor": "white"}
+            ax.plot(rate, heights[0], color=style["color"], markersize=5.5, **mark)
         rates = [rate for rate in rates if rate > 0]
         ax.set_xlim(min(target / 11, min(rates, default=1) / 1.3), min(1.3 * max([9 * target, *rates]), 1.05))
         ax.axvline(target, color=GREY, linewidth=0.8, zorder=0)
@@ -126,8 +175,8 @@ def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> I
         marks = []
         for label, own in rows.groupby("precoder", sort=False):
             own = own.drop_duplicates(key).set_index(key).reindex(values)
-            powers = _db(table, own["air_power"].where(own["verdict"] == "met"))
-            ax.plot(x, powers, **styles[str(label)])
+            heights = _heights(table, own[objective_in(table).column].where(own["verdict"] == "met"))
+            ax.plot(x, heights, **styles[str(label)])
             flags = ((own["verdict"] == verdict).to_numpy() for verdict in ("not met", "unsure"))
             marks.append((styles[str(label)], next(flags), next(flags)))
         steps = np.diff(x) / 2 if len(x) > 1 else np.array([0.5])

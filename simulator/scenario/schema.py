@@ -86,7 +86,16 @@ class PrecoderEntry(Section):
 class Stop(Section):
     """Replicate a sweep point until every precoder's 95% interval is narrow enough by either measure."""
 
-    metric: Literal["outage_rate", "violation_rate", "infeasible_rate", "covered_rate", "mean_power"] = "outage_rate"
+    metric: Literal[
+        "outage_rate",
+        "violation_rate",
+        "infeasible_rate",
+        "covered_rate",
+        "mean_power",
+        "sum_rate_bps_hz",
+        "throughput_bps_hz",
+        "edge_throughput_bps_hz",
+    ] = "outage_rate"
     precision: Positive | None = None
     """Half the interval's width."""
     relative_precision: Positive | None = None
@@ -98,6 +107,16 @@ class Stop(Section):
         if self.precision is None and self.relative_precision is None:
             raise ValueError("needs precision or relative_precision")
         return self
+
+    def check(self, settings: "Settings") -> None:
+        """Refuse a metric that the runs will not have, which no number of them would make precise."""
+        has_targets = any(user.sinr_target_db is not None for user in settings.secondary_users)
+        if self.metric == "outage_rate" and not has_targets:
+            raise KeyProblem(
+                "stop", "no SU has a sinr_target_db, so there is no outage_rate; set metric: sum_rate_bps_hz"
+            )
+        if "throughput" in self.metric and not settings.link_adaptation:
+            raise KeyProblem(("stop", "metric"), f"{self.metric} needs link_adaptation; add it, or use sum_rate_bps_hz")
 
 
 class Targets(Section):
@@ -242,6 +261,8 @@ class Settings(Section):
         self._check_names()
         self._check_size()
         self._check_sampling()
+        if self.stop:
+            self.stop.check(self)
         if self.min_separation != Separation() and not any(receiver.is_drawn for receiver in self.receivers):
             raise KeyProblem("min_separation", "has no effect: no receiver's place is drawn")
         try:

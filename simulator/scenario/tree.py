@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from simulator.core.errors import InputError, suggest
 from simulator.core.fields import Section
 from simulator.core.models import Channel, Model
-from simulator.scenario.choices import ObjectName, built_in_keys, keys_of
 from simulator.scenario.access import names_a_file
+from simulator.scenario.choices import ObjectName, built_in_keys, keys_of
 from simulator.scenario.schema import PrecoderEntry
 
 MAX_DEPTH = 32

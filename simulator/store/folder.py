@@ -29,7 +29,7 @@ RECORD, POWERS = "record.json", "powers.bin"
 POWER_TYPE = np.dtype("<f8")
 # A run's files: the name each is written under, and the folder it is moved to. The record goes last.
 RUN_FILES = {f"{log}.parquet": log for log in LOGS} | {POWERS: "powers", RECORD: "runs"}
-PICTURES = ("report.html", "timeseries.png", "sweep.png")
+PICTURES = ("report.html", "timeseries.png", "sweep.png", "throughput.png")
 TABLE_FILES = tuple(name for table in TABLES for name in (f"{table}.csv", f"tables/{table}.parquet"))
 REPAIR = "Run the command that wrote the folder again to repair it"
 _RUN_NAME = re.compile(r"p[0-9a-f]{12}-[0-9a-f]{10}-[0-9]{5,}")

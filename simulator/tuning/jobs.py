@@ -17,6 +17,8 @@ from simulator.scenario.specs import Finder, PrecoderSpec
 from simulator.scenario.sweep import Choice
 from simulator.scenario.tree import Map, Place, Seq, from_python, item_name, to_python
 from simulator.stats.goals import Goal
+from simulator.stats.metrics import ADAPTATION_COLUMNS
+from simulator.stats.objectives import OBJECTIVES, Objective
 from simulator.tuning.search import Search, Values
 from simulator.tuning.variables import Protection, SearchVariable
 
@@ -24,7 +26,7 @@ EVENTS, EVENTS_EACH = 400, 200  # that a check is sized to see at a target: at a
 LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # unless the user asks for another number
 _SMALL_ALLOWANCE_DB = 0.12
 _CHEAP_EPOCHS, _OVERHEAD_EPOCHS = 160_000, 100  # in one precoder's check; and what starting a run costs
-_MAX_MARGIN_DB = 40
+_MAX_MARGIN_DB, _MAX_BACKOFF_DB = 40, 60
 _PLACE = Place("the tuned settings")
 
 
@@ -36,6 +38,7 @@ class Job:
         entries = Seq(tree["precoders"].place)
         entries.add(next(entry for entry in tree["precoders"] if item_name(entry) == spec.label), entries.place)
         self.tree = Map(tree.place, tree).put("precoders", entries, entries.place)
+        self.objective = objective_of(point.settings)
         self.goals, self.groups = goals_of(point.settings), receiver_groups(point.settings)
         self.kinds = ["su"] * len(point.settings.secondary_users) + ["pu"] * len(point.settings.primary_users)
         self.scenario_keys: list[str] = []
@@ -49,16 +52,32 @@ class Job:
             self.scenario_keys += [key] * (own is None)
             Setting(key, start, stop)
             declared[own or key] = Setting(own or key, start, stop, log=max(start, stop) >= 20 * min(start, stop) > 0)
-        protections = {}
-        for kind in dict.fromkeys(goal.kind for goal in self.goals):
-            target = min(goal.target for goal in self.goals if goal.kind == kind)
-            margin = Setting(f"{kind}_margin_db", 0, _MAX_MARGIN_DB, kind, first=1)
-            protections[kind] = Protection(next((s for s in declared.values() if s.protects == kind), margin), target)
+        by_kind, for_the_rate = self._protecting(list(declared.values()))
+        protections = {
+            kind: Protection(setting, min(targets))
+            for kind, setting in by_kind.items()
+            if (targets := [goal.target for goal in self.goals if goal.kind == kind])
+        }
         free = [setting for setting in declared.values() if not setting.protects]
         taken = {variable.setting.key for variable in protections.values()} | {"margin_db"}
         if clash := taken & {setting.key for setting in free}:
             raise InputError(f"cannot vary {clash.pop()} of {self.spec.label}: its margins are searched already")
-        return Search(protections, [self._variable(setting) for setting in free], replications)
+        free = list({setting.key: setting for setting in (*for_the_rate, *free)}.values())
+        return Search(self.objective, protections, [self._variable(setting) for setting in free], replications)
+
+    def _protecting(self, declared: Sequence[Setting]) -> tuple[dict[str, Setting], list[Setting]]:
+        """The setting that is steered to each kind of receiver's targets; and any that is searched for the most rate.
+
+        A least-power design carries more only if it is asked for more SINR. A rate design has no use for a margin.
+        """
+        own = {setting.protects: setting for setting in reversed(declared)}
+        su, pu = (Setting(f"{kind}_margin_db", 0, _MAX_MARGIN_DB, kind, first=1) for kind in ("su", "pu"))
+        if not self.objective.is_maximised:
+            return {"su": own.get("su", su), "pu": own.get("pu", pu)}, []
+        if self.spec.needs_targets:
+            return {"pu": own.get("pu", pu)}, [Setting(su.key, su.start, su.stop, first=su.start)]
+        backoff = Setting("backoff_db", 0, _MAX_BACKOFF_DB, "pu", first=1)
+        return {"pu": own.get("pu", backoff)}, [own["su"]] if "su" in own else []
 
     def _prefixes(self) -> tuple[str, str]:
         return f"precoders.{self.spec.label}.", "precoders.*."
@@ -107,18 +126,34 @@ class Job:
         return expand(self.tree_at(values), (), self.finder)[0]
 
 
+def objective_of(settings: Settings) -> Objective:
+    name = (settings.targets or Targets()).maximise
+    if OBJECTIVES[name].column in ADAPTATION_COLUMNS and settings.link_adaptation is None:
+        raise InputError(
+            f"cannot maximise {name}: the scenario has no link_adaptation. Add link_adaptation: {{table: nr64}}, "
+            "or maximise sum_rate"
+        )
+    return OBJECTIVES[name]
+
+
 def goals_of(settings: Settings) -> list[Goal]:
     """The scenario's targets and masks, as one list."""
     targets, users = settings.targets or Targets(), len(settings.secondary_users)
     outage, violations = targets.outage_rate, targets.violation_rate
-    if not outage or not (violations or all(user.mask for user in settings.primary_users)):
-        flag, key = ("violations", "violation_rate") if outage else ("outage", "outage_rate")
-        masks = ", or a mask for every PU" * bool(outage)
+    targeted = [row for row, user in enumerate(settings.secondary_users) if user.sinr_target_db is not None]
+    lacks_outage = not (outage or targets.maximise)
+    if not targeted and (outage or lacks_outage):
+        advice = "leave out the target for outage" if targets.maximise else "give --maximise sum_rate, say"
+        raise InputError(f"no SU has a sinr_target_db, so there is no outage to tune for: state one, or {advice}")
+    if lacks_outage or not (violations or all(user.mask for user in settings.primary_users)):
+        flag, key = ("outage", "outage_rate") if lacks_outage else ("violations", "violation_rate")
+        masks = ", or a mask for every PU" * (not lacks_outage)
         raise InputError(f"tune needs a target: give --{flag} 1e-3, say, or targets.{key} in the scenario{masks}")
     groups, goals = receiver_groups(settings), []
-    for kind, target, rows in (("su", outage, range(users)), ("pu", violations, range(users, len(settings.receivers)))):
+    pus = list(range(users, len(settings.receivers)))
+    for kind, target, rows in (("su", outage, targeted), ("pu", violations, pus)):
         if target and rows and targets.over == "average":
-            goals.append(Goal(kind, "", list(rows), target))
+            goals.append(Goal(kind, "", rows, target))
         elif target:
             goals += [Goal(kind, name, own, target) for name, own in groups.items() if own[0] in rows]
     for name, own in groups.items():
@@ -155,7 +190,7 @@ def enough_replications(jobs: Sequence[Job]) -> int:
 
 
 def worth_more(jobs: Sequence[Job], replications: int, allowance_db: float) -> int:
-    """More replications, where they would save power and their runs are short. The allowance falls as their root."""
+    """More replications, where they would gain much and their runs are short. The allowance falls as their root."""
     epochs = max(job.point.settings.duration_s * 1e3 / job.point.settings.scheduler.epoch_ms for job in jobs)
     wanted = replications * (allowance_db / _SMALL_ALLOWANCE_DB) ** 2
     more = int(min(wanted, _CHEAP_EPOCHS / (epochs + _OVERHEAD_EPOCHS), MOST_REPLICATIONS))

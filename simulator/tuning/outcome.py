@@ -15,7 +15,7 @@ class Tuning:
     Attributes:
         verdict: one sentence for each sweep point, each on a line of its own.
         table: `tuning.csv`, with a row for each sweep point and precoder, the best first.
-        curve: `curve.csv`, the search's trials at looser outage targets.
+        curve: `curve.csv`, the search's trials at looser targets: for outage or, with `maximise`, for violations.
         reasons: for each row that is not `met`, why.
         notes: what to know before trusting the figures.
         check: the results of the final check, as `run` gives them.

@@ -1,4 +1,4 @@
-"""What the runs of one trial say: the rates, the power, and how far each kind of receiver is from its aim."""
+"""What the runs of one trial say: the rates, the objective, and how far each kind of receiver is from its aim."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.stats import bounds
+from simulator.stats.columns import estimate
 from simulator.stats.goals import Goal
 from simulator.stats.margins import MarginCounts
 from simulator.stats.metrics import METRICS, MISS_RATES, WORST
+from simulator.stats.objectives import Objective
 from simulator.stats.receivers import ByReceiver, Groups
 
 _FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
@@ -43,15 +45,14 @@ class Reading(NamedTuple):
     is_within_aims: bool
     unserved: float  # the highest share of an SU goal's samples
     figures: dict[str, float]  # by the names of their columns
-
-    @property
-    def power(self) -> float:
-        return self.figures["air_power"]
+    cost_db: float  # of the objective; lower is better
 
 
-def read(runs: ByReceiver, goals: Sequence[Goal], groups: Groups, check_replications: int) -> Reading | None:
+def read(
+    runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check_replications: int
+) -> Reading | None:
     """None if the runs took no sample."""
-    if not runs.pooled.total("su_samples"):
+    if not runs.pooled.total("samples"):
         return None
     every: dict[str, list[Headroom]] = {}
     unserved = 0.0
@@ -67,12 +68,19 @@ def read(runs: ByReceiver, goals: Sequence[Goal], groups: Groups, check_replicat
         every.setdefault(goal.kind, []).append(headroom)
         unserved = max(unserved, share)
     headrooms = [headroom for of_kind in every.values() for headroom in of_kind]
+    figures = _figures(runs, groups)
+    if objective.column not in figures:
+        figures[objective.column] = estimate(runs.pooled, objective.column).value
+    figures["limit_raised_db"] = max(
+        (-each.slack_db - each.allowance_db for each in every.get("pu", ())), default=math.nan
+    )
     return Reading(
         {kind: min(of_kind, key=lambda headroom: headroom.slack_db) for kind, of_kind in every.items()},
-        max(headroom.rate / headroom.target for headroom in headrooms),
+        max((headroom.rate / headroom.target for headroom in headrooms), default=0.0),
         all(headroom.rate <= headroom.aim for headroom in headrooms),
         unserved,
-        _figures(runs, groups),
+        figures,
+        objective.cost_db(figures[objective.column]),
     )
 
 

@@ -5,10 +5,11 @@ Every trial uses the same draws. Most have a sixteenth of the check's replicatio
 
 import copy
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeVar
 
-from simulator.tuning.reading import Reading
+from simulator.stats.objectives import Objective
+from simulator.tuning.reading import Headroom, Reading
 from simulator.tuning.variables import Protection, SearchVariable
 
 Values = dict[str, float]
@@ -37,8 +38,11 @@ class _Settled(NamedTuple):
 
 STAGES = (Stage(16, 12, 0.25, 5.0), Stage(4, 3, 0.2, 2.5), Stage(1, 2, 0.2, math.inf))
 USUAL_COST = 2.5  # of a search, in checks
-_LOOSER = (3, 10, 30, 100)  # outage targets for the curve, over the one asked for
+_LOOSER = (3, 10, 30, 100)  # targets for the curve, over the one asked for
 _GRID = (0.0, 0.25, 0.5, 0.75, 1.0)
+_COARSE, _FINE = (0, 1 / 8, 1 / 16), (1 / 32, 1 / 64, 1 / 128)  # a scan's steps, as shares of a range; 0 is the grid
+_FIRST_CLIMB = 1 / 30  # of a protection's range
+_LEAST_GAIN_DB = 0.01  # of a rate, for which a climb gives up power
 
 Result = TypeVar("Result")
 Steps = Generator[list[Trial], list[Reading], Result]
@@ -47,8 +51,10 @@ Steps = Generator[list[Trial], list[Reading], Result]
 class Search:
     """`choice` is the best setting so far, so the search can be stopped between any two trials."""
 
-    def __init__(self, protections: dict[str, Protection], free: list[SearchVariable], replications: int) -> None:
-        self.protections, self.free, self.replications = protections, free, replications
+    def __init__(
+        self, objective: Objective, protections: dict[str, Protection], free: list[SearchVariable], replications: int
+    ) -> None:
+        self.objective, self.protections, self.free, self.replications = objective, protections, free, replications
         self.choice = self._values()
         self.reading: Reading | None = None  # of the choice, or of the trial that it was corrected from
         self.curve: list[tuple[Values, Reading]] = []
@@ -58,30 +64,47 @@ class Search:
             reading = yield from self._settle(stage)
             if stage is STAGES[0]:
                 for variable in self.free:
-                    reading = yield from self._scan(variable, reading)
+                    reading = yield from self._scan(variable, reading, stage._replace(trials=6), _COARSE)
+            elif stage is STAGES[1] and self.objective.is_maximised:  # a rate can fall steeply just past its peak
+                for variable in self.free:
+                    reading = yield from self._scan(variable, reading, stage._replace(trials=2), _FINE)
+                for variable in self.protections.values():
+                    reading = yield from self._climb(variable, stage)
             if reading.excess > stage.hopeless:
                 return
-        if reading.excess < 1.5:
+        if reading.excess < 1.5 and self.objective.costly_kind in self.protections:
             yield from self._trace_curve(reading)
+
+    def _costly(self) -> tuple[Protection, Headroom] | None:
+        """Of the objective's `costly_kind` of receiver, which the three properties below describe."""
+        kind = self.objective.costly_kind
+        return (
+            (self.protections[kind], self.reading.headrooms[kind])
+            if self.reading and kind in self.protections
+            else None
+        )
 
     @property
     def allowance_db(self) -> float:
-        """Of the SUs' margin, spent on aiming under the target; 0 if the targets are out of reach."""
-        spent = self.reading.headrooms["su"].allowance_db if self.reading and self.reading.excess < 1 else 0.0
-        return spent if math.isfinite(spent) else 0.0
+        """Of their margin, spent on aiming under the target; 0 if the targets are out of reach, or cost nothing."""
+        if not (self.reading and self.reading.excess < 1 and (costly := self._costly())):
+            return 0.0
+        variable, headroom = costly
+        is_free = self.objective.is_maximised and variable.position <= variable.least
+        return headroom.allowance_db if math.isfinite(headroom.allowance_db) and not is_free else 0.0
 
     @property
     def aims_far_under(self) -> bool:
-        """Whether the SUs' protection is set for under a third of the outage target."""
-        su = self.reading.headrooms["su"] if self.reading and self.reading.excess < 1 else None
-        return bool(su and self.protections["su"].position and su.aim < su.target / 3)
+        """Whether their protection is set for under a third of their target."""
+        if not (self.reading and self.reading.excess < 1 and (costly := self._costly())):
+            return False
+        variable, headroom = costly
+        return variable.position > variable.least and headroom.aim < headroom.target / 3
 
     @property
     def unused_margin_db(self) -> float:
-        """Of the SUs, where their protection is at its least and could fall further."""
-        slack_db = (
-            self.reading.headrooms["su"].slack_db if self.reading and not self.protections["su"].position else 0.0
-        )
+        """Where their protection is at the start of its range, and could fall further."""
+        slack_db = costly[1].slack_db if (costly := self._costly()) and not costly[0].position else 0.0
         return slack_db if math.isfinite(slack_db) else 0.0
 
     def refine(self, replications: int) -> Steps[None]:
@@ -102,7 +125,7 @@ class Search:
         return max(self.replications // divisor, 2)
 
     def _settle(self, stage: Stage) -> Steps[Reading]:
-        """Move both protections towards zero slack.
+        """Move the protections towards zero slack.
 
         The choice is the best trial; or one untried step on from the last, if that is near and far from infeasible.
         """
@@ -121,9 +144,9 @@ class Search:
             for variable, headroom in pairs:
                 variable.move(headroom)
             self.choice, self.reading = min(tried, key=lambda each: _rank(each[1]))
-            self.choice = _between(tried) or self.choice
+            self.choice = (len(pairs) == 2 and _between(tried)) or self.choice
             is_near = is_near and all(headroom.rate < 2 * headroom.aim for _, headroom in pairs)
-            if is_near and reading.unserved < 0.3 * reading.headrooms["su"].aim:
+            if is_near and ("su" not in self.protections or reading.unserved < 0.3 * reading.headrooms["su"].aim):
                 self.choice, self.reading = (self._safe_values() if stage is STAGES[-1] else self._values()), reading
             if is_settled or self._values() == values:
                 break
@@ -132,29 +155,68 @@ class Search:
         assert self.reading is not None
         return self.reading
 
-    def _scan(self, variable: SearchVariable, reading: Reading) -> Steps[Reading]:
-        """Settle the protections on a grid over a free setting, and then twice on each side of the best point."""
+    def _scan(
+        self, variable: SearchVariable, reading: Reading, stage: Stage, reaches: Sequence[float]
+    ) -> Steps[Reading]:
+        """Settle the protections on a grid over a free setting, and then on each side of the best point so far."""
 
         def settled(reading: Reading) -> _Settled:
             return _Settled(variable.position, copy.deepcopy(self.protections), self.choice, reading)
 
         best, seen = settled(reading), {variable.value}
-        for reach in (0, 1 / 8, 1 / 16):
+        for reach in reaches:
             beside = [best.position - reach * variable.span, best.position + reach * variable.span]
             for position in beside if reach else [share * variable.span for share in _GRID]:
                 variable.position = min(max(position, 0), variable.span)
                 if variable.value in seen:
                     continue
                 seen.add(variable.value)
-                reading = yield from self._settle(STAGES[0]._replace(trials=6))
-                best = min(best, settled(reading), key=lambda each: _worth(each.reading))
+                reading = yield from self._settle(stage)
+                best = min(best, settled(reading), key=lambda each: self._worth(each.reading))
                 self.protections, self.choice, self.reading = copy.deepcopy(best.protections), best.choice, best.reading
         variable.position = best.position
         return best.reading
 
+    def _worth(self, reading: Reading) -> tuple[float, float]:
+        """For comparing settled trials: the cost, and for power a correction for the SUs' slack that is left.
+
+        A rate that no protection steers must be within its aim already.
+        """
+        unsteered = (each for kind, each in reading.headrooms.items() if kind not in self.protections)
+        slack_db = reading.headrooms["su"].slack_db if "su" in self.protections else 0.0
+        if reading.excess > 1.5 or any(each.rate > each.aim for each in unsteered):
+            return reading.excess, math.inf
+        if not math.isfinite(reading.cost_db + slack_db):
+            return reading.excess, math.inf
+        return 0, reading.cost_db - min(max(slack_db, -0.5), 0.5)
+
+    def _climb(self, variable: Protection, stage: Stage) -> Steps[Reading]:
+        """Protect more than the targets need, for as long as that carries more: power also brings interference.
+
+        The steps double while they gain, and are then halved around the best. Later stages stay at or over it.
+        """
+        assert self.reading is not None
+        start = best = variable.position
+        step, has_passed_the_peak = _FIRST_CLIMB * variable.span, False
+        while step > _FIRST_CLIMB * variable.span / 5:
+            before = best
+            for position in (best - step, best + step) if has_passed_the_peak else (best + step,):
+                variable.position = min(max(position, start), variable.span)
+                (reading,) = yield [Trial(self._values(), self._count(stage.divisor))]
+                if reading.is_within_aims and reading.cost_db < self.reading.cost_db - _LEAST_GAIN_DB:
+                    self.choice, self.reading = self._values(), reading
+                    best = variable.least = variable.position
+            if best == start:
+                break
+            has_passed_the_peak |= best == before
+            step *= 0.5 if has_passed_the_peak else 2
+        variable.position = best
+        return self.reading
+
     def _trace_curve(self, reading: Reading) -> Steps[None]:
-        """The choice, and then the SUs' protection alone lowered to where looser outage targets should just be met."""
-        variable, headroom = copy.copy(self.protections["su"]), reading.headrooms["su"]
+        """The choice, and then the costly protection alone lowered to where looser targets should just be met."""
+        kind = self.objective.costly_kind
+        variable, headroom = copy.copy(self.protections[kind]), reading.headrooms[kind]
         chosen, trials = variable.position, [Trial(self.choice, self._count(8))]
         for factor in (factor for factor in _LOOSER if factor * headroom.target < 0.45):
             decades = math.log10(factor * headroom.target / headroom.aim)
@@ -167,8 +229,8 @@ class Search:
 
 
 def _rank(reading: Reading) -> tuple[float, float]:
-    """Trials within their aims come first, by power. The rest follow by their worst rate over its target."""
-    return 0 if reading.is_within_aims else reading.excess, reading.power if reading.power > 0 else math.inf
+    """Trials within their aims come first, by cost. The rest follow by their worst rate over its target."""
+    return 0 if reading.is_within_aims else reading.excess, reading.cost_db
 
 
 def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
@@ -182,7 +244,7 @@ def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
         return su - pu
 
     near = sorted((each for each in tried if each[1].excess < 3), key=lambda each: _rank(each[1]))
-    if not near or len(near[0][1].headrooms) < 2 or not _rank(near[0][1])[0] or any(each[1].unserved for each in near):
+    if not near or not _rank(near[0][1])[0] or any(each[1].unserved for each in near):
         return None
     (one, first), *others = near
     for other, second in others:
@@ -191,11 +253,3 @@ def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
             moved = (key for key in one if one[key] != other[key])
             return one | {key: float(f"{one[key] + share * (other[key] - one[key]):.4g}") for key in moved}
     return None
-
-
-def _worth(reading: Reading) -> tuple[float, float]:
-    """For comparing settled trials: the power in dB, corrected for the SUs' slack that is left."""
-    slack_db = reading.headrooms["su"].slack_db
-    if reading.excess > 1.5 or not (reading.power > 0 and math.isfinite(slack_db)):
-        return reading.excess, math.inf
-    return 0, 10 * math.log10(reading.power) - min(max(slack_db, -0.5), 0.5)

@@ -96,5 +96,5 @@ class Trials:
             if self.faults and any(map(self._lacks, tasks)):
                 return
             records = self.folder.records(tasks[0].point, job.spec.label, (task.replication for task in tasks))
-            if reading := read(ByReceiver(records, job.kinds), job.goals, job.groups, self.replications):
+            if reading := read(ByReceiver(records, job.kinds), job.objective, job.goals, job.groups, self.replications):
                 yield reading

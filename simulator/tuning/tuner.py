@@ -18,6 +18,7 @@ from simulator.campaign.cost import check_points
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.runner import Chosen, folder_for, working, writing
 from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
+from simulator.precoder.loading import accepted_options
 from simulator.report.text.ranking import judged
 from simulator.report.text.verdicts import SearchEnd, reason_lines, tuning_notes, verdict_text
 from simulator.results import Results
@@ -60,6 +61,7 @@ def tune(
     *,
     outage: float | None = None,
     violations: float | None = None,
+    maximise: str | None = None,
     vary: Mapping[str, tuple[float, float]] | None = None,
     replications: int | None = None,
     budget_s: float | None = None,
@@ -75,6 +77,8 @@ def tune(
     Args:
         scenario, precoders, out, jobs, client, overwrite, report, progress: as for `run`.
         outage, violations: the rates to stay under. By default the scenario's `targets`.
+        maximise: `throughput`, `sum_rate` or `edge_throughput`, to find the most of that in place of the least power.
+            Outage is then judged only if it has a target. By default the scenario's `targets.maximise`.
         vary: further numeric keys to search, each with its range: `{"precoders.rzf.regularisation": (0.01, 100)}`.
         replications: of the final check. By default enough for the targets, and at least the scenario's.
         budget_s: the time to fit the work into, roughly. The search is cut first, and then the check.
@@ -87,8 +91,8 @@ def tune(
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     tree = tree_of(loaded)
-    for key, rate in (("outage_rate", outage), ("violation_rate", violations)):
-        tree = tree if rate is None else override(tree, f"targets.{key}", rate, Place("tune"))
+    for key, value in (("outage_rate", outage), ("violation_rate", violations), ("maximise", maximise)):
+        tree = tree if value is None else override(tree, f"targets.{key}", value, Place("tune"))
     if tree is not tree_of(loaded):
         loaded = with_tree(loaded, tree, finder_for(loaded))
     tuner = Tuner(loaded, precoders, vary or {}, replications, None)
@@ -110,6 +114,9 @@ class Tuner:
         self.finder = finder_for(scenario)
         self.scenario = scenario if precoders is None else with_precoders(scenario, precoders, False, self.finder)
         jobs = jobs_of(self.scenario, self.finder)
+        self.objective = jobs[0].objective
+        if any(job.objective != self.objective for job in jobs):
+            raise InputError("targets.maximise cannot be swept: tune once for each value")
         if replications is not None and not (type(replications) is int and _FEWEST <= replications <= MAX_REPLICATIONS):
             raise InputError(f"replications must be from {_FEWEST} to {MAX_REPLICATIONS:,}, not {replications!r}")
         self.replications, self.log_level = replications or enough_replications(jobs), log_level or "summary"
@@ -128,7 +135,7 @@ class Tuner:
                 raise InputError(f"cannot vary {key}: no such precoder; {suggest(key.split('.')[1], labels)}")
         self.searches = {job: job.search(vary, self.replications) for job in jobs}
         self._tuned(self.replications)  # so that what is wrong with it shows before any run
-        asked = [[job.point.fingerprint(job.spec), job.goals] for job in jobs]
+        asked = [[job.point.fingerprint(job.spec), job.goals, job.objective] for job in jobs]
         self.identity = hashlib.sha256(fingerprint([asked, dict(vary)]).encode()).hexdigest()[:32]
 
     def objection(self, path: Path, overwrite: bool) -> str | None:
@@ -235,7 +242,13 @@ class Tuner:
     def _judge(self, path: Path, check: Results, points: list[str], trials: Trials, is_complete: bool) -> Tuning:
         table = verdicts.judge(self.searches, points, check)
         ends = [
-            SearchEnd(job.spec.label, trials.faults.get(job), search.aims_far_under, search.unused_margin_db)
+            SearchEnd(
+                job.spec.label,
+                trials.faults.get(job),
+                search.aims_far_under,
+                search.unused_margin_db,
+                "backoff_db" in search.choice and "violation" in (accepted_options(job.spec.factory) or ()),
+            )
             for job, search in self.searches.items()
         ]
         notes = [*ineffective_overrides(self.scenario), *tuning_notes(ends, table, check.notes, is_complete)]
@@ -250,7 +263,8 @@ class Tuner:
             for values, reading in search.curve
         ]
         points = [{"id": point.id, "values": point.values} for point in points_of(self.scenario)]
-        return with_swept(pd.DataFrame(rows, columns=_CURVE), {"points": points})
+        columns = _CURVE + [self.objective.column, "limit_raised_db"] * self.objective.is_maximised
+        return with_swept(pd.DataFrame(rows, columns=columns), {"points": points})
 
     def _write(self, tuning: Tuning, report: bool) -> None:
         path, manifest = tuning.path, tuning.check.manifest

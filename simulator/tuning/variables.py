@@ -41,12 +41,15 @@ class Protection(SearchVariable):
         if self.is_rate and setting.first is None:
             self.position = min(self.position_of(min(0.7 * target, setting.start)), self.span)
         self.stride = self.position or self.span / 20
-        self.slope = 1.0 if setting.key.endswith("margin_db") else math.nan  # dB of slack for a unit of position
+        self.slope = (
+            1.0 if setting.key.endswith(("margin_db", "backoff_db")) else math.nan
+        )  # dB of slack for a unit of position
         self.steepest = self.slope
+        self.least = 0.0  # the lowest position to try: with less protection the objective is worse
         self.tried: list[tuple[float, float]] = []
 
     def is_settled(self, headroom: Headroom, tolerance: float) -> bool:
-        is_at_an_end = self.position == (0 if headroom.rate <= headroom.allowed else self.span)
+        is_at_an_end = self.position == (self.least if headroom.rate <= headroom.allowed else self.span)
         return (
             is_at_an_end
             or headroom.error < tolerance
@@ -72,7 +75,7 @@ class Protection(SearchVariable):
                 share = slack / (slack - other) if math.isfinite(slack - other) else 0.5
                 wanted = here + (there - here) * min(max(share, 0.2), 0.8)
         self.tried.append((here, slack))
-        self.position = min(wanted, self.span) if wanted > 0.002 * self.stride else 0.0
+        self.position = min(wanted, self.span) if wanted > self.least + 0.002 * self.stride else self.least
 
     def step_back_to_safety(self) -> None:
         """For a move that no trial will test: give up the slack only as fast as the steepest slope seen allows."""

@@ -169,7 +169,7 @@ def plot_histogram(
 
     ranges_db = [span for run in view.runs.values() if (span := _histogram_range_db(levels_db(run)))]
     if not ranges_db:
-        return say(ax, "never on air")
+        return say(ax, "no target" if view.point["limits"][row] is None else "never on air")
     width_db = np.ptp(ranges_db) / _HISTOGRAM_BINS
     steps = np.arange(np.floor(np.min(ranges_db) / width_db), np.ceil(np.max(ranges_db) / width_db) + 1)
     edges_db = width_db * steps + (-TOLERANCE_DB if is_su else TOLERANCE_DB)  # no bin holds both hits and misses
@@ -190,10 +190,10 @@ def plot_histogram(
 
 
 def _counts(pieces: Iterable[Floats], edges: Floats) -> Floats:
-    """How many values lie below the first edge, between each two edges, and above the last."""
+    """How many values lie below the first edge, between each two edges, and above the last. A NaN does not count."""
     counts = np.zeros(len(edges) + 1)
     for values in pieces:
-        counts += np.bincount(np.searchsorted(edges, values, side="right"), minlength=len(counts))
+        counts += np.bincount(np.searchsorted(edges, values[~np.isnan(values)], side="right"), minlength=len(counts))
     return counts
 
 

@@ -55,7 +55,8 @@ def draw_panels(
         times_s, *margins_db = run.links.range("margin_db", column)
         worst, best = (limit_db + (each if is_su else -each) for each in margins_db)
         envelope(ax, times_s, worst, best, _line(run))
-        ax.axhline(limit_db, **LIMIT)  # type: ignore[arg-type]
+        if view.has_limit(kind, receiver):
+            ax.axhline(limit_db, **LIMIT)  # type: ignore[arg-type]
         _marks(ax, view, run.links.ever("unserved", column), run.links.ever("missed", column))
         if not is_su and (share := run.deep_share(column)):
             ax.set_title(f"{share_text(share)} below the axis", loc="right", pad=2, fontsize=6, color="#555555")

@@ -49,6 +49,8 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "mrt": {"color": "#661100", "linestyle": (0, (3, 1, 1, 1, 1, 1)), "marker": "*"},
     "chance": {"color": "#332288", "linestyle": "-", "marker": "v", "linewidth": 1.6},
     "bernstein": {"color": "#888888", "linestyle": (0, (2, 1)), "marker": "H"},
+    "sum_rate": {"color": "#117733", "linestyle": "-", "marker": "d", "linewidth": 1.5},
+    "max_min": {"color": "#AA4499", "linestyle": (0, (7, 1.5)), "marker": "h"},
 }
 # From Okabe and Ito's and Paul Tol's schemes
 _COLOURS = (

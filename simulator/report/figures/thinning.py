@@ -22,6 +22,8 @@ _LINK_COLUMNS = (
     "time_s",
     "margin_db",
     "served",
+    "sinr_db",
+    "scheduled",
     "outage",
     "violation",
     "csi_error",
@@ -67,7 +69,10 @@ class Binned:
 
 
 class ThinnedRun:
-    """One run. In `links`, the last two columns of `margin_db`, `missed` and `unserved` are the worst SU and PU."""
+    """One run. In `links`, the last two columns of `margin_db`, `missed` and `unserved` are the worst SU and PU.
+
+    An SU with no target has its SINR there as its margin. It is among the worst only if no SU has a target.
+    """
 
     def __init__(self, results: Results, point: dict[str, Any], label: str, replication: int) -> None:
         self.results, self.point = results, point
@@ -90,10 +95,13 @@ class ThinnedRun:
     @cached_property
     def links(self) -> Binned:
         binned = Binned(self.point["duration_s"])
-        kinds = (slice(self.users), slice(self.users, None))
+        is_untargeted = np.array([limit is None for limit in self.point["limits"]])
+        kinds = (np.flatnonzero(~is_untargeted[: self.users]).tolist() or slice(self.users), slice(self.users, None))
         for rows in self.link_rows(*_LINK_COLUMNS):
             served = rows.pop("served")
-            margin = np.where(served, np.clip(rows.pop("margin_db"), -400, 400), np.nan)
+            unserved = rows.pop("scheduled") & ~served
+            margin = np.where(is_untargeted, rows.pop("sinr_db"), rows.pop("margin_db"))
+            margin = np.where(served, np.clip(margin, -400, 400), np.nan)
             missed = (rows.pop("outage") | rows.pop("violation")) & served
             worst = [np.fmin.reduce(margin[:, kind], axis=1, initial=np.nan) for kind in kinds]
             margins = np.column_stack([margin, *worst])
@@ -103,7 +111,7 @@ class ThinnedRun:
                 on_air=~np.isnan(margins),
                 deep=margins > DEPTH_DB,
                 missed=np.column_stack([missed, *(missed[:, kind].any(axis=1) for kind in kinds)]),
-                unserved=np.column_stack([~served, *((~served[:, kind]).any(axis=1) for kind in kinds)]),
+                unserved=np.column_stack([unserved, *(unserved[:, kind].any(axis=1) for kind in kinds)]),
                 bearing_deg=np.abs(rows.pop("angle_deg")),  # the array cannot tell its two sides apart
                 **rows,
             )
@@ -166,10 +174,17 @@ class ThinnedReplication:
         if receiver is None:
             return -2 if kind == "su" else -1, 0.0
         limit = self.point["limits"][column := self.row(receiver, kind)]
-        return column, limit if kind == "su" else 10 * np.log10(limit) + self.power_unit[1]
+        return column, (limit or 0.0) if kind == "su" else 10 * np.log10(limit) + self.power_unit[1]
+
+    def has_limit(self, kind: str, receiver: str | None) -> bool:
+        """Whether there is a target or a limit to draw."""
+        rows = range(self.kinds.count("su")) if receiver is None else [self.row(receiver, kind)]
+        return kind == "pu" or any(self.point["limits"][row] is not None for row in rows)
 
     def level_label(self, kind: str, receiver: str | None) -> str:
         """The name of the axis for `column_and_limit`."""
+        if receiver is None and not self.has_limit(kind, receiver):
+            return "lowest SINR (dB)"
         if receiver is None:
             return "worst SINR / target (dB)" if kind == "su" else "worst interference / limit (dB)"
         if kind == "su":

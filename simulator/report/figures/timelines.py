@@ -41,7 +41,8 @@ def _against_limit(ax: Axes, view: ThinnedReplication, kind: str, receiver: str 
     for run in view.runs.values():
         times_s, low, high = run.links.range("margin_db", column)
         envelope(ax, times_s, limit_db + sign * low, limit_db + sign * high, run.style)
-    ax.axhline(limit_db, label=keys[0], **LIMIT)  # type: ignore[arg-type]
+    if view.has_limit(kind, receiver):
+        ax.axhline(limit_db, label=keys[0], **LIMIT)  # type: ignore[arg-type]
     time_axis(ax, view)
     if sign < 0:
         limit_depth(ax, list(view.runs.values()), column, limit_db)

@@ -17,6 +17,7 @@ _VERDICTS = {
     "compromise": "not met (a compromise that leaves an SU under its target)",
     "misses": "not met (its beams miss a target or break a limit)",
 }
+_RATE_VERDICTS = {FEASIBLE: "on air", "misses": "on air (its beams miss a target or break a limit)"}
 
 
 def feasibility_lines(scenario: Scenario) -> Iterator[str]:
@@ -35,7 +36,10 @@ def feasibility_lines(scenario: Scenario) -> Iterator[str]:
             try:
                 outcome, power = attempt(point.settings, spec)
                 verdict = _VERDICTS.get(outcome, outcome)
-                if outcome != FEASIBLE:
+                if not spec.needs_targets:  # it promises no SINR, so there is nothing to remedy
+                    verdict = _RATE_VERDICTS.get(outcome, verdict)
+                    verdict += f", {_power_text(power, point)}" if len(points) == 1 and power > 0 else ""
+                elif outcome != FEASIBLE:
                     unmet.setdefault(printable(spec.label), (point, spec))
                 elif len(points) == 1:
                     verdict += f", {_power_text(power, point)}"

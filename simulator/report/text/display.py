@@ -19,6 +19,7 @@ Cells = list[list[tuple[str, str]]]  # a table's rows, each cell a value and its
 
 _NOTEBOOK_ROWS = 60
 _FIGURES = ["outage_rate", "violation_rate", "infeasible_rate", "mean_power", "covered_rate"]  # that tell rows apart
+_FIGURES += ["sum_rate_bps_hz", "throughput_bps_hz"]
 _UNITS = {"_m_s": "m/s", "_deg_s": "°/s", "_dbm": "dBm", "_db": "dB", "_ms": "ms", "_ghz": "GHz", "_mhz": "MHz"}
 _UNITS |= {"_hz": "Hz", "_deg": "°", "_s": "s", "_m": "m"}
 _WORDS = {"secondary_users": "SU", "primary_users": "PU", "su": "SU", "pu": "PU", "receivers": "receiver"}
@@ -35,6 +36,16 @@ def swept_keys(manifest: dict[str, Any]) -> list[str]:
     others = [key for key in keys if key != "precoders"]
     rows = [(repr([each["values"][key] for key in others]), label) for each in points for label in each["precoders"]]
     return others if others and len(set(rows)) == len(rows) else keys
+
+
+def leading_rate(manifest: dict[str, Any]) -> str | None:
+    """The column to lead with where the question is how much the cell carries; None where it is outage and power."""
+    points = manifest["points"]
+    if any(point.get("link_adaptation") for point in points):
+        return "throughput_bps_hz"
+    is_asked = any(point.get("rate_designs") or None in point["limits"] for point in points if "limits" in point)
+    is_asked |= (manifest.get("resolved_scenario", {}).get("targets") or {}).get("maximise") is not None
+    return "sum_rate_bps_hz" if is_asked else None
 
 
 def key_label(key: str) -> str:
@@ -79,7 +90,8 @@ def merged(summary: pd.DataFrame) -> pd.DataFrame:
     `labels` has them all, and `first_label` the first.
     """
     groups: dict[str, list[Any]] = {}
-    for index, row in zip(summary.index, summary[["point", "replications", *_FIGURES]].to_numpy(object), strict=True):
+    figures = summary[["point", "replications", *(name for name in _FIGURES if name in summary)]]
+    for index, row in zip(summary.index, figures.to_numpy(object), strict=True):
         key = " ".join(f"{each:.10g}" if isinstance(each, float) else str(each) for each in row)
         groups.setdefault(key, []).append(index)
     rows = summary.loc[[group[0] for group in groups.values()]]
@@ -87,8 +99,13 @@ def merged(summary: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(first_label=rows["precoder"], labels=labels, precoder=list(map(" = ".join, labels)))
 
 
-def _telling(summary: pd.DataFrame) -> list[str]:
-    """The metrics that say something of these runs."""
+def has_outage(summary: pd.DataFrame) -> bool:
+    """False where no SU has a target. Runs that took no sample keep their empty column."""
+    return bool(summary["outage_rate"].notna().any() or not summary["samples"].any())
+
+
+def _telling(summary: pd.DataFrame, rate: str | None) -> list[str]:
+    """The metrics that say something of these runs. `rate` is the `leading_rate`."""
 
     def any_of(name: str) -> bool:
         return name in summary and bool((summary[name] > 0).any())
@@ -97,7 +114,8 @@ def _telling(summary: pd.DataFrame) -> list[str]:
     silent |= {"missed_rate"} if "unserved_rate" in silent else set()
     silent |= {"violation_rate"} if summary["violation_rate"].isna().all() else set()
     silent |= set() if any_of("mean_radius") and any_of("covered_rate") else {"covered_rate"}
-    return [metric for metric in with_one_power(HEADINGS, summary) if metric not in silent]
+    silent |= ({"sum_rate_bps_hz"} - {rate}) | (set() if has_outage(summary) else {"outage_rate"})
+    return [metric for metric in with_one_power(HEADINGS, summary) if metric in summary and metric not in silent]
 
 
 def power_metric(summary: pd.DataFrame) -> str:
@@ -167,7 +185,7 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
 def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], Cells]:
     """Headings, and rows of (value, interval) cells."""
     keys = [*swept_keys(manifest), "precoder"]
-    metrics = _telling(summary)
+    metrics = _telling(summary, leading_rate(manifest))
     failed = Counter((failure["point"], failure["precoder"]) for failure in manifest["failures"])
     rows = []
     for row in merged(summary).to_dict("records"):

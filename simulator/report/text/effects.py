@@ -41,7 +41,9 @@ def largest(effects: Iterable[Effect | None]) -> Effect | None:
 class Effects:
     """The effects in a summary. Precoders with equal results at a point are one row, as in the table."""
 
-    def __init__(self, summary: pd.DataFrame, differences: pd.DataFrame) -> None:
+    def __init__(self, summary: pd.DataFrame, differences: pd.DataFrame, rate: str | None = None) -> None:
+        """`rate` is the `leading_rate`, which then takes the place of power."""
+        self.rate = rate
         self.rows: list[Row] = [row for row in merged(summary).to_dict("records") if row["samples"]]
         self.by_point: dict[str, list[Row]] = {}
         self.by_label: dict[str, list[Row]] = {}
@@ -72,9 +74,11 @@ class Effects:
         return largest(_change(metric, rows) for rows in self.by_label.values())
 
     def ranked(self) -> list[tuple[str, Effect | None]]:
-        """Each metric with its largest effect, the largest first."""
-        found = [(each, largest([self.between_precoders(each), self.along_the_sweep(each)])) for each in COMPARED]
-        return sorted(found, key=lambda pair: pair[1].rank if pair[1] else (False, -1), reverse=True)
+        """Each metric with its largest effect, the largest first; but any leading rate comes before them all."""
+        metrics = (*COMPARED[:-1], self.rate or POWER)
+        found = [(each, largest([self.between_precoders(each), self.along_the_sweep(each)])) for each in metrics]
+        found.sort(key=lambda pair: pair[1].rank if pair[1] else (False, -1), reverse=True)
+        return sorted(found, key=lambda pair: pair[0] != self.rate)
 
     def _gaps(self, metric: str, rows: list[Row]) -> Iterator[Effect]:
         column = metric

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from simulator.report.text.display import Row, at_point, cell, names, number, power_metric, swept_keys
+from simulator.report.text.display import Row, at_point, cell, leading_rate, names, number, power_metric, swept_keys
 from simulator.report.text.effects import POWER, Effect, Effects
 from simulator.report.text.metrics import HEADINGS
 from simulator.report.text.notes import power_marks
@@ -28,11 +28,13 @@ _MAX_WORST_NAMED = 3
 
 
 def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
-    effects = Effects(summary, differences)
+    effects = Effects(summary, differences, leading_rate(manifest))
     keys = swept_keys(manifest) if len(effects.by_point) > 1 else []
     found: list[str] = []
     for metric, effect in effects.ranked():
-        if metric == POWER:
+        if metric == effects.rate:
+            found += _carried(effects, metric, keys)
+        elif metric == POWER:
             found += [_power(effect, keys, power_metric(summary))] if effect and (effect.is_sure or not found) else []
         elif rows := [row for row in effects.rows if not math.isnan(row[metric])]:
             if len(effects.by_point) > 1:
@@ -46,7 +48,27 @@ def _figure(row: Row, metric: str) -> str:
     value, span = cell(row, metric)
     if metric.startswith(POWER):
         value += " dBm" * metric.endswith("_dbm") + power_marks(row)
+    value += " bit/s/Hz" * metric.endswith("_bps_hz")
     return f"{value} ({span})" if span else value
+
+
+def _carried(effects: Effects, metric: str, keys: list[str]) -> Iterator[str]:
+    """Who carried the most at the point where the most was carried; and in a sweep, how much that changes."""
+    if not (rows := [row for row in effects.rows if not math.isnan(row[metric])]):
+        return
+    best, noun = max(rows, key=lambda row: row[metric]), HEADINGS[metric].partition(" (")[0]
+    rivals = sorted((row for row in effects.by_point[best["point"]] if row is not best), key=lambda row: -row[metric])
+    text = f"{best['precoder']} had {'the most' if len(rows) > 1 else 'a'} {noun}{at_point(best, keys)}"
+    text += f"{':' if len(rows) > 1 else ' of'} {_figure(best, metric)}"
+    leads = [(row["precoder"], effects.excess(metric, row, best)) for row in rivals]
+    if close := [label for label, lead in leads if not lead]:
+        text += f", too close to tell from {names(close)}"
+    for label, (lead, low, high) in [(label, lead) for label, lead in leads if lead][:1]:
+        text += f", {'and ' * bool(close)}{lead:.3g} ({low:.3g} to {high:.3g}) more than {label}"
+    is_unequal = rivals and not math.isnan(best["violation_rate"])
+    yield text + "; crbeam tune --maximise compares them at equal protection of the PUs" * bool(is_unequal) + "."
+    if change := effects.along_the_sweep(metric):
+        yield f"The {noun} of {_range(change, keys, metric)}."
 
 
 def _span(rows: list[Row], metric: str) -> str:

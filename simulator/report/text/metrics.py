@@ -11,6 +11,15 @@ class Wording(NamedTuple):
 
 
 WORDING = {  # in the order of the figures. The table has the same order, with the powers last
+    "throughput_bps_hz": Wording(
+        "throughput (bit/s/Hz)", "throughput (bit/s/Hz)", "What the whole cell delivered, in blocks that got through."
+    ),
+    "sum_rate_bps_hz": Wording("sum rate (bit/s/Hz)", "sum rate (bit/s/Hz)", "The sum of log₂(1 + SINR) over the SUs."),
+    "edge_throughput_bps_hz": Wording(
+        "cell edge (bit/s/Hz)", "edge throughput (bit/s/Hz)", "The 5th percentile of the SUs' mean throughputs."
+    ),
+    "fairness": Wording("fairness", "fairness (Jain's index)", "1 if every SU has the same throughput."),
+    "block_error_rate": Wording("block errors", "block error rate", "The share of the blocks sent that were lost."),
     "outage_rate": Wording("outage", "outage rate", "The share of time that an SU is under its SINR target.", True),
     "unserved_rate": Wording("not served", is_logarithmic=True),
     "missed_rate": Wording("served, missed", is_logarithmic=True),

@@ -9,10 +9,20 @@ import pandas as pd
 from simulator.scenario.sweep import spell
 from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
 from simulator.stats.masks import UNSURE
-from simulator.store.summary import ALL_ALIKE, COMPROMISES, FEW_EPOCHS, NEVER_ON, SKIPS_EPOCHS, START_UP, TOO_LITTLE
+from simulator.store.summary import (
+    ALL_ALIKE,
+    COMPROMISES,
+    FEW_EPOCHS,
+    NEVER_ON,
+    NEVER_SCHEDULED,
+    SKIPS_EPOCHS,
+    START_UP,
+    TOO_LITTLE,
+)
 
 POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
 _MAX_FAILURES = 5
+_FAR_FROM_TARGET = 1.5  # a factor on the block error rate
 _RARE_CAUSES = {  # what each is, and how long the start of a run hides it
     UNSENSED: (
         "a PU that is on before the beams know of it (see activity.mean_on_s, sensing, scheduler.epoch_ms and "
@@ -75,7 +85,7 @@ def _infeasibility_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
     """It names only the keys that these rows have."""
     points = _points_of(rows, manifest)
     has_radius = "mean_radius" not in rows or bool((rows["mean_radius"] > 0).any())
-    keys = ["uncertainty (the radius)"] * has_radius + ["sinr_target_db"]
+    keys = ["uncertainty (the radius)"] * has_radius + ["sinr_target_db"] * bool(rows["outage_rate"].notna().any())
     keys += ["interference_limit"] * any("pu" in point["receivers"].values() for point in points)
     keys += dict.fromkeys(filter(None, map(_cap_key, points)))
     text = f" Look at {', '.join(keys)} and how close the bearings come."
@@ -114,6 +124,29 @@ def _rare_causes(summary: pd.DataFrame) -> Iterator[tuple[pd.Series, str]]:
             f"{opening} The start of each run hides it, so more replications will not help. Make monitor.warm_up_s "
             f"at least {hidden_for}, and add as much to duration_s.",
         )
+
+
+def _adaptation_checks(summary: pd.DataFrame, manifest: dict[str, Any]) -> Iterator[tuple[pd.Series, str]]:
+    if "block_error_rate" not in summary:
+        return
+    targets = {point["id"]: (point["link_adaptation"] or {}).get("target_bler") for point in manifest["points"]}
+    target = summary["point"].map(targets).astype(float)
+    yield (
+        summary["block_error_rate_low"] > _FAR_FROM_TARGET * target,
+        "The block error rate of {} is well over link_adaptation.target_bler. Either some SUs are too weak for the "
+        "lowest MCS, which the receivers table shows, or the runs are too short to correct the choice of MCS: then set "
+        "monitor.warm_up_s.",
+    )
+    yield (
+        summary["block_error_rate_high"] < target / _FAR_FROM_TARGET,
+        "The block error rate of {} is well under link_adaptation.target_bler. Either the SINRs are over the highest "
+        "MCS of link_adaptation.table, which then caps the throughput, or the runs are too short to correct the choice "
+        "of MCS: then set monitor.warm_up_s.",
+    )
+    yield (
+        summary["edge_throughput_bps_hz"].notna() & (summary["replications"] == 1),
+        "The cell edge and the fairness of {} have no interval, which takes several replications.",
+    )
 
 
 def _is_far_bounded(summary: pd.DataFrame, rate: str) -> pd.Series:
@@ -185,6 +218,12 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             "In the runs of {}, a PU with on_off activity was never on, so nothing bounds the worst PU's violations. "
             "The receivers table shows which. Raise replications or duration_s.",
         ),
+        (
+            has_caution(summary, NEVER_SCHEDULED),
+            "In the runs of {}, an SU with a target was never scheduled, so nothing bounds the worst SU's outage. The "
+            "receivers table shows which. Look at scheduler.max_users, scheduler.window_ms and duration_s.",
+        ),
+        *_adaptation_checks(summary, manifest),
         (
             starting := has_caution(summary, START_UP),
             "Start-up shapes the rates of {}: the first tenth of a run has far more than its share of the misses, or "

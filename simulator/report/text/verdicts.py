@@ -1,5 +1,6 @@
 """A tuning in sentences: the verdict, why a precoder falls short, and what to know before trusting either."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -7,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simulator.report.text.display import Row, at_point, decibel_span, names, number, settings_text
+from simulator.report.text.display import Row, at_point, names, number, settings_text
 from simulator.report.text.notes import POWER_MARKS
-from simulator.report.text.ranking import tuned_keys
+from simulator.report.text.ranking import lead_text, objective_in, tuned_keys
 from simulator.stats.goals import Goal
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.masks import MET, UNSURE
 from simulator.stats.metrics import ENDS, MISS_RATES, WORST
+from simulator.stats.objectives import Objective
 from simulator.stats.receivers import ByReceiver
 from simulator.store.summary import SKIPS_EPOCHS
 
-TIE_DB = 0.1  # a smaller lead can come from where the searches happened to stop, which no interval includes
 _NOTABLE_DB = 0.2
 _NOUNS = {"su": "outage", "pu": "violations"}
 
@@ -29,12 +30,14 @@ class SearchEnd(NamedTuple):
     fault: str | None  # the message of a run that failed
     aims_far_under: bool
     unused_margin_db: float
+    lacks_violation: bool  # it was backed off, though it has the option `violation`
 
 
 def verdict_text(table: pd.DataFrame, goals: Mapping[str, Sequence[Goal]]) -> str:
     """A line for each sweep point. `goals` is by the points' ids."""
     keys, points = tuned_keys(table), table.groupby("point", sort=False)
-    return "\n".join(_sentence(rows.to_dict("records"), keys, goals[str(point)]) for point, rows in points)
+    objective = objective_in(table)
+    return "\n".join(_sentence(rows.to_dict("records"), keys, goals[str(point)], objective) for point, rows in points)
 
 
 def reason_lines(table: pd.DataFrame) -> list[str]:
@@ -98,35 +101,56 @@ def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -
     return f"{text}: a longer check alone is unlikely to meet it, so tune again with {4 * replications:,} replications"
 
 
-def _sentence(rows: Sequence[Row], keys: list[str], goals: Sequence[Goal]) -> str:
-    """The verdict at one sweep point, from its rows in order."""
-    first, met = rows[0], [row for row in rows if row["verdict"] == MET]
+def _goals_text(goals: Sequence[Goal]) -> str:
     rates = [goal for goal in goals if goal.level is None]
     given = {goal.kind: goal.target for goal in rates}
     goal = " and ".join(f"{_percent(target)} {_NOUNS[kind]}" for kind, target in given.items())
     goal += " at each receiver" * (len(rates) > len(given))
     goal += " on average" * any(len(each.rows) > 1 and not each.name for each in rates)
-    goal += " and the PUs' masks" * (len(goals) > len(rates))
+    return " and ".join(filter(None, [goal, "the PUs' masks" * (len(goals) > len(rates))]))
+
+
+def _achievement(row: Row, objective: Objective, goal: str, has_rivals: bool) -> str:
+    """What follows the winner's name."""
+    if not objective.is_maximised:
+        power = f"{row['air_power_dbm']:.2f} dBm" if "air_power_dbm" in row else f"{row['air_power']:.4g}"
+        return f"meets {goal} {'for the least power,' if has_rivals else 'at a power of'} {power}"
+    rate = f"{row[objective.column]:.4g} bit/s/Hz"
+    rate += f" or {row['throughput_mbps']:.4g} Mbit/s" if row.get("throughput_mbps", 0) > 0 else ""
+    amount = f"the most {objective.noun}, {rate}" if has_rivals else f"{rate} of {objective.noun}"
+    return f"meets {goal} with {amount}" if goal else f"has {amount}"
+
+
+def _sentence(rows: Sequence[Row], keys: list[str], goals: Sequence[Goal], objective: Objective) -> str:
+    """The verdict at one sweep point, from its rows in order."""
+    first, met, goal = rows[0], [row for row in rows if row["verdict"] == MET], _goals_text(goals)
     opening = f"At {settings_text(first, keys)}, " if keys else ""
     unsure = [row for row in rows if row["verdict"] == UNSURE]
     if not met:
         if unsure:
-            text = f"no precoder is shown to meet {goal}, but {names([row['precoder'] for row in unsure])} may"
+            hopeful = names([row["precoder"] for row in unsure])
+            text = f"no precoder is shown to meet {goal or 'the targets'}, but {hopeful} may"
         else:
             text = f"no precoder meets {goal}; {first['precoder']} comes closest"
         return f"{opening}{text}." if opening else f"N{text[1:]}."
-    tied = [row for row in met if not (row["over_best_db_low"] > 0 and row["over_best_db"] >= TIE_DB)]
-    power = f"{first['air_power_dbm']:.2f} dBm" if "air_power_dbm" in first else f"{first['air_power']:.4g}"
-    text = f"{first['precoder']} meets {goal} {'for the least power,' if len(rows) > 1 else 'at a power of'} {power}"
+    tied = [row for row in met if not objective.is_behind(row, first)]
+    text = f"{first['precoder']} {_achievement(first, objective, goal, len(rows) > 1)}"
+    unit, ahead, did_better = (
+        ("bit/s/Hz", "ahead of", "carried more") if objective.is_maximised else ("dB", "under", "used less")
+    )
     if len(tied) > 1:
         text += f", tied with {names([row['precoder'] for row in tied[1:]])}"
     if behind := next((row for row in met if not any(row is each for each in tied)), None):
-        lead, low, high = (behind[f"over_best_db{end}"] for end in ENDS)
-        text += f",{' and' * (len(tied) > 1)} {lead:.2f} dB ({decibel_span(low, high)}) under {behind['precoder']}"
+        lead, low, high = (behind[objective.lag_column + end] for end in ENDS)
+        value, span = lead_text(lead, low, high, objective)
+        text += f",{' and' * (len(tied) > 1)} {value} {unit} ({span}) {ahead} {behind['precoder']}"
     elif len(met) == 1 < len(rows):
         text += ", and no other is shown to meet " + ("them" if " and " in goal else "it")
-    if cheaper := [row["precoder"] for row in unsure if row["air_power"] < first["air_power"]]:
-        text += f"; {names(cheaper)} used less but {'are' if len(cheaper) > 1 else 'is'} unsure"
+    if objective.is_maximised and not math.isnan(bound := first["worst_violation_rate_high"]):
+        text += f"; its worst PU has at most {_percent(bound)} violations"
+    cost_db = objective.cost_db(first[objective.column])
+    if better := [row["precoder"] for row in unsure if objective.cost_db(row[objective.column]) < cost_db]:
+        text += f"; {names(better)} {did_better} but {'are' if len(better) > 1 else 'is'} unsure"
     return f"{opening}{text}."
 
 
@@ -152,22 +176,41 @@ def tuning_notes(
                 f"Only the average meets the target: under {row['precoder']}, {row[f'worst_{kind}']} has "
                 f"{number(row[f'worst_{rate}'], rate)}. Under targets.over: each_receiver, that would not be met."
             )
+    objective = objective_in(table)
+    users, target = (
+        f"{objective.costly_kind.upper()}s",
+        "violation target" if objective.is_maximised else "outage target",
+    )
     if len(costly := table[table["allowance_db"] > _NOTABLE_DB]):
         yield (
-            f"To bring the upper bounds under the targets, the SUs of {', '.join(costly['precoder'].unique())} "
-            f"have up to {costly['allowance_db'].max():.1f} dB more margin than the outage target itself needs. "
+            f"To bring the upper bounds under the targets, the {users} of {', '.join(costly['precoder'].unique())} "
+            f"have up to {costly['allowance_db'].max():.1f} dB more margin than the {target} itself needs. "
             "Four times the replications would about halve that."
         )
     elif cautious := _labels(search for search in searches if search.aims_far_under):
         yield (
-            f"The check's upper bounds are wide, so the search aimed {cautious} at under a third of the outage target. "
-            "That costs some precoders more than others: with more replications, a lead of 0.2 dB or so may change."
+            f"The check's upper bounds are wide, so the search aimed {cautious} at under a third of the {target}. "
+            "That costs some precoders more than others: with more replications, a lead of "
+            f"{'2%' if objective.is_maximised else '0.2 dB'} or so may change."
         )
     if spare := _labels(search for search in searches if search.unused_margin_db > _NOTABLE_DB):
         most_db = max(search.unused_margin_db for search in searches)
         yield (
-            f"With no protection added, the SUs of {spare} still have up to {most_db:.1f} dB more "
-            "margin than the outage target needs, so the powers are not compared at equal reliability. If an option "
-            "of the precoder sets that margin, search it with --vary."
+            f"With no protection added, the {users} of {spare} still have up to {most_db:.1f} dB more "
+            f"margin than the {target} needs, so the {objective.noun}s are not compared at equal reliability. If an "
+            "option of the precoder sets that margin, search it with --vary."
+            + " Otherwise the cap on the power is what limits it."
+            * objective.is_maximised
+        )
+    if backed_off := _labels(search for search in searches if search.lacks_violation):
+        yield (
+            f"The PUs were protected from {backed_off} by backoff_db, which lowers the power in every epoch alike. "
+            "State a violation in the precoder's entry to search that instead, which usually carries more."
+        )
+    is_at_its_targets = table["settings"].map(lambda settings: json.loads(settings).get("su_margin_db") == 0)
+    if objective.is_maximised and is_at_its_targets.any():
+        yield (
+            f"No margin over the SINR targets helps {', '.join(table['precoder'][is_at_its_targets].unique())}, and "
+            "su_margin_db cannot go under 0. A lower sinr_target_db may carry more."
         )
     yield from (note for note in check_notes if not note.startswith(POWER_MARKS[SKIPS_EPOCHS]))  # outage bounds those
