@@ -49,4 +49,6 @@ class FixedDirections(FullPower, ABC):
         directions = self.directions(units, gains, problem)
         lengths = np.linalg.norm(directions, axis=0)
         has_beam = (gains[: len(lengths)] > 0) & (lengths > 0)
-        return self.scaled_to_first_limit(directions / np.where(has_beam, lengths, np.inf), problem)
+        weights = directions / np.where(has_beam, lengths, np.inf)
+        interference = self.interference(weights, problem, self.pu_covariances(problem))
+        return self.scaled_to_first_limit(weights, problem, interference)

@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 
 from crbeam_plugin.designs.full_power import FullPower
-from crbeam_plugin.solvers.interference import interference_quantiles
 from crbeam_plugin.solvers.rates.solver import RateSolver
 from crbeam_plugin.solvers.rates.uplink import Cell
 from crbeam_plugin.solvers.reduced import Complexes, Reals
@@ -36,12 +35,13 @@ class MostRate(FullPower, ABC):
         """What each SU is worth to the solver, and the covariances that count as interference."""
 
     def solve(self, problem: Problem) -> Solution:
-        cell, amplitude = self._cell(problem), math.sqrt(self.cap(problem))
         if (covariances := self.pu_covariances(problem)) is None:
-            beams, steps, is_proved = self._solver.solve(cell)
+            beams, steps, is_proved = self._solver.solve(self._cell(problem))
+            weights = math.sqrt(self.cap(problem)) * beams.T
+            interference = self.interference(weights, problem, None)
         else:
-            (beams, steps), is_proved = self._solve_for_quantiles(problem, cell, covariances), False
-        weights = self.scaled_to_first_limit(amplitude * beams.T, problem)
+            (weights, interference, steps), is_proved = self._solve_for_quantiles(problem, covariances), False
+        weights = self.scaled_to_first_limit(weights, problem, interference)
         status = Status.OPTIMAL if is_proved else Status.SUBOPTIMAL
         return Solution(status, weights, solver=self.method, iterations=steps)
 
@@ -60,24 +60,25 @@ class MostRate(FullPower, ABC):
             np.array(worth, np.float64),
         )
 
-    def _solve_for_quantiles(self, problem: Problem, cell: Cell, covariances: Complexes) -> tuple[Complexes, int]:
+    def _solve_for_quantiles(self, problem: Problem, covariances: Complexes) -> tuple[Complexes, Reals, int]:
+        """The weights, each PU's quantile of interference, and the steps taken."""
         assert self.violation is not None
-        scales, names, steps = self.cap(problem) / problem.interference_limit, problem.pu_names, 0
-        limits = cell.limits[-len(names) :]
-        means = limits + covariances * scales[:, None, None]
-        ratios = np.array([self._ratios.get(name, 1 - math.log(self.violation) / 2) for name in names])
+        cell, cap, bounds, names = self._cell(problem), self.cap(problem), problem.interference_limit, problem.pu_names
+        limits, highest, steps = cell.limits[-len(names) :], 1 - math.log(self.violation), 0
+        means = limits + covariances * (cap / bounds)[:, None, None]
+        ratios = np.array([self._ratios.get(name, highest / 2) for name in names])
         for _ in range(MAX_PASSES):
             np.multiply(means, ratios[:, None, None], out=limits)
             beams, more, _ = self._solver.solve(cell)
-            quantiles = scales * interference_quantiles(beams.T, problem.pu_channels, covariances, self.violation)
-            heard = np.einsum("ka,mab,kb->m", beams.conj(), means, beams).real
-            last, steps = ratios, steps + more
-            ratios = np.clip(quantiles / np.maximum(heard, 1e-300), 0.5, 1 - math.log(self.violation))
-            matters = np.maximum(quantiles, heard * last) > 0.9
+            weights, steps, last = math.sqrt(cap) * beams.T, steps + more, ratios
+            quantiles = self.interference(weights, problem, covariances)
+            shares, heard = quantiles / bounds, (beams.conj() @ means * beams).real.sum(axis=(1, 2))
+            ratios = np.minimum(np.maximum(shares / (heard + 1e-300), 0.5), highest)
+            matters = np.maximum(shares, heard * last) > 0.9
             if not (matters & (np.abs(np.log(ratios / last)) > SETTLED)).any():
                 break
         self._ratios.update(zip(names, ratios.tolist(), strict=True))
-        return beams, steps
+        return weights, quantiles, steps
 
 
 @lru_cache(maxsize=4)
