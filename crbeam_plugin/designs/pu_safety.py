@@ -3,8 +3,12 @@
 Errors that grow with time are not quite Gaussian, so each covariance is multiplied by a safety factor.
 
 Beams also seek out a covariance's weakest directions, where it is least to be trusted: a tracker cannot see an error
-that is far below the reports' noise. So those directions are raised to a floor. The floor is a multiple of the least
-variance that the PU has lately had, which scales with that noise, and is 0 for a stated covariance of low rank.
+that is far below the reports' noise. So white noise is added, until the weakest direction reaches
+
+    floor = FLOOR × ln(1 / violation) × ℓ × mean(ℓ / λᵢ)
+
+where λᵢ are the eigenvalues, and ℓ is the least that the PU has lately had, which scales with the reports' noise. The
+mean is about the share of directions in which the tracker sees nothing. A stated covariance of low rank has no floor.
 """
 
 import math
@@ -15,9 +19,9 @@ from crbeam_plugin.designs.calibration import real_over_circular
 from crbeam_plugin.solvers.reduced import Complexes
 from simulator.precoder import Problem
 
-FLOOR = 2.0  # times ln(1 / violation), times the least variance
+FLOOR = 4.0  # chosen on runs in line of sight, where the weakest directions are the most understated
 HIGHEST_FLOOR = 0.5  # of the mean variance
-RISE = 1.005  # of the remembered least variance, in each epoch
+RISE = 1.001  # of the remembered least variance, in each epoch
 
 
 class PuSafety:
@@ -37,6 +41,7 @@ class PuSafety:
         widened, antennas = self.factor * stated, stated.shape[1]
         for name, variances, out in zip(problem.pu_names, np.linalg.eigvalsh(stated).tolist(), widened, strict=True):
             self.least[name] = least = min(abs(variances[0]), RISE * self.least.get(name, 0.0) or math.inf)
-            floor = min(self.floor * least, HIGHEST_FLOOR * sum(variances) / antennas)
+            unseen = sum(least / each for each in variances if each >= least > 0) / antennas
+            floor = min(self.floor * unseen * least, HIGHEST_FLOOR * sum(variances) / antennas)
             out.flat[:: antennas + 1] += max(floor - variances[0], 0.0)
         return widened
