@@ -20,6 +20,7 @@ PARTS = (
     "learning",
     "tracking",
     "chance",
+    "rates",
     "tuning",
     "choosing",
     "intervals",

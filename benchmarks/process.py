@@ -27,7 +27,7 @@ def measure(overrides, jobs=1):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-def _peak_mib():
+def peak_mib():
     status = Path("/proc/self/status")
     if status.exists():  # Linux's ru_maxrss starts from the parent's
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
@@ -40,4 +40,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         run(load_scenario("drift", keys), out=folder, jobs=workers, report=False, progress=False)
-        print(json.dumps([time.perf_counter() - started, _peak_mib()]))
+        print(json.dumps([time.perf_counter() - started, peak_mib()]))

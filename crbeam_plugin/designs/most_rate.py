@@ -29,6 +29,7 @@ class MostRate(FullPower, ABC):
         super().__init__(violation)
         self._solver = RateSolver(self.method)
         self._ratios: dict[str, float] = {}
+        self._highest_ratio = 1 - math.log(self.violation or 1.0)  # an exponential variable's is ln(1 / violation)
 
     @abstractmethod
     def su_terms(self, problem: Problem) -> tuple[Reals, Complexes | None]:
@@ -62,23 +63,28 @@ class MostRate(FullPower, ABC):
 
     def _solve_for_quantiles(self, problem: Problem, covariances: Complexes) -> tuple[Complexes, Reals, int]:
         """The weights, each PU's quantile of interference, and the steps taken."""
-        assert self.violation is not None
         cell, cap, bounds, names = self._cell(problem), self.cap(problem), problem.interference_limit, problem.pu_names
-        limits, highest, steps = cell.limits[-len(names) :], 1 - math.log(self.violation), 0
+        limits, steps = cell.limits[-len(names) :], 0
         means = limits + covariances * (cap / bounds)[:, None, None]
-        ratios = np.array([self._ratios.get(name, highest / 2) for name in names])
         for _ in range(MAX_PASSES):
-            np.multiply(means, ratios[:, None, None], out=limits)
+            ratios = [self._ratios.setdefault(name, self._highest_ratio / 2) for name in names]
+            np.multiply(means, np.array(ratios)[:, None, None], out=limits)
             beams, more, _ = self._solver.solve(cell)
-            weights, steps, last = math.sqrt(cap) * beams.T, steps + more, ratios
+            weights, steps = math.sqrt(cap) * beams.T, steps + more
             quantiles = self.interference(weights, problem, covariances)
-            shares, heard = quantiles / bounds, (beams.conj() @ means * beams).real.sum(axis=(1, 2))
-            ratios = np.minimum(np.maximum(shares / (heard + 1e-300), 0.5), highest)
-            matters = np.maximum(shares, heard * last) > 0.9
-            if not (matters & (np.abs(np.log(ratios / last)) > SETTLED)).any():
+            heard = means.reshape(len(names), -1) @ (beams.conj().T @ beams).ravel()
+            if self._measure_ratios(names, (quantiles / bounds).tolist(), heard.real.tolist()):
                 break
-        self._ratios.update(zip(names, ratios.tolist(), strict=True))
         return weights, quantiles, steps
+
+    def _measure_ratios(self, names: tuple[str, ...], quantiles: list[float], means: list[float]) -> bool:
+        """Both are shares of the limits. Returns whether the ratio has settled for each PU that is near its limit."""
+        is_settled = True
+        for name, quantile, mean in zip(names, quantiles, means, strict=True):
+            last = self._ratios[name]
+            self._ratios[name] = ratio = min(max(quantile / max(mean, 1e-300), 0.5), self._highest_ratio)
+            is_settled &= max(quantile, last * mean) < 0.9 or abs(math.log(ratio / last)) < SETTLED
+        return is_settled
 
 
 @lru_cache(maxsize=4)

@@ -38,10 +38,12 @@ class PuSafety:
             return None
         if problem.time_s == self.first_time_s:
             return stated
-        widened, antennas = self.factor * stated, stated.shape[1]
-        for name, variances, out in zip(problem.pu_names, np.linalg.eigvalsh(stated).tolist(), widened, strict=True):
+        widened, antennas = np.multiply(self.factor, stated, order="C"), stated.shape[1]
+        diagonals = widened.reshape(len(stated), -1)[:, :: antennas + 1]
+        for m, (name, variances) in enumerate(zip(problem.pu_names, np.linalg.eigvalsh(stated).tolist(), strict=True)):
             self.least[name] = least = min(abs(variances[0]), RISE * self.least.get(name, 0.0) or math.inf)
             unseen = sum(least / each for each in variances if each >= least > 0) / antennas
             floor = min(self.floor * unseen * least, HIGHEST_FLOOR * sum(variances) / antennas)
-            out.flat[:: antennas + 1] += max(floor - variances[0], 0.0)
+            if floor > variances[0]:
+                diagonals[m] += floor - variances[0]
         return widened

@@ -8,8 +8,6 @@ whose quantile `tail` gives. It is proportional to the power, so one evaluation 
 """
 
 import math
-from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -22,22 +20,17 @@ from crbeam_plugin.solvers.tail import NODES, quantile
 
 def interference_quantiles(weights: Complexes, channels: Complexes, covariances: Complexes, chance: float) -> Reals:
     """(L,), for weights (N, K)."""
-    adjoint, levels = weights.conj().T, np.empty(len(channels))
-    means, spreads = channels @ adjoint.T, adjoint @ covariances @ weights
-    root = min(NormalDist().inv_cdf(chance), -0.05)
-    _compiled()(means, spreads, chance, root, levels, *_scratch(len(adjoint)))
+    beams = weights.conj()
+    means, spreads = channels @ beams, beams.T @ (covariances @ weights)
+    levels, (lambdas, betas) = np.empty(len(channels)), np.empty((2, beams.shape[1]))
+    _compiled()(means, spreads, chance, levels, np.empty_like(spreads[0]), lambdas, betas, complex_zeros(2, NODES))
     return levels
-
-
-def _scratch(users: int) -> tuple[Any, ...]:
-    return complex_zeros(users, users), np.empty(users), np.empty(users), complex_zeros(2, NODES)
 
 
 def _quantiles(
     means: Complexes,
     spreads: Complexes,
     chance: float,
-    root: float,
     levels: Reals,
     vectors: Complexes,
     lambdas: Reals,
@@ -45,6 +38,7 @@ def _quantiles(
     path: Complexes,
 ) -> None:
     """`tail` works on lower tails at unit variance, so the form is negated and scaled. `spreads` is overwritten."""
+    root = -math.sqrt(max(-2 * math.log(chance) - math.log(2 - 10 * math.log(chance)), 0.0025))  # about Φ⁻¹(chance)
     for m in range(len(means)):
         mean, spread = means[m], spreads[m]
         average = 1e-300
@@ -70,8 +64,9 @@ def _quantiles(
             levels[m] -= average * deviation * quantile(chance, root, lambdas, betas, path[0], path[1])[0]
 
 
-_compiled = loader(
-    _quantiles,
-    lambda: (complex_zeros(1, 1), complex_zeros(1, 1, 1), 0.1, -1.0, np.empty(1), *_scratch(1)),
-    "the quantiles of interference",
-)
+def _example() -> tuple[object, ...]:
+    matrix, vector = complex_zeros(1, 1), np.empty(1)
+    return matrix, complex_zeros(1, 1, 1), 0.1, vector, matrix, vector, vector, matrix
+
+
+_compiled = loader(_quantiles, _example, "the quantiles of interference")

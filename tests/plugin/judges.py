@@ -147,3 +147,53 @@ def compare_large(design: str, users: int, rounds: int, seed: int = 0) -> tuple[
             answer.status is Status.INFEASIBLE and bound < (problem.max_power or 1e4)
         )
     return counts, found
+
+
+def sinrs(problem: Problem, weights: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """On the estimates. What an SU's covariance hears of any beam counts as interference."""
+    heard = np.abs(problem.su_channels.conj() @ weights) ** 2
+    clutter = problem.noise_power + (heard * (1 - np.eye(len(heard)))).sum(axis=1)
+    if problem.su_covariance is not None:
+        clutter = clutter + np.einsum("aj,kab,bj->k", weights.conj(), problem.su_covariance, weights).real
+    return heard.diagonal() / clutter
+
+
+def weighted_rate(problem: Problem, weights: NDArray[np.complex128]) -> float:
+    return float(problem.su_weight @ np.log2(1 + sinrs(problem, weights)))
+
+
+def largest_share(problem: Problem, weights: NDArray[np.complex128]) -> float:
+    """Of the cap, or of a PU's limit on its estimate."""
+    heard = np.linalg.norm(problem.pu_channels.conj() @ weights, axis=1) ** 2 / problem.interference_limit
+    return float(max([np.linalg.norm(weights) ** 2 / problem.max_power, *heard]))
+
+
+def searched_rate(problem: Problem, starts: int) -> float:
+    """The best weighted rate that scipy's SLSQP reaches on the weights, from random starts. It ignores covariances."""
+    from scipy.optimize import minimize
+
+    rng, (users, antennas), best = np.random.default_rng(0), problem.su_channels.shape, 0.0
+    h = problem.su_channels * np.sqrt(problem.max_power / problem.noise_power)[:, None]
+    g = problem.pu_channels * np.sqrt(problem.max_power / problem.interference_limit)[:, None]
+    limits = np.concatenate([np.eye(antennas)[None], g[:, :, None] * g[:, None].conj()])
+
+    def beams(x):
+        return np.ascontiguousarray(x).view(np.complex128).reshape(antennas, users)
+
+    def loss(x):
+        heard = h.conj() @ beams(x)
+        others = heard * (1 - np.eye(users))
+        total, clutter = (1 + (np.abs(each) ** 2).sum(axis=1, keepdims=True) for each in (heard, others))
+        slope = 2 * h.T @ (problem.su_weight[:, None] * (others / clutter - heard / total))
+        return problem.su_weight @ np.log(clutter / total)[:, 0], slope.view(np.float64).ravel()
+
+    def slopes(x):
+        return -2 * (limits @ beams(x)).view(np.float64).reshape(len(limits), -1)
+
+    kept = {"type": "ineq", "fun": lambda x: 1 + slopes(x) @ x / 2, "jac": slopes}
+    for _ in range(starts):
+        x = (rng.normal(size=(antennas, 2 * users)) * np.repeat(10 ** rng.uniform(-2, 0, users), 2)).ravel()
+        x /= np.sqrt(1 - kept["fun"](x).min())
+        found = beams(minimize(loss, x, jac=True, constraints=kept, method="SLSQP", options={"maxiter": 300}).x)
+        best = max(best, weighted_rate(problem, found / np.sqrt(largest_share(problem, found))))
+    return best

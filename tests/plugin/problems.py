@@ -220,3 +220,26 @@ def at_the_edge_of_sproc(generator, rate):
         answer = sproc.solver.certified(sized(middle := (low + high) / 2))
         low, high = (middle, high) if answer and answer.weights is not None else (low, middle)
     return sized(low)
+
+
+def rate_problem(rng: np.random.Generator, users: int, pus: int, antennas: int, cap: float = 100.0) -> Problem:
+    """Independent Rayleigh channels with unit noise, and unequal weights, targets and limits."""
+    return Problem(
+        gaussian(rng, users, antennas),
+        gaussian(rng, pus, antennas),
+        noise_power=1,
+        max_power=cap,
+        interference_limit=10 ** rng.uniform(-1, 0.5, pus),
+        su_weight=rng.uniform(0.5, 2, users),
+        sinr_target=10 ** rng.uniform(0, 1, users),
+    )
+
+
+def wandering(rng: np.random.Generator, problem: Problem, epochs: int, change: float = 0.01) -> Iterator[Problem]:
+    """In each epoch, the share `change` of every channel's power is drawn anew."""
+    for _ in range(epochs):
+        su, pu = (
+            np.sqrt(1 - change) * each + np.sqrt(change) * gaussian(rng, *each.shape)
+            for each in (problem.su_channels, problem.pu_channels)
+        )
+        yield (problem := changed(problem, su_channels=su, pu_channels=pu))
