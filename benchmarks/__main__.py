@@ -11,6 +11,7 @@ PARTS = (
     "compilation",
     "runs",
     "sharing",
+    "scheduling",
     "release",
     "campaigns",
     "reports",

@@ -1,6 +1,7 @@
 """Whole runs against closed forms. It prints the table of docs/validation.md, ready to paste."""
 
-from benchmarks.table import heading
+from benchmarks.table import figure, heading
+from simulator.mac.mcs import built_in
 from tests.validation import checks
 
 
@@ -29,6 +30,38 @@ def rows():
         loss, outage = checks.rvq(antennas, bits, 3)
         yield "RVQ: mean loss", f"N = {antennas}, B = {bits}", "", loss
         yield "RVQ: outage", f"N = {antennas}, B = {bits}, margin 3 dB", "%", outage
+    for policy, users in (("round_robin", 4), ("proportional_fair", 4), ("proportional_fair", 16)):
+        yield "sum rate", f"`{policy}`, N = 1, K = {users}", "", checks.scheduled_rate(policy, users)
+    yield "sum rate", "`zf`, N = K = 4", "", checks.zero_forcing_sum_rate()
+    yield "sum rate", "`sum_rate`, N = K = 4", "", checks.best_sum_rate()
+
+
+# The SNRs in dB between which a tenth of 2,000-bit blocks are lost, in the LDPC simulations that NVIDIA publishes with
+# Sionna. Each bracket lists the schemes that lie in it.
+BRACKETS = {
+    "nr64": {
+        (-3.2, -1.4): (3, 4), (-1.4, 0.4): (5,), (0.4, 2.1): (6, 7), (2.1, 3.9): (8, 9, 10), (3.9, 5.7): (11, 12),
+        (5.7, 7.5): (13, 14), (7.5, 9.3): (15, 16, 17), (9.3, 11.1): (18, 19), (11.1, 12.9): (20, 21),
+        (12.9, 14.6): (22, 23), (14.6, 16.4): (24,), (16.4, 18.2): (25, 26), (18.2, 20.0): (27, 28),
+    },
+    "nr256": {
+        (-1.8, -0.3): (2,), (-0.3, 1.3): (3,), (1.3, 2.9): (4,), (2.9, 4.5): (5,), (4.5, 6.1): (6,), (6.1, 7.6): (7, 8),
+        (7.6, 9.2): (9, 10), (9.2, 10.8): (11, 12), (10.8, 12.4): (13,), (12.4, 13.9): (14, 15), (13.9, 15.5): (16,),
+        (15.5, 17.1): (17, 18), (17.1, 18.7): (19, 20), (18.7, 20.3): (21, 22), (20.3, 21.8): (23,),
+        (21.8, 23.4): (24, 25), (23.4, 25.0): (26,),
+    },
+}  # fmt: skip
+
+
+def block_errors():
+    heading("The 10% point of each MCS against its bracket, and a run of 2,000 blocks at that point")
+    for table, brackets in BRACKETS.items():
+        points_db = built_in(table).thresholds_db(0.1)
+        schemes = [(mcs, *bracket) for bracket, own in brackets.items() for mcs in own]
+        outside_db = [max(low - points_db[mcs], points_db[mcs] - high, 0) for mcs, low, high in schemes]
+        lost = [checks.block_errors(table, mcs, float(points_db[mcs])) for mcs, _, _ in schemes]
+        inside = f"{outside_db.count(0)} of {len(schemes)} inside, the rest within {max(outside_db):.2f} dB"
+        figure(table, f"{inside}; the runs lose {min(lost):.1%} to {max(lost):.1%}")
 
 
 def main():
@@ -38,3 +71,4 @@ def main():
         expected, measured, low, high = (f"{value * (100 if unit == '%' else 1):#.4g}" for value in check)
         inside = "yes" if check.low <= check.expected <= check.high else "**no**"
         print(f"| {name} | {case} | {expected}{unit} | {measured}{unit} ({low} – {high}) | {inside} |", flush=True)
+    block_errors()

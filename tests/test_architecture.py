@@ -146,7 +146,8 @@ def test_nothing_is_exported_by_accident():
         "load_results load_scenario run tune"
     )
     assert " ".join(simulator.models.__all__ + simulator.gym.__all__) == (
-        "Channel CsiError Geometry Mobility ReceiverContext Report SteppedChannel Tracker TrackerBank TrackerContext "
+        "Channel CsiError Geometry Mobility RateContext RateRule ReceiverContext Report Scheduler "
+        "SchedulerContext SteppedChannel Tracker TrackerBank TrackerContext "
         "TrueChannel LinkEnv"
     )
 

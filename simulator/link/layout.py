@@ -16,8 +16,7 @@ _BLOCK_ELEMENTS = 2**18
 
 
 def block_length(settings: Settings) -> int:
-    width = len(settings.receivers) * max(settings.transmitter.antennas, len(settings.secondary_users))
-    return max(1, min(BLOCK, _BLOCK_ELEMENTS // width))
+    return max(1, min(BLOCK, _BLOCK_ELEMENTS // (len(settings.receivers) * settings.transmitter.antennas)))
 
 
 def shortest_step_ns(settings: Settings) -> int:
@@ -40,6 +39,7 @@ class Layout:
         self.epoch_ns, self.compute_ns = map(nanoseconds, (settings.scheduler.epoch_ms, settings.scheduler.compute_ms))
         sus, pus, antennas = settings.secondary_users, settings.primary_users, settings.transmitter.antennas
         self.users, self.names = len(sus), [receiver.name for receiver in settings.receivers]
+        self.judged_at_once = max(1, min(self.block, _BLOCK_ELEMENTS // (len(self.names) * self.users)))  # samples
         self.is_pu = np.arange(len(self.names)) >= self.users
         self.silence = read_only(np.zeros((antennas, self.users), dtype=np.complex128))
         self.template = Problem(  # the transmitter's belief is still to be filled in

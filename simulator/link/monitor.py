@@ -89,7 +89,7 @@ class Monitor:
         first, last = self.judged, bisect_right(self.instants_ns, now_ns - 1)
         if not (scene := self.scene) or first >= last:
             return
-        self.judged, step = last, -(-self.layout.block // self.precoders)  # so memory does not grow with the precoders
+        self.judged, step = last, -(-self.layout.judged_at_once // self.precoders)  # so precoders add no memory
         for start in range(first, last, step):
             self._judge(scene, slice(start, min(start + step, last)))
         if self.listeners:

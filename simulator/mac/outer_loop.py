@@ -16,14 +16,13 @@ from simulator.precoder import Outcome, Problem
 
 _MAX_OFFSET_DB = 30.0
 _FIRST_STEP_DB = 3.0  # so that a poor first guess is soon left; it falls as 1 over the number of losses due so far
-_STEADY_IN_FLIGHT = 4  # blocks that may await their acknowledgements before the step shrinks
 
 
 @dataclass(slots=True)
 class _Loop:
     offset_db: float = 0.0
     anchor_db: float = 0.0  # the offset after the last block that was at neither end of the table
-    losses_due: float = 0.0  # the mean of those counted and of those that the target allows, over such blocks
+    losses_due: float = 0.0  # that the target allows, in the blocks so far that were at neither end
     in_flight: deque[float] = field(default_factory=lambda: deque(maxlen=10_000))  # the times of blocks sent
 
 
@@ -64,9 +63,8 @@ class OuterLoop(RateRule):
     def _correct(self, loop: _Loop, time_s: float, mcs: int, is_lost: bool) -> None:
         while loop.in_flight and loop.in_flight[0] <= time_s:
             loop.in_flight.popleft()
-        # The blocks still in flight were sent with the same wrong offset. Full steps for each of them would overshoot.
-        step_db = max(self.step_db, _FIRST_STEP_DB / (1 + loop.losses_due))
-        step_db /= max(1, len(loop.in_flight) / _STEADY_IN_FLIGHT)
+        # The blocks still in flight were sent with the same wrong offset. A long step for each of them would overshoot.
+        step_db = max(self.step_db, _FIRST_STEP_DB / (1 + loop.losses_due) / max(1, len(loop.in_flight) / 2))
         offset_db = loop.offset_db + (-step_db if is_lost else step_db * self.target / (1 - self.target))
         offset_db = min(max(offset_db, -_MAX_OFFSET_DB), _MAX_OFFSET_DB)
         if mcs == self.ladder[-1]:
@@ -75,4 +73,4 @@ class OuterLoop(RateRule):
             loop.offset_db = max(offset_db, min(loop.anchor_db, loop.offset_db))
         else:
             loop.offset_db = loop.anchor_db = offset_db
-            loop.losses_due += (is_lost + self.target) / 2
+            loop.losses_due += self.target

@@ -4,13 +4,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy import integrate
 
+from crbeam_plugin.proportional_fair import ProportionalFair
+from crbeam_plugin.solvers.grouping import Grouping
 from simulator import CrbeamError, Link, Problem, load_scenario, run
 from simulator.gym import LinkEnv
-from simulator.mac.proportional_fair import ProportionalFair, best_group
 from simulator.models import Scheduler, SchedulerContext
-from tests.helpers import Spy, simulate as simulate_paper, steering
+from tests.helpers import Spy, steering
+from tests.helpers import simulate as simulate_paper
 from tests.mac.cells import Matched, cell, shares, simulate, still
 
 ROUND_ROBIN, FAIR = ({"scheduler.policy": name} for name in ("round_robin", "proportional_fair"))
@@ -43,15 +44,6 @@ def test_five_sus_share_two_places_equally_in_any_listed_order(keys):
     assert shares(backward)[::-1] == pytest.approx(shares(forward), abs=0.004)
 
 
-@pytest.mark.parametrize(("keys", "best_of"), [(ROUND_ROBIN, 1), (FAIR | {"scheduler.window_ms": 10_000}, 4)])
-def test_alike_rayleigh_users_get_the_closed_forms_rate(keys, best_of):
-    density = lambda x: best_of * (1 - np.exp(-x)) ** (best_of - 1) * np.exp(-x)  # noqa: E731
-    expected = integrate.quad(lambda x: np.log2(1 + 10 * x) * density(x), 0, np.inf)[0]
-    channel = {"model": "iid", "doppler_hz": 380}  # J₀ is then 0 from one epoch to the next
-    (row,) = simulate([{"count": 4, "noise_power": 0.1}], 4000, channel=channel, **keys).summary.itertuples()
-    assert row.sum_rate_bps_hz == pytest.approx(expected, abs=0.07)  # 3.4 standard errors of round robin's
-
-
 def test_proportional_fairness_does_not_serve_two_sus_on_one_bearing_together():
     results = simulate([still(20, 60), still(20, 60.5), still(20, 120)], 200, 8, **FAIR)
     first, second, third = results.links.scheduled.to_numpy().reshape(-1, 3).T
@@ -61,13 +53,19 @@ def test_proportional_fairness_does_not_serve_two_sus_on_one_bearing_together():
 
 def test_the_groups_rates_are_those_of_zero_forcing_and_no_su_more_would_help():
     rng = np.random.default_rng(0)
-    channels, worth, errors = 3 * rng.normal(size=(9, 6, 2)) @ [1, 1j], rng.uniform(1, 2, 9), rng.uniform(0, 1, 9)
+    channels, pus = (rng.normal(size=(count, 6, 2)) @ [1, 1j] for count in (9, 2))
+    roots, worth = 0.05 * rng.normal(size=(11, 6, 6, 2)) @ [1, 1j], rng.uniform(1, 2, 9)
+    covariances = roots @ roots.conj().swapaxes(1, 2)
+    keys = {"su_covariance": covariances[:9], "pu_covariance": covariances[9:], "interference_limit": 2, "max_power": 3}
+    load = np.eye(6) / 3 + (pus.T @ pus.conj() + covariances[9:].sum(axis=0)) / 2
+    white = np.linalg.solve(np.linalg.cholesky(load), channels.T).T / np.sqrt(0.1)
+    errors = np.trace(np.linalg.solve(load, covariances[:9]), axis1=1, axis2=2).real / 6 / 0.1
 
     def rates(group):
-        beams, size = np.linalg.pinv(channels[group].conj()), len(group)
+        beams, size = np.linalg.pinv(white[group].conj()), len(group)
         return np.log2(1 + 1 / np.sum(np.abs(beams) ** 2, axis=0) / (size + (size - 1) * errors[group]))
 
-    chosen, found = best_group(channels, errors, worth, 9, np.inf)
+    chosen, found = Grouping(9, np.inf).best(Problem(channels, pus, noise_power=0.1, **keys), worth)
     assert found == pytest.approx(rates(chosen)) and 1 < len(chosen) < 6
     every = [list(group) for size in range(1, 7) for group in combinations(range(9), size)]
     assert all(worth[group] @ rates(group) < worth[chosen] @ found for group in every if set(group[:-1]) == set(chosen))

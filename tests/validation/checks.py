@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from simulator import Solution, load_scenario, run
+from simulator.models import RateRule
 from tests.validation import theory
 
 REPLICATIONS = 20
@@ -204,3 +205,44 @@ def rvq(antennas, bits, margin_db, size=1):
         from_replications(theory.rvq_mean_loss(antennas, bits), losses),
         from_summary(theory.rvq_outage(antennas, bits, margin_db), results, "outage_rate"),
     )
+
+
+def cell(users, antennas, epochs, size):
+    """Independent Rayleigh SUs with no target, a noise of 1 and a cap of 10. Their channels are new at each epoch."""
+    keys = {"transmitter": {"antennas": antennas, "max_power": 10}, "channel": {"model": "iid", "doppler_hz": 100}}
+    return keys | {"secondary_users": [{"count": users}]} | timing(epochs * size)
+
+
+def scheduled_rate(policy, users, size=1):
+    """Proportional fairness has a window as long as the run."""
+    keys = {"scheduler.policy": policy, "scheduler.window_ms": 1e6, "precoders": [{"name": "mrt", "power": "full"}]}
+    expected = theory.best_rayleigh_rate(10, users if policy == "proportional_fair" else 1)
+    return from_summary(expected, simulate(cell(users, 1, 2500, size), keys), "sum_rate_bps_hz")
+
+
+def zero_forcing_sum_rate(size=1):
+    """Each of 4 beams on 4 antennas has an exponential gain, and a quarter of the power."""
+    results = simulate(cell(4, 4, 1000, size), {"precoders": [{"name": "zf", "power": "full"}]})
+    return from_summary(4 * theory.best_rayleigh_rate(10 / 4, 1), results, "sum_rate_bps_hz")
+
+
+def best_sum_rate(size=1):
+    """`sum_rate` on the same channels, beside `theory.best_sum_rates` on fresh draws."""
+    found = theory.best_sum_rates(np.random.default_rng(0), round(20_000 * size), users=4, antennas=4, power=10)
+    results = simulate(cell(4, 4, 1000, size), {"precoders": ["sum_rate"]})
+    return from_summary(found.mean(), results, "sum_rate_bps_hz")
+
+
+class OneMcs(RateRule):
+    mcs: int
+
+    def choose(self, sinr, problem, weights):
+        return [self.mcs] * len(sinr)
+
+
+def block_errors(table, mcs, snr_db, size=1):
+    """The share of blocks that one MCS loses at a steady SNR."""
+    user = {"angle_deg": 90, "distance_m": 1, "noise_power": 10 ** (-snr_db / 10)}
+    keys = {"transmitter": {"antennas": 1, "max_power": 1}, "secondary_users": [user], "replications": 1}
+    keys |= {"link_adaptation": {"table": table, "rule": OneMcs(mcs=mcs)}} | timing(2000 * size)
+    return simulate(keys, {"precoders": [{"name": "mrt", "power": "full"}]}).summary.block_error_rate.item()

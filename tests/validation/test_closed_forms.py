@@ -144,3 +144,14 @@ def test_cdl_is_continuous_across_a_sector_boundary(boundary_deg):
     steps = np.linalg.norm(np.diff(channels, axis=0), axis=1) / np.sqrt(channels.shape[1])
     # A step turns a ray by at most 0.009 rad and the blend by 0.002, and elements seldom pass 3. A jump is near 1.4.
     assert 0.001 < steps.max() < 0.035
+
+
+@pytest.mark.parametrize("policy", ["round_robin", "proportional_fair"])
+def test_alike_rayleigh_users_get_the_closed_forms_rate(policy):
+    # A rate deviates by at most 0.45 of its mean, so 4,000 epochs give 0.7%. A run's first turns cost under 1% more.
+    agrees(checks.scheduled_rate(policy, 4, 2 * QUICK), 0.03)
+
+
+def test_the_sum_rates_of_four_users_on_four_antennas():
+    agrees(checks.zero_forcing_sum_rate(QUICK), 0.07)  # four standard errors of 800 draws, as below
+    agrees(checks.best_sum_rate(QUICK / 2), 0.04)

@@ -1,5 +1,7 @@
 """Closed forms. Nothing here calls the simulator."""
 
+from itertools import product
+
 import numpy as np
 from scipy import integrate, linalg, optimize, special
 
@@ -96,3 +98,29 @@ def rvq_mean_loss(antennas, bits):
 def rvq_outage(antennas, bits, margin_db):
     """The chance that no direction of the codebook keeps the loss within the margin."""
     return (1 - (1 - 10 ** (-margin_db / 10)) ** (antennas - 1)) ** 2**bits
+
+
+def best_rayleigh_rate(snr, users):
+    """E log₂(1 + snr × the largest of `users` exponentials), from its chance of exceeding each level."""
+    return integrate.quad(lambda x: (1 - (-np.expm1(-x)) ** users) * snr / (1 + snr * x), 0, np.inf)[0] / np.log(2)
+
+
+def best_sum_rates(generator, count, users, antennas, power, steps=60):
+    """On `count` draws of independent Rayleigh channels with a noise of 1: the best of weighted MMSE from every subset.
+
+    It is the form of Christensen, Agarwal, de Carvalho and Cioffi (2008), which needs no search for the multiplier.
+    """
+    channels = generator.normal(scale=np.sqrt(0.5), size=(count, antennas, users, 2)) @ [1, 1j]
+    rows, best = channels.conj().swapaxes(1, 2), np.zeros(count)
+    for served in list(product((0, 1), repeat=users))[1:]:
+        beams = np.linalg.solve(channels * served @ rows + np.eye(antennas) * sum(served) / power, channels * served)
+        for _ in range(steps):
+            beams *= np.sqrt(power) / np.linalg.norm(beams, axis=(1, 2), keepdims=True)
+            heard = rows @ beams
+            own, total = heard.diagonal(axis1=1, axis2=2), 1 + np.sum(np.abs(heard) ** 2, axis=2)
+            receiver, weight = own / total, total / (total - np.abs(own) ** 2)
+            load = (weight * np.abs(receiver) ** 2)[:, None]
+            matrix = channels * load @ rows + np.eye(antennas) * load.sum(axis=2, keepdims=True) / power
+            beams = np.linalg.solve(matrix, channels * (weight * receiver)[:, None])
+        best = np.maximum(best, np.log2(weight).sum(axis=1))
+    return best
