@@ -40,11 +40,11 @@ def shortened(monkeypatch):
     """Brief runs, only the ends of a bundled sweep, and the first figures of a report. Other tests do these in full."""
     load, axes, chapters = loader.load_with, sweep.axes, report_page.chapters
 
-    def load_short(source, keys, names):
+    def load_short(source, keys, names, **options):
         with monkeypatch.context() as patch:
             if isinstance(source, str) and source in bundled():
                 patch.setattr(sweep, "axes", lambda *given: [axis[:1] + axis[1:][-1:] for axis in axes(*given)])
-            return load(source, SHORT | keys, names)
+            return load(source, SHORT | keys, names, **options)
 
     monkeypatch.setattr(loader, "load_with", load_short)
     monkeypatch.setattr(report_page, "chapters", lambda results: islice(chapters(results), 1))
