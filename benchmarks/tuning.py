@@ -9,6 +9,7 @@ from scipy import stats
 from benchmarks.table import figure, heading, target
 from simulator import load_scenario, run, tune
 from tests.link.drifting import SCENARIOS
+from tests.tuning.lone_link import ONE_ANTENNA, shortfall_db
 from tests.tuning.lone_user import LONE, chosen, lone_least_db, lone_outage
 
 
@@ -63,6 +64,11 @@ def against_closed_forms(jobs):
         row = tune(UNEQUAL_SUS, outage=rate, jobs=jobs, progress=False).table.iloc[0]
         over = chosen(row) - stats.norm.isf(rate)
         target(f"outage {rate:g}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
+    heading("One antenna beside a Rayleigh PU: the power under the most that meets the target, with --maximise")
+    for rate in (0.05, 1e-2):
+        row = tune(ONE_ANTENNA, maximise="sum_rate", violations=rate, jobs=jobs, progress=False).table.iloc[0]
+        under = shortfall_db(row, rate)
+        target(f"violations {rate:g}, {row.verdict}", f"{under:.3f} dB", "0 to 0.3 dB", 0 <= under <= 0.3)
 
 
 def over_seeds(jobs):

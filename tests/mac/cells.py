@@ -3,6 +3,16 @@
 import numpy as np
 
 from simulator import Solution, load_scenario, run
+from simulator.models import Scheduler
+
+STARVING = {"epoch_ms": 1, "policy": "tests.mac.cells:FirstTwo"}
+
+
+class FirstTwo(Scheduler):
+    """The first two SUs take turns, and no other gets one."""
+
+    def choose(self, problem):
+        return [problem.su_names[round(1000 * problem.time_s) % 2]]
 
 
 class Matched:

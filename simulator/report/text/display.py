@@ -114,7 +114,9 @@ def _telling(summary: pd.DataFrame, rate: str | None) -> list[str]:
     silent |= {"missed_rate"} if "unserved_rate" in silent else set()
     silent |= {"violation_rate"} if summary["violation_rate"].isna().all() else set()
     silent |= set() if any_of("mean_radius") and any_of("covered_rate") else {"covered_rate"}
-    silent |= ({"sum_rate_bps_hz"} - {rate}) | (set() if has_outage(summary) else {"outage_rate"})
+    silent |= set() if has_outage(summary) else {"outage_rate"}
+    lacks_throughput = "throughput_bps_hz" not in summary or summary["throughput_bps_hz"].isna().any()
+    silent |= set() if rate and lacks_throughput else {"sum_rate_bps_hz"}
     return [metric for metric in with_one_power(HEADINGS, summary) if metric in summary and metric not in silent]
 
 

@@ -62,7 +62,7 @@ def _carried(effects: Effects, metric: str, keys: list[str]) -> Iterator[str]:
     text += f"{':' if len(rows) > 1 else ' of'} {_figure(best, metric)}"
     leads = [(row["precoder"], effects.excess(metric, row, best)) for row in rivals]
     if close := [label for label, lead in leads if not lead]:
-        text += f", too close to tell from {names(close)}"
+        text += f", which these runs cannot tell from that of {names(close)}"
     for label, (lead, low, high) in [(label, lead) for label, lead in leads if lead][:1]:
         text += f", {'and ' * bool(close)}{lead:.3g} ({low:.3g} to {high:.3g}) more than {label}"
     is_unequal = rivals and not math.isnan(best["violation_rate"])
