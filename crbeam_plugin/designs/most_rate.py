@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from crbeam_plugin.designs.full_power import FullPower
+from crbeam_plugin.solvers.certificate import GAP
 from crbeam_plugin.solvers.rates.solver import RateSolver
 from crbeam_plugin.solvers.rates.uplink import Cell
 from crbeam_plugin.solvers.reduced import Complexes, Reals
@@ -40,6 +41,8 @@ class MostRate(FullPower, ABC):
             beams, steps, is_proved = self._solver.solve(self._cell(problem))
             weights = math.sqrt(self.cap(problem)) * beams.T
             interference = self.interference(weights, problem, None)
+            if is_proved:  # a limit's matrix resolves a null less deeply than its channel does
+                is_proved = all((interference <= problem.interference_limit * (1 + GAP / 2)).tolist())
         else:
             (weights, interference, steps), is_proved = self._solve_for_quantiles(problem, covariances), False
         weights = self.scaled_to_first_limit(weights, problem, interference)

@@ -64,7 +64,7 @@ def new_balance(users: int, limits: int, antennas: int) -> Balance:
 
 
 def most_margin(cell: Cell, work: Balance, beams: Complexes) -> tuple[int, bool]:
-    """Fill `beams`. Returns the number of steps, and whether their t is proved to be within `GAP` of the largest.
+    """Fill `beams`. Returns the number of steps, and whether their t is proved within `GAP` / 2 of the largest.
 
     It starts from the last problem's powers and multipliers, and afresh if that proves nothing. No channel may be 0.
     """
@@ -76,7 +76,7 @@ def most_margin(cell: Cell, work: Balance, beams: Complexes) -> tuple[int, bool]
                 work.up.powers[k] = cell.worth[k] / inner(cell.channels[k], cell.channels[k]).real
         more, reached, bound = _descend(cell, work, reached, bound, beams)
         steps += more
-        if reached >= bound * (1 - GAP):
+        if reached >= bound * (1 - GAP / 2):
             return steps, True
     return steps, False
 
@@ -89,7 +89,7 @@ def _descend(cell: Cell, work: Balance, reached: float, bound: float, beams: Com
         reached = _keep_if_better(cell, work, reached, beams)
         if _is_well_conditioned(work.up):
             bound = min(bound, level)
-        if reached >= level * (1 - GAP / 2):
+        if reached >= level * (1 - GAP / 4):
             break
         set_hessian(work)
         plan_step(dual)
@@ -110,7 +110,7 @@ def _is_well_conditioned(up: Uplink) -> bool:
     least = math.inf
     for i in range(len(up.factor)):
         least = min(least, 1 / up.factor[i, i].real ** 2)
-    return trace(up.matrix) < 10 * CEILING * least
+    return trace(up.matrix) < CEILING * least
 
 
 def _keep_if_better(cell: Cell, work: Balance, reached: float, beams: Complexes) -> float:

@@ -1,8 +1,8 @@
 """The most weighted sum rate: the search for which SUs to serve, with a climb for each set that is tried.
 
-The local maxima differ chiefly in who is left out, and no climb revives a beam. So from the best set so far, the search
-adds or drops one SU, or swaps two. It skips a set that could not win even without interference. For any μ, with
-bₖ = hₖᴴ(ΣμQ)⁻¹hₖ, water-filling bounds a set's rate by
+The local maxima differ chiefly in who is left out, and no climb revives a beam. So the search tries every set of a few
+SUs. Among more, it adds one to the best set so far, drops one, or swaps two. It skips a set that could not win even
+without interference. For any μ, with bₖ = hₖᴴ(ΣμQ)⁻¹hₖ, water-filling bounds a set's rate by
 
     Σμ + Σₖ (αₖ log αₖbₖ − αₖ + 1/bₖ),    over its SUs with αₖbₖ > 1.
 
@@ -22,6 +22,8 @@ from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
 
 FINE, COARSE = 1e-5, 1e-3  # the tolerances of the answer's climb, and of a trial's
 MOVED = 0.1  # the relative squared change in a channel, a weight or a limit that calls for a new search
+MOVED_IF_LOADED = 0.005  # the same with no antenna to spare, or an SU left out: the best set then changes quickly
+FEW_SUS = 5  # up to this many, every set is tried
 EFFORT = 3_000_000  # a search tries this many sets, divided by the multiplications in one `steer`
 MIN_TRIALS = 4
 
@@ -47,13 +49,16 @@ def new_selection(users: int, limits: int, antennas: int) -> Selection:
 def most_rate(cell: Cell, work: Selection, beams: Complexes) -> tuple[int, bool]:
     """Fill `beams`. Returns the number of steps, and that nothing is proved."""
     best, rate, steps = work.best, 0.0, 0
-    is_warm = total(best.signals) > 0 and _distance(cell, work.searched) < 10 * MOVED
+    distance, is_loaded = _distance(cell, work.searched), _spare_antennas(cell) <= 0
+    is_warm = total(best.signals) > 0 and distance < 10 * MOVED
     prepare(cell, work.dual, is_warm)
     if is_warm:
         rate, steps = climb(cell, best, FINE, 0.0, work.up, work.dual, work.model)
     else:
         copy(work.dual.mu, best.mu)
-    if not rate > 0 or _distance(cell, work.searched) > MOVED:
+    for signal in best.signals:
+        is_loaded |= signal == 0
+    if not rate > 0 or distance > (MOVED_IF_LOADED if is_loaded else MOVED):
         rate, more = _search(cell, rate, work)
         steps += more
         _remember(cell, work.searched)
@@ -64,28 +69,50 @@ def most_rate(cell: Cell, work: Selection, beams: Complexes) -> tuple[int, bool]
     return steps, False
 
 
+def _spare_antennas(cell: Cell) -> int:
+    """Once every SU, and every limit but the cap, has a null."""
+    return int(cell.channels.shape[1] - len(cell.channels) - (len(cell.limits) - 1))
+
+
 def _search(cell: Cell, rate: float, work: Selection) -> tuple[float, int]:
-    """Search from everyone. With more receivers than antennas, search again from those who were left out."""
-    (users, antennas), first, best = cell.channels.shape, rate, work.best
-    trials = max(EFFORT // ((len(cell.limits) + 2) * min(users, antennas) * antennas**2), MIN_TRIALS)
+    """Find the best set by coarse climbs, and finish with a fine one."""
     _set_gains_alone(cell, work)
+    found, steps = _try_all(cell, rate, work) if len(cell.worth) <= FEW_SUS else _try_nearby(cell, rate, work)
+    if found > rate:
+        copy_point(work.best, work.trial)
+        polished, more = climb(cell, work.trial, FINE, 0.0, work.up, work.dual, work.model)
+        steps += more
+        if polished > found:
+            copy_point(work.trial, work.best)
+    return found, steps
+
+
+def _try_all(cell: Cell, rate: float, work: Selection) -> tuple[float, int]:
+    users, steps = len(cell.worth), 0
+    for members in range(2**users - 1, 0, -1):
+        for k in range(users):
+            _seed(cell, k, (members >> k) & 1 == 1, work)
+        if rate == 0 or _bound(cell, work) > rate * (1 + COARSE):
+            rate, more = _try(cell, rate, work)
+            steps += more
+    return rate, steps
+
+
+def _try_nearby(cell: Cell, rate: float, work: Selection) -> tuple[float, int]:
+    """Start from everyone. With more receivers than antennas, start again from those who were left out."""
+    (users, antennas), best = cell.channels.shape, work.best
+    trials = max(EFFORT // ((len(cell.limits) + 2) * min(users, antennas) * antennas**2), MIN_TRIALS)
     for k in range(users):
         _seed(cell, k, True, work)
     rate, steps, trials = _improve(cell, rate, trials, work)
     for k in range(users):
         _seed(cell, k, best.signals[k] == 0, work)
-    if users + len(cell.limits) - 1 > antennas and trials > 0 and total(work.trial.signals) > 0:
+    if _spare_antennas(cell) < 0 and trials > 0 and total(work.trial.signals) > 0:
         copy_point(best, work.kept)
         second, more, trials = _improve(cell, 0.0, trials, work)
         if not second > rate:
             copy_point(work.kept, best)
         rate, steps = max(rate, second), steps + more
-    if rate > first:
-        copy_point(best, work.trial)
-        polished, more = climb(cell, work.trial, FINE, 0.0, work.up, work.dual, work.model)
-        steps += more
-        if polished > rate:
-            copy_point(work.trial, best)
     return rate, steps
 
 

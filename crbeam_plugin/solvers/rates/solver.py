@@ -25,6 +25,10 @@ class RateSolver:
         self.method = method
         self._work: dict[tuple[int, int, int], Any] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts cold, since an unpickled array may be read-only or shared."""
+        return RateSolver, (self.method,)
+
     def solve(self, cell: Cell) -> RateAnswer:
         """The cell's arrays must be C-contiguous, and of the types that it declares."""
         (new_work, compiled), (users, antennas) = _METHODS[self.method], cell.channels.shape
