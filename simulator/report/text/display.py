@@ -41,9 +41,9 @@ def swept_keys(manifest: dict[str, Any]) -> list[str]:
 def leading_rate(manifest: dict[str, Any]) -> str | None:
     """The column to lead with where the question is how much the cell carries; None where it is outage and power."""
     points = manifest["points"]
-    if any(point.get("link_adaptation") for point in points):
+    if all(point.get("link_adaptation") for point in points):
         return "throughput_bps_hz"
-    is_asked = any(point.get("rate_designs") or None in point["limits"] for point in points if "limits" in point)
+    is_asked = any(point.get("rate_designs") or point.get("link_adaptation") for point in points)
     is_asked |= (manifest.get("resolved_scenario", {}).get("targets") or {}).get("maximise") is not None
     return "sum_rate_bps_hz" if is_asked else None
 
@@ -115,8 +115,7 @@ def _telling(summary: pd.DataFrame, rate: str | None) -> list[str]:
     silent |= {"violation_rate"} if summary["violation_rate"].isna().all() else set()
     silent |= set() if any_of("mean_radius") and any_of("covered_rate") else {"covered_rate"}
     silent |= set() if has_outage(summary) else {"outage_rate"}
-    lacks_throughput = "throughput_bps_hz" not in summary or summary["throughput_bps_hz"].isna().any()
-    silent |= set() if rate and lacks_throughput else {"sum_rate_bps_hz"}
+    silent |= {"sum_rate_bps_hz"} - {rate}
     return [metric for metric in with_one_power(HEADINGS, summary) if metric in summary and metric not in silent]
 
 
