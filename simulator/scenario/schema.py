@@ -138,6 +138,8 @@ class Settings(Section):
     duration_s: Annotated[Number, Field(ge=1e-9, le=MAX_DURATION_S)]
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     replications: Replications = 1
+    draws: Literal["independent", "stratified"] = "independent"
+    """`stratified` spreads what is drawn once a replication, such as places and shadowing, evenly over them."""
     stop: Stop | None = None
     targets: Targets | None = None
     log_level: Literal["channels", "full", "epochs", "summary"] = "full"

@@ -37,10 +37,10 @@ def _enough(units: int, total: Floats, squares: Floats, contributing: Any) -> ND
     return is_even | (contributing >= min(CONTRIBUTING_UNITS, units))
 
 
-def near_miss_bound(margins: MarginCounts, last_miss: int = -1) -> Bound | None:
+def near_miss_bound(margins: MarginCounts, last_miss: int = -1, error_share: float = 1.0) -> Bound | None:
     """The 97.5% upper bound (95% with no miss), or None where near misses tell nothing.
 
-    The bins up to `last_miss` count as misses.
+    The bins up to `last_miss` count as misses. Here and below, `error_share` multiplies the chance of error.
     """
     if margins.units < 2:
         return None
@@ -56,8 +56,11 @@ def near_miss_bound(margins: MarginCounts, last_miss: int = -1) -> Bound | None:
         level = margins.bins[np.argmax(enough & (margins.bins > last_miss))]
     typical = max(level, np.median(margins.bins_at_rank(_DISPERSION_RANK)))
     log_variance = np.log((margins.counts_up_to(typical) + 0.5) / margins.trials).var(ddof=1)
-    high = _upper(margins.counts_up_to(level), margins.trials, log_variance, 0.975 if misses.any() else 0.95)
-    return Bound(high if misses.any() else high * max(tail_factor(margins), LEAST_TAIL_FACTOR), level > last_miss)
+    confidence = 1 - error_share * (0.025 if misses.any() else 0.05)
+    high = _upper(margins.counts_up_to(level), margins.trials, log_variance, confidence)
+    if not misses.any():
+        high *= max(tail_factor(margins, error_share), LEAST_TAIL_FACTOR)
+    return Bound(high, level > last_miss)
 
 
 def _sit_at_one_margin(margins: MarginCounts) -> bool:
@@ -102,17 +105,19 @@ def widths_at(margins: MarginCounts, rate: float) -> tuple[float, float]:
     return scale * math.log(max(bound.high / share, 1) if bound else 1), scale * float(error)
 
 
-def share_of_units_bound(eventful: int, units: int) -> float:
+def share_of_units_bound(eventful: int, units: int, error_share: float = 1.0) -> float:
     """A rate is at most the chance that a unit has any event: Clopper and Pearson's 97.5% bound on that chance."""
-    return float(special.betaincinv(eventful + 1, units - eventful, 0.975)) if eventful < units else 1.0
+    return (
+        float(special.betaincinv(eventful + 1, units - eventful, 1 - 0.025 * error_share)) if eventful < units else 1.0
+    )
 
 
-def tail_factor(margins: MarginCounts) -> float:
+def tail_factor(margins: MarginCounts, error_share: float = 1.0) -> float:
     """How much rarer misses are than near misses, when no miss was seen.
 
     An exponential tail is fitted to each unit's lowest margin. The tail's scale is taken at its 95% upper bound.
     """
     least_db = lower_edge_db(margins.bins_at_rank(1))
     count = min(_TAIL_UNITS, margins.units - 1)
-    scale_db = 2 * np.sum(least_db[count] - least_db[:count]) / special.chdtri(2 * count, 0.95)
+    scale_db = 2 * np.sum(least_db[count] - least_db[:count]) / special.chdtri(2 * count, 1 - 0.05 * error_share)
     return math.exp(-least_db[count] / scale_db) if scale_db > 0 else 0.0

@@ -27,7 +27,7 @@ class Cause(NamedTuple):
     spell: float | None  # the samples that one occurrence strikes; None if no number of these runs can meet it
 
 
-def allowances(causes: Iterable[Cause], trials: Floats) -> dict[str, float]:
+def allowances(causes: Iterable[Cause], trials: Floats, error_share: float = 1.0) -> dict[str, float]:
     """By the causes' names, the misses to allow for beyond those seen. `trials` has each row's counted samples.
 
     That is a cause's whole share, or a few of its spells if that is less: runs that should have met many spells cannot
@@ -35,9 +35,10 @@ def allowances(causes: Iterable[Cause], trials: Floats) -> dict[str, float]:
     """
     found: dict[str, float] = {}
     longest: dict[str, float] = {}
+    unseen = _UNSEEN_SPELLS - math.log(error_share)
     for name, rows, share, spell in causes:
         struck = trials[rows]
-        whole, few = share * struck.sum(), _UNSEEN_SPELLS * (spell or math.inf) * max((struck > 0).sum(), 1)
+        whole, few = share * struck.sum(), unseen * (spell or math.inf) * max((struck > 0).sum(), 1)
         if whole and (name != ACTIVE or whole < few):  # once runs have the PU on, their near misses tell the rest
             found[name] = found.get(name, 0.0) + min(whole, few)
             longest[name] = max(longest.get(name, 0.0), few)

@@ -38,8 +38,8 @@ class Interval(NamedTuple):
 class RunStatistics(RunSums):
     """The intervals of one precoder's runs at one point."""
 
-    def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
-        super().__init__(records)
+    def __init__(self, records: Iterable[Mapping[str, Any]], error_share: float = 1.0) -> None:
+        super().__init__(records, error_share)
         self._near_miss_bounds = self._bounds_from(self.margins)
         self._plain_intervals: dict[Metric, Interval] = {}
 
@@ -67,7 +67,7 @@ class RunStatistics(RunSums):
 
     def _bounds_from(self, margins: Mapping[str, MarginCounts]) -> dict[str, bounds.Bound | None]:
         return {
-            kind: bounds.near_miss_bound(counts)
+            kind: bounds.near_miss_bound(counts, error_share=self.error_share)
             for kind, counts in margins.items()
             if kind in _BOUNDED_MARGINS and self.are_independent(counts)
         }
@@ -126,7 +126,7 @@ class RunStatistics(RunSums):
         elif "su" in self._near_miss_bounds and not self._near_miss_bounds["su"]:
             return bounds.Bound(max(min(high, self._any_event_bound(events, seen)), rate), True)
         elif not refused:  # a cap far out of reach counts for nothing
-            high *= min(bounds.tail_factor(cap) / bounds.LEAST_TAIL_FACTOR, 1)
+            high *= min(bounds.tail_factor(cap, self.error_share) / bounds.LEAST_TAIL_FACTOR, 1)
         return max(bound, headroom._replace(high=min(high, self._any_event_bound(events, seen))))
 
     def _bound(self, kind: str, events: Floats, plain: float, seen: float = 1.0) -> bounds.Bound:
@@ -154,7 +154,9 @@ class RunStatistics(RunSums):
         if not events.any():
             return self.no_event_bound(seen)
         runs = round(seen * int(np.count_nonzero(self.units["samples"] + self.units["epochs"])))
-        return 1.0 if self.single else bounds.share_of_units_bound(int(np.count_nonzero(events)), runs)
+        return (
+            1.0 if self.single else bounds.share_of_units_bound(int(np.count_nonzero(events)), runs, self.error_share)
+        )
 
     def _plain_interval(self, metric: Metric) -> Interval:
         if metric not in self._plain_intervals:
@@ -175,7 +177,7 @@ class RunStatistics(RunSums):
             return Interval(value)
         if spread.variance == 0:  # all units gave the same rate, so use the no-event bound
             return Interval(value, value * (1 - bound), value + (1 - value) * bound)
-        low, high = korn_graubard(value, trials, spread, looks)
+        low, high = korn_graubard(value, trials, spread, looks / self.error_share)
         few_events, few_others = self.eventful[metric] < FEW
         return Interval(value, min(low, 1 - bound) if few_others else low, max(high, bound) if few_events else high)
 
@@ -184,4 +186,4 @@ class RunStatistics(RunSums):
 
         A rate is at most the chance that an independent stretch of a run has an event, so this bounds that chance.
         """
-        return float(1 - (0.05 / looks) ** (1 / max(seen * self.independent, 1)))
+        return float(1 - (0.05 * self.error_share / looks) ** (1 / max(seen * self.independent, 1)))

@@ -35,16 +35,17 @@ def _interval(runs: RunStatistics, margins: MarginCounts, looks: int) -> Interva
     if not runs.are_independent(margins) or margins.units < 2:
         return Interval(value)
     spread = of_replications(residuals(events, margins.trials))
-    unseen = 1 - 0.05 ** (1 / margins.units)
-    low, high = value * (0.05 / looks) ** (1 / margins.units), value + (1 - value) * unseen
+    share = runs.error_share
+    unseen = 1 - (0.05 * share) ** (1 / margins.units)
+    low, high = value * (0.05 * share / looks) ** (1 / margins.units), value + (1 - value) * unseen
     if spread.variance:
-        low = korn_graubard(value, margins.trials.sum(), spread, looks)[0]
-        high = korn_graubard(value, margins.trials.sum(), spread)[1]
-    if near := bounds.near_miss_bound(margins):
+        low = korn_graubard(value, margins.trials.sum(), spread, looks / share)[0]
+        high = korn_graubard(value, margins.trials.sum(), spread, 1 / share)[1]
+    if near := bounds.near_miss_bound(margins, error_share=share):
         high = near.high if near.from_near_misses else max(near.high, high)
     elif not bounds.is_spread_widely(events):
         high = max(high, unseen)
     if not runs.single:
         eventful = int(np.count_nonzero(events))
-        high = min(high, bounds.share_of_units_bound(eventful, margins.units) if value else unseen)
+        high = min(high, bounds.share_of_units_bound(eventful, margins.units, share) if value else unseen)
     return Interval(value, low, min(max(high, value) + sum(runs.allowances("pu").values()), 1.0))

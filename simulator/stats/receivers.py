@@ -29,8 +29,8 @@ class Worst(NamedTuple):
 class ByReceiver:
     """The runs of one precoder at one point. `pooled` has their statistics for all receivers together."""
 
-    def __init__(self, records: Iterable[Mapping[str, Any]], kinds: Sequence[str]) -> None:
-        """`kinds` has "su" or "pu" for each row."""
+    def __init__(self, records: Iterable[Mapping[str, Any]], kinds: Sequence[str], error_share: float = 1.0) -> None:
+        """`kinds` has "su" or "pu" for each row. `error_share` is as for `RunSums`."""
         self.kinds = list(kinds)
         self.sums: dict[str, Any] = {}  # over the replications, for each row
         self.unheard: dict[str, None] = {}
@@ -38,7 +38,7 @@ class ByReceiver:
         self._by_run: dict[str, dict[int, NDArray[np.float64]]] = defaultdict(dict)
         self._batches: Mapping[str, list[list[float]]] | None = None  # only the first replication keeps them
         self._margins: list[NDArray[np.int64]] = []
-        self.pooled = RunStatistics(map(self._add, records))
+        self.pooled = RunStatistics(map(self._add, records), error_share)
         self.is_known = self.pooled.has_receivers and bool(self._batches or not self.pooled.single)
         self._units = {name: self._by_unit(name) for name in _FIELDS}
         self._units |= derived_sums(self._units)

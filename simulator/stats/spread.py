@@ -46,7 +46,7 @@ def of_batches(influence: Floats, others: list[Floats]) -> Spread:
     return spread._replace(variance=spread.variance * (1 + 2 * max(_lag_one(merged), 0.0)))
 
 
-def korn_graubard(rate: float, trials: float, spread: Spread, looks: int = 1) -> tuple[float, float]:
+def korn_graubard(rate: float, trials: float, spread: Spread, looks: float = 1) -> tuple[float, float]:
     """Clopper and Pearson's interval, at the number of independent trials that has this variance.
 
     As one of several `looks`, it has an equal share of their 5% chance of error.

@@ -34,7 +34,9 @@ _METRIC_ROWS, _AUXILIARY_ROWS = (  # where the numerators and denominators are i
 class RunSums:
     """`units` has each sum by replication or, for one run, by batch. `independent` counts the independent stretches."""
 
-    def __init__(self, records: Iterable[Mapping[str, Any]]) -> None:
+    def __init__(self, records: Iterable[Mapping[str, Any]], error_share: float = 1.0) -> None:
+        """`error_share` multiplies the chance of error of every bound on a rate, for one look of several."""
+        self.error_share = error_share
         self.has_margins = True  # the first release kept none, and its records keep their old intervals
         self.has_receivers = True  # likewise, records without each receiver's margins
         self.causes: list[Cause] = []
@@ -121,7 +123,7 @@ class RunSums:
     def allowances(self, kind: str, growth: float = 1.0) -> dict[str, float]:
         """What each rare cause adds to the upper bound on the SUs' or the PUs' rate, given `growth` times the runs."""
         total = growth * self.total(f"{kind}_samples")
-        misses = allowances(self.causes, growth * self.trials[kind]) if self.causes and total else {}
+        misses = allowances(self.causes, growth * self.trials[kind], self.error_share) if self.causes and total else {}
         return {name: count / total for name, count in misses.items()}
 
     def total(self, name: str) -> float:
@@ -187,7 +189,8 @@ class RunSums:
             means = sums[counts > 0] / counts[counts > 0]
             within = squares / count - (total / count) ** 2 if len(means) > 1 else 0.0
             if within > 1e-10 * (total / max(count, 1)) ** 2:
-                between = means.var() * len(means) / special.chdtri(len(means) - 1, 0.95)  # its 95% upper bound
+                # The 95% upper bound on their variance
+                between = means.var() * len(means) / special.chdtri(len(means) - 1, 1 - 0.05 * self.error_share)
                 # Replications that do not differ at all repeat one experiment, which says nothing of its batches.
                 repeated = between <= 1e-10 * within
                 multiples.append(1 if repeated else np.clip(within / between, 1, count / len(means) / 2))

@@ -276,6 +276,8 @@ class _Comparison:
         return self.statistics[label].mean(sums, counts), counts.sum() / self.epochs
 
     def rows(self, label: str, versus: str) -> Iterator[dict[str, Any]]:
+        if not self.shared:
+            return
         first, second = self.statistics[label], self.statistics[versus]
         intervals = {name: paired(first, second, name) for name, metric in METRICS.items() if metric.is_paired}
         for name, interval in (intervals | _adapted_intervals(self.point, partial(paired, first, second))).items():

@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulator import Solution, run
+from simulator import Solution, load_scenario, run
+from simulator.campaign.task import Task
+from simulator.campaign.worker import perform
+from simulator.scenario.loader import points_of
+from simulator.stats.goals import Goal
 from simulator.stats.margins import MarginCounter
 from simulator.stats.receivers import ByReceiver
+from simulator.store.folder import Folder
+from simulator.store.summary import build_tables
 from tests.helpers import misjudged, su
 
 SIGMAS_DB = {"steady": 0.5, "shaky": 2.0, "middling": 1.0}
@@ -88,3 +94,39 @@ def test_the_power_on_air_is_the_mean_over_time_worked_by_hand(scheduler, monito
     monkeypatch.setattr("simulator.link.layout.BLOCK", 16)  # so that weights stay on air from one block to the next
     scenario = {"duration_s": 0.045, "noise_power": 1, "secondary_users": [su(90)], "scheduler": scheduler}
     assert run(scenario | {"monitor": monitor}, Scripted()).summary["air_power"][0] == pytest.approx(power)
+
+
+def stored_runs(results, label, replications, **options):
+    point = results.manifest["points"][0]
+    records = Folder(results.path).records(point["id"], label, replications)
+    return ByReceiver(records, list(point["receivers"].values()), **options)
+
+
+def test_a_smaller_share_of_the_error_widens_every_bound(tmp_path):
+    mask = [{"over_limit_db": 1, "share": 0.1}]
+    pus = [{"position_m": [1, 9], "interference_limit": limit, "mask": mask} | misjudged(2) for limit in (0.01, 100)]
+    results = run(UNEQUAL | {"duration_s": 0.05, "replications": 20, "primary_users": pus}, out=tmp_path)
+    goals = [Goal("su", "", rows, 0.1) for rows in ([0], [1], [2], [0, 1, 2])]
+    goals += [Goal("pu", "", [row], 0.1, level) for row in (3, 4) for level in (None, 0)]
+    whole, part = (stored_runs(results, "zf", range(20), error_share=share) for share in (1, 0.1))
+    for goal in goals:
+        usual, wider = goal.interval(whole, 2), goal.interval(part, 2)
+        assert (wider.value, wider.high > usual.high, wider.low < usual.low) == (usual.value, True, usual.value > 0)
+
+
+@pytest.mark.parametrize("shared", [0, 1, 3])
+def test_replications_may_have_any_numbers(tmp_path, monkeypatch, shared):
+    results = run(keys := UNEQUAL | {"duration_s": 0.01, "precoders": ["zf", "mrt"]}, out=tmp_path)
+    folder, point = Folder(results.path), results.manifest["points"][0]["id"]
+    (stored,) = points_of(load_scenario(keys))
+    numbers = {"zf": [0, 1, *range(200_000, 200_000 + shared)], "mrt": list(range(200_000, 200_005))}
+    for spec in stored.specs:
+        for number in filter(None, numbers[spec.label]):
+            task = Task(point, point, stored.settings, spec, number, "")
+            folder.pack(task.name, *perform([task], tmp_path / "staged"))
+    monkeypatch.setattr(folder, "finished", lambda _: {(point, label): own for label, own in numbers.items()})
+    tables = build_tables(folder, results.manifest)
+    assert tables["summary"]["replications"].tolist() == [2 + shared, 5]
+    assert tables["summary"]["outage_rate_high"].notna().all()
+    assert tables["summary"]["common_mean_power"].notna().all() == bool(shared)
+    assert set(tables["differences"]["replications"]) == ({shared} if shared else set())
