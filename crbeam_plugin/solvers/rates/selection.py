@@ -23,6 +23,7 @@ from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
 FINE, COARSE = 1e-5, 1e-3  # the tolerances of the answer's climb, and of a trial's
 MOVED = 0.1  # the relative squared change in a channel, a weight or a limit that calls for a new search
 MOVED_IF_LOADED = 0.005  # the same with no antenna to spare, or an SU left out: the best set then changes quickly
+MAX_AGE = 10  # the most solves between searches in that case, since a change in a covariance hardly shows
 FEW_SUS = 5  # up to this many, every set is tried
 EFFORT = 3_000_000  # a search tries this many sets, divided by the multiplications in one `steer`
 MIN_TRIALS = 4
@@ -34,6 +35,7 @@ class Selection(NamedTuple):
     kept: RatePoint  # the first search's best, during the second
     alone: Reals  # b
     searched: Cell  # the problem of the last search, without its covariances
+    age: Reals  # (1,): the solves since then
     up: Uplink
     dual: Multipliers
     model: RateModel
@@ -43,7 +45,8 @@ def new_selection(users: int, limits: int, antennas: int) -> Selection:
     shape, matrices = (users, limits, antennas), complex_zeros(limits, antennas, antennas)
     searched = Cell(complex_zeros(users, antennas), matrices[:0], matrices, np.zeros(users))
     points = new_point(*shape), new_point(*shape), new_point(*shape)
-    return Selection(*points, np.zeros(users), searched, new_uplink(*shape), new_multipliers(limits), new_model(*shape))
+    climbing = new_uplink(*shape), new_multipliers(limits), new_model(*shape)
+    return Selection(*points, np.zeros(users), searched, np.zeros(1), *climbing)
 
 
 def most_rate(cell: Cell, work: Selection, beams: Complexes) -> tuple[int, bool]:
@@ -58,7 +61,9 @@ def most_rate(cell: Cell, work: Selection, beams: Complexes) -> tuple[int, bool]
         copy(work.dual.mu, best.mu)
     for signal in best.signals:
         is_loaded |= signal == 0
-    if not rate > 0 or distance > (MOVED_IF_LOADED if is_loaded else MOVED):
+    work.age[0] += 1
+    if not rate > 0 or distance > MOVED or (is_loaded and (distance > MOVED_IF_LOADED or work.age[0] >= MAX_AGE)):
+        work.age[0] = 0
         rate, more = _search(cell, rate, work)
         steps += more
         _remember(cell, work.searched)

@@ -123,6 +123,12 @@ def test_a_beam_returns_when_its_weight_rises():
         assert precoder.solve(changed(problem, su_weight=worth)).weights.any(axis=0).tolist() == served
 
 
+def test_a_beam_returns_when_only_its_covariance_has_shrunk():
+    problem, precoder = Problem([[1.0], [0.9]], noise_power=1, max_power=100), get_precoder("sum_rate")
+    assert precoder.solve(changed(problem, su_covariance=[[[1]], [[0]]])).weights[0, 0] == 0
+    assert [precoder.solve(problem).weights for _ in range(10)][-1][0, 1] == 0
+
+
 @both
 @pytest.mark.parametrize("violation", [None, 1e-2])
 @pytest.mark.parametrize("rows", [[1, 0, 1], [0, 0, 0]])
