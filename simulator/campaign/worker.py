@@ -19,6 +19,7 @@ from simulator.campaign.progress import Clocks, RunClock
 from simulator.campaign.task import Failure, Result, Task, fresh, is_brief
 from simulator.core.errors import CrbeamError
 from simulator.core.preparing import preparation
+from simulator.core.strata import scrambling_of
 from simulator.link.controller import Controller
 from simulator.link.layout import Layout
 from simulator.link.memory import check_memory
@@ -163,6 +164,8 @@ def _facts(task: Task, simulation: Simulation, controller: Controller) -> dict[s
         "unheard": [simulation.layout.names[row] for row in simulation.beliefs.unheard()],
         "mutes": task.settings.policy_for(task.spec.entry) == "mute",  # an epoch with no answer then serves no SU
     }
+    if task.settings.draws == "stratified":
+        facts["scrambling"] = scrambling_of(task.replication)
     causes = list(causes_in(task.settings, task.spec.entry, controller.request.needs_covariance))
     return facts | {"rare_causes": causes} if causes else facts
 

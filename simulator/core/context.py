@@ -11,6 +11,7 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from simulator.core import strata
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.fields import Decibels, Number, Pair, Positive, Section, Whole
 from simulator.core.uncertainty import Uncertainty
@@ -71,6 +72,8 @@ class ReceiverContext:
         noise_power: σ², linear.
         physical: whether powers are in watts.
         uncertainty: the receiver's or the scenario's `uncertainty` section.
+        is_stratified: whether the scenario has `draws: stratified`.
+        starts: every receiver's name and `start`, for those that have one.
     """
 
     transmitter: Transmitter
@@ -82,6 +85,8 @@ class ReceiverContext:
     noise_power: float = 1.0
     physical: bool = False
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    is_stratified: bool = False
+    starts: tuple[tuple[str, complex], ...] = ()
 
     def stream(self, purpose: str, shared: bool = False) -> np.random.Generator:
         """A new generator, keyed by seed, replication, purpose and (unless `shared` by all) the receiver's name.
@@ -93,6 +98,17 @@ class ReceiverContext:
             hashlib.sha256(key.encode()).digest()[::-1], "<u4"
         )  # the hash as one number, low word first
         return np.random.Generator(np.random.PCG64(words))
+
+    def uniforms(self, purpose: str, count: int, shared: bool = False) -> Floats:
+        """`count` independent numbers in [0, 1), for what is drawn once a replication. Put the weightiest first.
+
+        Under `draws: stratified` they are spread evenly over the replications. Otherwise they are the first of
+        `stream(purpose, shared)`, so give them a purpose of their own.
+        """
+        if not self.is_stratified:
+            return self.stream(purpose, shared).random(count)
+        key = f"[{self.seed}, {_quoted(purpose)}, {_quoted(None if shared else self.name)}]"
+        return np.array(strata.point(key, self.replication, count))
 
 
 def known_start(context: ReceiverContext) -> complex:

@@ -1,14 +1,22 @@
 """Numbers in a scenario that may be drawn anew for each replication."""
 
 import math
+from statistics import NormalDist
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Tag, model_validator
 
+from simulator.core.arrays import Floats
 from simulator.core.fields import KeyProblem, Number, Pair, Section
 
 TAGS = ("(a number)", "(a draw)")  # pydantic puts these in an error's path
+
+DROP = ("angle or x", "distance or y", "shadowing False", "line of sight", "shadowing", "shadowing True")
+"""What a receiver's `uniforms("drop", ...)` decide: its place and, if stratified, each field of the map there.
+
+They are the parts of one point, so that combinations such as far, hidden and shadowed come evenly too.
+"""
 
 
 class Draw(Section):
@@ -47,9 +55,13 @@ def lowest(value: float | Draw) -> float:
     return value if isinstance(value, float | int) else value.ends[0]
 
 
-def drawn(value: float | Draw, generator: np.random.Generator) -> float:
-    """A fixed number takes a random one too, so that fixing one key leaves the draws of the others as they were."""
-    share = generator.random()
+def normal_deviates(shares: Floats) -> Floats:
+    """Φ⁻¹, for shares in (0, 1). It spares every command the import of scipy.special."""
+    return np.array(list(map(NormalDist().inv_cdf, shares.tolist())))
+
+
+def drawn(value: float | Draw, share: float) -> float:
+    """A fixed number takes a uniform `share` too, so that fixing one key leaves the others' draws as they were."""
     if not isinstance(value, Draw):
         return value
     low, high = value.ends

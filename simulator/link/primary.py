@@ -68,7 +68,7 @@ class Interference:
             for row, (user, context) in enumerate(zip(receivers, contexts, strict=True)):
                 is_foreign = user.name != source.active_with
                 if row < self.users or (row in self.pilot_rows and is_foreign and not user.channel.file_digest()):
-                    radio = Radio(user, context, replace(context, transmitter=antenna, seed=seed))
+                    radio = Radio(user, context, replace(context, transmitter=antenna, seed=seed, is_stratified=False))
                     self.paths[row].append((source.watts, timeline, radio))
         self.periods_ns = [nanoseconds(user.feedback.period_ms) for user in settings.secondary_users]
         self.duration_ns = settings.duration_ns

@@ -7,12 +7,12 @@ in.
 import math
 from dataclasses import replace
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
 
 from simulator.core.arrays import Complexes, Floats, squared_norms
 from simulator.core.context import Geometry, ReceiverContext
+from simulator.core.draws import normal_deviates
 from simulator.core.primary import Location, Statistics
 from simulator.core.units import nanoseconds
 from simulator.csi.belief import PriorReport
@@ -25,7 +25,7 @@ _STEP_WAVELENGTHS = 0.73  # between the places at which the field is sampled
 _BEARING_STEP = math.radians(0.05)  # the moments are measured anew when the PU seems to have moved by one of these
 _LOG_DISTANCE_STEP = 0.02
 _BLOCK = 256  # refreshes whose position and gain are worked out at a time
-_QUANTILES = np.array([NormalDist().inv_cdf((index + 0.5) / SAMPLES) for index in range(SAMPLES)])
+_QUANTILES = normal_deviates((np.arange(SAMPLES) + 0.5) / SAMPLES)
 
 
 class Prior:
@@ -35,7 +35,10 @@ class Prior:
         generator = context.stream("known by")
         self.draws = _draws(user, context, int(generator.integers(2**63)))
         self.deviation_m = spec.error_m / math.sqrt(2) if isinstance(spec, Location) else 0.0
-        self.error = self.deviation_m * complex(*generator.normal(size=2))
+        deviates = generator.normal(size=2)
+        if context.is_stratified:
+            deviates = normal_deviates(context.uniforms("location error", 2))
+        self.error = self.deviation_m * complex(*deviates)
         self.offsets, self.path = _normal_points(generator), _STEP_WAVELENGTHS * np.arange(SAMPLES) * np.exp(0.4j)
         self._block, self._moments = lru_cache(maxsize=2)(self._places), lru_cache(maxsize=256)(self._measure)
 
@@ -91,7 +94,9 @@ class Prior:
 def _draws(user: PrimaryUser, context: ReceiverContext, seed: int) -> list[Radio]:
     """The PU's channel model under other seeds: one if that shows all that the model can do, and otherwise many."""
     count = _FADING_DRAWS if user.channel.fades else _DRAWS
-    radios = (Radio(user, context, replace(context, seed=seed + number)) for number in range(count))
+    radios = (
+        Radio(user, context, replace(context, seed=seed + number, is_stratified=False)) for number in range(count)
+    )
     first = next(radios)
     if user.channel.fades and user.channel.needs_position:
         return [first]

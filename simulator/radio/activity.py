@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Integers
+from simulator.core.arrays import Floats, Integers
 from simulator.core.context import ReceiverContext
 from simulator.core.primary import Activity, Schedule, Sensing
 from simulator.core.units import nanoseconds
@@ -41,15 +41,25 @@ def true_activity(spec: Activity | None, context: ReceiverContext) -> Timeline:
     if isinstance(spec, Schedule):
         flips_s = np.array(spec.on_s).ravel()
     else:
-        generator, means_s = context.stream("activity"), np.array([spec.mean_off_s, spec.mean_on_s])
-        is_on, blocks, total_s = generator.random() < means_s[1] / means_s.sum(), [], 0.0
-        while total_s <= context.duration_s:
-            blocks.append(generator.exponential(means_s, (_BLOCK, 2)).ravel())
-            if len(blocks) == 1 and is_on:
-                blocks[0][0] = 0
-            total_s += blocks[-1].sum()
-        flips_s = np.cumsum(np.concatenate(blocks))
+        flips_s = np.cumsum(_spells_s(np.array([spec.mean_off_s, spec.mean_on_s]), context))
     return Timeline(np.rint(flips_s[flips_s <= context.duration_s] * 1e9).astype(np.int64))
+
+
+def _spells_s(means_s: Floats, context: ReceiverContext) -> Floats:
+    """Off and on in turn, to beyond the end of the run. For a PU that starts on, the first has no length."""
+    generator, duty = context.stream("activity"), means_s[1] / means_s.sum()
+    state, spells_s = generator.random(), generator.exponential(means_s, (_BLOCK, 2)).ravel()
+    if context.is_stratified:
+        state, length = context.uniforms("first spell", 2)
+        first = int(state < duty)
+        spells_s[first] = -means_s[first] * np.log(length)
+    if state < duty:
+        spells_s[0] = 0
+    blocks, total_s = [spells_s], spells_s.sum()
+    while total_s <= context.duration_s:
+        blocks.append(generator.exponential(means_s, (_BLOCK, 2)).ravel())
+        total_s += blocks[-1].sum()
+    return np.concatenate(blocks)
 
 
 def sensed_activity(truth: Timeline, spec: Sensing | None, context: ReceiverContext) -> Timeline:

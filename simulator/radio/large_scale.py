@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
 from simulator.core.arrays import Complexes, Flags, Floats
 from simulator.core.context import ReceiverContext
+from simulator.core.draws import DROP, normal_deviates
 from simulator.core.propagation import FreeSpace, LogDistance, PathLoss, Shadowing, Standard
+from simulator.core.uncertainty import Uncertainty
 from simulator.radio import tr38901
 from simulator.radio.map_field import MapField
 
 # The finest detail of each field, as a share of its decorrelation distance
 _FINEST_SHADOWING = 1e-5  # less than a walker's step between two reports
 _FINEST_SIGHT = 1e-2  # with no limit, the state would flicker endlessly at the edge of a shadow
-_NO_SHADOWING = Shadowing(sigma_db=0)
+_NO_SHADOWING, _NO_UNCERTAINTY = Shadowing(sigma_db=0), Uncertainty()
 
 
 class LargeScale:
@@ -26,8 +30,9 @@ class LargeScale:
         self.site = path_loss if isinstance(path_loss, Standard) else None
         self._sight_field: MapField | None = None
         if self.site and self.site.line_of_sight == "random":
-            generator = context.stream("line of sight", shared=True)
-            self._sight_field = MapField(generator, tr38901.sight_decorrelation_m(self.site), _FINEST_SIGHT)
+            self._sight_field = _field(
+                context, "line of sight", tr38901.sight_decorrelation_m(self.site), _FINEST_SIGHT
+            )
         self._shadowing_fields: dict[str, Callable[[Complexes], Floats]] = {}  # each is drawn when it is first met
 
     def in_sight(self, position: Complexes) -> Flags:
@@ -69,6 +74,29 @@ class LargeScale:
         return self._shadowing_fields[purpose](position)
 
 
+def _field(context: ReceiverContext, purpose: str, decorrelation_m: float, finest: float) -> MapField:
+    """The receivers of a replication share it, so it is drawn for a context without what sets them apart."""
+    common = replace(context, name="", start=None, noise_power=1.0, uncertainty=_NO_UNCERTAINTY)
+    return _common_field(common, purpose, decorrelation_m, finest)
+
+
+@lru_cache(maxsize=64)
+def _common_field(context: ReceiverContext, purpose: str, decorrelation_m: float, finest: float) -> MapField:
+    field = MapField(context.stream(purpose, shared=True), decorrelation_m, finest)
+    if context.is_stratified and (places := _drops(context)):
+        field.steer(np.array(list(places)), np.array(list(places.values()))[:, DROP.index(purpose)])
+    return field
+
+
+@lru_cache(maxsize=1)
+def _drops(context: ReceiverContext) -> dict[complex, Floats]:
+    """By each distinct start, the `DROP` of a receiver there, as normal deviates."""
+    names = {start: name for name, start in context.starts}
+    return {
+        start: normal_deviates(replace(context, name=name).uniforms("drop", len(DROP))) for start, name in names.items()
+    }
+
+
 def _normal_tail(deviates: Floats) -> Floats:
     """Φ(−x). It spares every command the import of scipy.special."""
     return np.array([math.erfc(each) / 2 for each in (deviates / math.sqrt(2)).tolist()])
@@ -93,5 +121,5 @@ def shadowing_db(
     """A Gaussian field with correlation exp(−d/d꜀), the same for every receiver of a replication."""
     if not spec.sigma_db:
         return lambda position: np.zeros(len(position))
-    field = MapField(context.stream(purpose, shared=True), spec.decorrelation_m, _FINEST_SHADOWING)
+    field = _field(context, purpose, spec.decorrelation_m, _FINEST_SHADOWING)
     return lambda position: spec.sigma_db * field(position)

@@ -29,11 +29,26 @@ class MapField:
 
     def __init__(self, generator: np.random.Generator, decorrelation_m: float, finest: float) -> None:
         above, power = _slices(finest)
+        self._power = power
         level, direction, self.phase, strength = generator.random((4, len(power)))
         self.amplitude = np.sqrt(-2 * power * np.log1p(-strength)).astype(np.float32)
         survival = np.maximum(above + level * power, finest)
         size, angle = np.sqrt(survival**-2 - 1) / (2 * np.pi * decorrelation_m), radians(direction)
         self.cycles_per_m = size * (np.cos(angle) + 1j * np.sin(angle))
+
+    def steer(self, places: Complexes, deviates: Floats) -> None:
+        """Let independent N(0, 1) `deviates`, one for each place, decide the values there. The statistics are kept.
+
+        The waves' coefficients are independent normals, and so are their parts along any orthonormal directions. Those
+        parts are replaced along the directions that the places see, each as near to its own place's as can be. A place
+        far from the others then has nearly its own deviate as its value.
+        """
+        coefficients = self.amplitude / np.sqrt(self._power) * np.exp(2j * np.pi * self.phase)
+        seen = np.sqrt(self._power) * np.exp(-2j * np.pi * project(places, self.cycles_per_m))
+        left, _, right = np.linalg.svd(seen.view(np.float64), full_matrices=False)
+        coefficients += ((deviates @ left - right @ coefficients.view(np.float64)) @ right).view(np.complex128)
+        self.amplitude = (np.abs(coefficients) * np.sqrt(self._power)).astype(np.float32)
+        self.phase = np.angle(coefficients) / (2 * np.pi)
 
     def __call__(self, position: Complexes) -> Floats:
         if len(position) > 1 and (position == position[0]).all():  # a receiver at rest

@@ -2,13 +2,12 @@
 
 import cmath
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Protocol
 
-import numpy as np
 from pydantic import Field
 
-from simulator.core.context import Transmitter
+from simulator.core.context import ReceiverContext, Transmitter
 from simulator.core.errors import InputError
 from simulator.core.fields import NonNegative, Section
 
@@ -30,16 +29,25 @@ class Placed(Protocol):
     @property
     def is_drawn(self) -> bool: ...
 
-    def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None: ...
+    def start(self, transmitter: Transmitter, shares: Sequence[float] = ...) -> complex | None: ...
+
+
+def _tries(context: ReceiverContext) -> Iterator[list[float]]:
+    """The shares for one place after another. Only the first can be stratified."""
+    yield context.uniforms("drop", 2).tolist()
+    generator = context.stream("drop")
+    generator.random(2)
+    while True:
+        yield generator.random(2).tolist()
 
 
 def drop(
     receivers: Sequence[Placed],
     transmitter: Transmitter,
     separation: Separation,
-    stream: Callable[[str], np.random.Generator],
+    context_of: Callable[[str], ReceiverContext],
 ) -> dict[str, complex]:
-    """The drawn starts by name. Each receiver in turn draws from its own stream until it is clear of those before."""
+    """The starts by name, stated or drawn. Each receiver in turn draws until it is clear of those before."""
 
     def bearing(place: complex) -> float:
         return abs(math.degrees(cmath.phase((place - transmitter.origin) / transmitter.axis)))
@@ -50,15 +58,14 @@ def drop(
             for other in others
         )
 
-    if not (streams := {each.name: stream(each.name) for each in receivers if each.is_drawn}):
-        return {}
-    stated = (each.start(transmitter) for each in receivers if each.name not in streams)
-    fixed = [place for place in stated if place is not None]
+    streams = {each.name: _tries(context_of(each.name)) for each in receivers if each.is_drawn}
+    stated = {each.name: each.start(transmitter) for each in receivers if each.name not in streams}
+    fixed = {name: place for name, place in stated.items() if place is not None}
     for _ in range(_RESTARTS):
-        starts: dict[str, complex] = {}
+        starts = dict(fixed)
         for receiver in (each for each in receivers if each.name in streams):
-            places = (receiver.start(transmitter, streams[receiver.name]) or 0j for _ in range(_TRIES))
-            others = [*fixed, *starts.values()]
+            places = (receiver.start(transmitter, next(streams[receiver.name])) or 0j for _ in range(_TRIES))
+            others = list(starts.values())
             if (place := next((each for each in places if is_clear(each, others)), None)) is None:
                 break
             starts[receiver.name] = place

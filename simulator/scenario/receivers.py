@@ -2,10 +2,10 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from simulator.core.context import Transmitter
@@ -64,12 +64,12 @@ class Receiver(Section):
         error = self.feedback.error
         return bool(error and not self.prior and error.interference_gain())
 
-    def start(self, transmitter: Transmitter, generator: np.random.Generator | None = None) -> complex | None:
-        """A start that `is_drawn` needs the generator."""
+    def start(self, transmitter: Transmitter, shares: Sequence[float] = (0, 0)) -> complex | None:
+        """A start that `is_drawn` needs two uniform `shares`."""
         stated = [each for each in self.position_m or (self.angle_deg, self.distance_m) if each is not None]
         if not stated:
             return None
-        first, second = (drawn(each, generator) if generator else lowest(each) for each in stated)
+        first, second = map(drawn, stated, shares)
         if self.position_m:
             return complex(first, second)
         return transmitter.origin + second * transmitter.axis * cmath.exp(1j * math.radians(first))

@@ -1,9 +1,9 @@
 """The settings of one sweep point: every scenario key but `extends` and `sweep`."""
 
 import math
+from functools import partial
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
 from simulator.core.context import ReceiverContext, Transmitter
@@ -194,32 +194,36 @@ class Settings(Section):
         return self.noise_power is None or any(dbm is not None for dbm in [self.transmitter.max_power_dbm, *limits])
 
     def contexts(self, replication: int = 0) -> list[ReceiverContext]:
-        """One for each receiver."""
-        run, physical, drawn = (self.seed, replication), self.physical, self._drop(replication)
+        """One for each receiver.
+
+        PUs are placed first, so that more SUs leave them, and the earlier SUs, where they were.
+        """
+        context = partial(
+            ReceiverContext,
+            self.transmitter,
+            self.duration_s,
+            seed=self.seed,
+            replication=replication,
+            physical=self.physical,
+            is_stratified=self.draws == "stratified",
+        )
+        in_turn = (*self.primary_users, *self.secondary_users)
+        places = drop(in_turn, self.transmitter, self.min_separation, lambda name: context(name, None))
+        starts = tuple(places.items())
         return [
-            ReceiverContext(
-                self.transmitter,
-                self.duration_s,
+            context(
                 receiver.name,
-                drawn[receiver.name] if receiver.name in drawn else receiver.start(self.transmitter),
-                *run,
-                self.noise_at(receiver),
-                physical,
-                self.uncertainty_for(receiver),
+                places.get(receiver.name),
+                noise_power=self.noise_at(receiver),
+                uncertainty=self.uncertainty_for(receiver),
+                starts=starts,
             )
             for receiver in self.receivers
         ]
 
     def context(self, receiver: Receiver, replication: int = 0) -> ReceiverContext:
+        """It places every receiver, so use `contexts` in a loop."""
         return next(context for context in self.contexts(replication) if context.name == receiver.name)
-
-    def _drop(self, replication: int) -> dict[str, complex]:
-        """PUs are placed first, so that more SUs leave them, and the earlier SUs, where they were."""
-
-        def stream(name: str) -> np.random.Generator:
-            return ReceiverContext(self.transmitter, self.duration_s, name, None, self.seed, replication).stream("drop")
-
-        return drop((*self.primary_users, *self.secondary_users), self.transmitter, self.min_separation, stream)
 
     def uncertainty_for(self, receiver: Receiver, entry: PrecoderEntry | None = None) -> Uncertainty:
         own = entry and (entry.su_uncertainty if isinstance(receiver, SecondaryUser) else entry.pu_uncertainty)

@@ -57,7 +57,7 @@ def near_miss_bound(margins: MarginCounts, last_miss: int = -1, error_share: flo
     typical = max(level, np.median(margins.bins_at_rank(_DISPERSION_RANK)))
     log_variance = np.log((margins.counts_up_to(typical) + 0.5) / margins.trials).var(ddof=1)
     confidence = 1 - error_share * (0.025 if misses.any() else 0.05)
-    high = _upper(margins.counts_up_to(level), margins.trials, log_variance, confidence)
+    high = _upper(margins.counts_up_to(level), margins, log_variance, confidence)
     if not misses.any():
         high *= max(tail_factor(margins, error_share), LEAST_TAIL_FACTOR)
     return Bound(high, level > last_miss)
@@ -72,19 +72,20 @@ def _sit_at_one_margin(margins: MarginCounts) -> bool:
     return bool(not len(bins) or counts[bins <= bins[0] + 1].sum() > 0.6 * counts.sum())
 
 
-def _upper(counts: Floats, trials: Floats, log_variance: float, confidence: float) -> float:
+def _upper(counts: Floats, margins: MarginCounts, log_variance: float, confidence: float) -> float:
     """Korn and Graubard's bound, with room for an added unit that is worse than the worst unit seen.
 
     Fay and Feuer add a copy of the worst unit. Where the units' rates are spread like a log-normal variable, as under
     shadowing, rare units that a small sample usually lacks dominate the mean. So the added unit grows with the spread.
     """
-    units, total = len(counts), trials.sum()
+    trials, total = margins.trials, margins.trials.sum()
     rate = counts.sum() / total
     if rate == 1:
         return 1.0
     excess = (counts - rate * trials) / total
-    variance = max(excess @ excess * units / (units - 1), rate * (1 - rate) / total)
-    variance *= (special.stdtrit(units - 1, confidence) / special.ndtri(confidence)) ** 2
+    spread = margins.spread(excess)
+    variance = max(spread.variance, rate * (1 - rate) / total)
+    variance *= (special.stdtrit(spread.units - 1, confidence) / special.ndtri(confidence)) ** 2
     size = rate * (1 - rate) / variance
     plain = special.betaincinv(rate * size + 1, (1 - rate) * size, confidence)
 
@@ -101,7 +102,9 @@ def widths_at(margins: MarginCounts, rate: float) -> tuple[float, float]:
     seen = min(max(rate, 30 / total), 0.5)  # a rarer rate is scaled from one that these units can show
     counts = margins.counts_up_to(last := margins.bins[np.searchsorted(np.cumsum(margins.counts), seen * total)])
     share, bound, scale = counts.sum() / total, near_miss_bound(margins, last), math.sqrt(max(seen / rate, 1))
-    error = max(np.linalg.norm(counts - share * margins.trials) / counts.sum(), counts.sum() ** -0.5)
+    variance, units, _ = margins.spread(counts - share * margins.trials)
+    squares = variance * (units - 1) / units if units else 0.0
+    error = max(math.sqrt(squares) / counts.sum(), counts.sum() ** -0.5)
     return scale * math.log(max(bound.high / share, 1) if bound else 1), scale * float(error)
 
 

@@ -59,7 +59,7 @@ class RunStatistics(RunSums):
         sums = {metric: own.by_unit(metric) for metric in self.eventful}
         own.eventful = {metric: np.count_nonzero([one, one != whole], axis=1) for metric, (one, whole) in sums.items()}
         own.independent = own._independent_batches() if self.single else self.independent
-        counted = {kind: MarginCounts([margins])} if margins.size else {}
+        counted = {kind: MarginCounts([margins], self.scramblings)} if margins.size else {}
         own.margins = {name: each for name, each in self.margins.items() if name != kind} | counted
         others = {name: each for name, each in self._near_miss_bounds.items() if name != kind}
         own._near_miss_bounds = others | own._bounds_from(counted)

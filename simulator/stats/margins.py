@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.core.arrays import Floats, Integers
+from simulator.stats.spread import Spread, of_replications
 
 SLICES = 16  # the first replication is cut into this many slices, which are the units if there is no other
 _SCALE_DB, _BINS_PER_E_FOLD, _FARTHEST_DB = 0.01, 500, 400
@@ -106,16 +107,17 @@ def compact(stored: Mapping[str, Any]) -> NDArray[np.int64]:
 
 
 class MarginCounts:
-    """One kind of margin over independent units: the replications or, if there is only one, its slices.
+    """One kind of margin over the units: the replications or, if there is only one, its slices.
 
     The entries are sorted by bin. `below` is the count of an entry's own unit, up to and including that entry.
     """
 
-    def __init__(self, runs: Sequence[NDArray[np.int64]]) -> None:
-        """`runs` are as `compact` gives them, and may be empty."""
+    def __init__(self, runs: Sequence[NDArray[np.int64]], scramblings: Integers | None = None) -> None:
+        """`runs` are as `compact` gives them, and may be empty. `scramblings` is as in `RunSums`."""
         slices, bins, counts = np.concatenate(runs, axis=1)
         owners = slices if len(runs) == 1 else np.repeat(np.arange(len(runs)), [run.shape[1] for run in runs])
         self.used, owners = np.unique(owners, return_inverse=True)  # the numbers of the units that have a margin
+        self._scramblings = scramblings
         order = np.lexsort((bins, owners))
         owners, bins, counts = owners[order], bins[order], counts[order]
         below, order = _running_counts(owners, counts), np.argsort(bins, kind="stable")
@@ -126,7 +128,12 @@ class MarginCounts:
     @classmethod
     def joined(cls, parts: Sequence["MarginCounts"]) -> "MarginCounts":
         """The margins of several receivers in the same units."""
-        return cls([np.concatenate([[each.used[each.owners], each.bins, each.counts] for each in parts], axis=1)])
+        entries = np.concatenate([[each.used[each.owners], each.bins, each.counts] for each in parts], axis=1)
+        return cls([entries], parts[0]._scramblings)
+
+    def spread(self, influence: Floats) -> Spread:
+        """For an estimate whose error is the sum of these parts, one for each unit."""
+        return of_replications(influence, None if self._scramblings is None else self._scramblings[self.used])
 
     @property
     def miss_rate(self) -> float:

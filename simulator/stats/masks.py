@@ -9,7 +9,7 @@ from simulator.stats import bounds
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.margins import MarginCounts, mask_kind
 from simulator.stats.receivers import ByReceiver
-from simulator.stats.spread import korn_graubard, of_replications, residuals
+from simulator.stats.spread import korn_graubard, residuals
 
 MET, UNSURE, NOT_MET = VERDICTS = ("met", "unsure", "not met")
 
@@ -34,7 +34,7 @@ def _interval(runs: RunStatistics, margins: MarginCounts, looks: int) -> Interva
     events, value = margins.counts_up_to(-1), margins.miss_rate
     if not runs.are_independent(margins) or margins.units < 2:
         return Interval(value)
-    spread = of_replications(residuals(events, margins.trials))
+    spread = margins.spread(residuals(events, margins.trials))
     share = runs.error_share
     unseen = 1 - (0.05 * share) ** (1 / margins.units)
     low, high = value * (0.05 * share / looks) ** (1 / margins.units), value + (1 - value) * unseen

@@ -1,7 +1,7 @@
 """How the throughput is shared among the SUs: the cell edge, and Jain's index of fairness.
 
 Both rest on each SU's mean throughput in each replication. The replications are the independent units, so one run
-alone gives no interval.
+alone gives no interval. The edge takes no credit for stratified draws.
 """
 
 import math
@@ -11,7 +11,7 @@ from scipy import special
 
 from simulator.core.arrays import Floats
 from simulator.stats.intervals import Interval, RunStatistics
-from simulator.stats.spread import of_replications, residuals
+from simulator.stats.spread import residuals
 
 EDGE_SHARE = 0.05
 
@@ -61,12 +61,12 @@ def edge_difference(first: RunStatistics, second: RunStatistics) -> Interval:
 
 def fairness(runs: RunStatistics) -> Interval:
     """The mean of Jain's index over the replications that delivered anything."""
-    value, low, high = _mean(_jain(runs))
+    value, low, high = _mean(runs, _jain(runs))
     return Interval(value, float(np.maximum(low, 0)), float(np.minimum(high, 1)))
 
 
 def fairness_difference(first: RunStatistics, second: RunStatistics) -> Interval:
-    return _mean(_jain(first), _jain(second))
+    return _mean(first, _jain(first), _jain(second))
 
 
 def _percentile(means: Floats) -> float:
@@ -85,7 +85,7 @@ def _jain(runs: RunStatistics) -> Floats:
         return np.asarray(sums.sum(axis=1) ** 2 / (sums.shape[1] * np.square(sums).sum(axis=1)))
 
 
-def _mean(values: Floats, *subtracted: Floats) -> Interval:
+def _mean(runs: RunStatistics, values: Floats, *subtracted: Floats) -> Interval:
     """Of one value for each replication, without the NaNs; less the mean of any `subtracted`, which is paired."""
     value, influence, used = 0.0, np.zeros(len(values)), np.zeros(len(values), dtype=bool)
     for sign, each in zip((1, -1), (values, *subtracted), strict=False):
@@ -93,5 +93,7 @@ def _mean(values: Floats, *subtracted: Floats) -> Interval:
             return Interval(math.nan)
         value += sign * float(each[known].mean())
         influence, used = influence + sign * residuals(np.nan_to_num(each), 1.0 * known), used | known
-    below, above = of_replications(influence[used]).half_widths()
+    if runs.single:
+        return Interval(value)
+    below, above = runs.spread(influence, used).half_widths()
     return Interval(value, value - below, value + above)

@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simulator.core.arrays import Floats
+from simulator.core.arrays import Floats, Integers
 
 MIN_BATCHES, MAX_BATCHES = 8, 32
+_UNSEEN_REPLICATIONS = 3  # t √3 is 3.7, the 97.5% bound on a Poisson mean when nothing was seen
 
 
 class Spread(NamedTuple):
     """The sampling distribution of an estimate; by default unknown, for too little data."""
 
     variance: float = math.nan
-    units: int = 0  # the number of independent units
+    units: float = 0  # the number of independent units, or of equal ones that they are worth
     skew: float = 0.0
 
     def half_widths(self) -> tuple[float, float]:
@@ -28,13 +29,28 @@ class Spread(NamedTuple):
         return deviation * (quantile + max(-shift, 0)), deviation * (quantile + max(shift, 0))
 
 
-def of_replications(influence: Floats) -> Spread:
-    """For an estimate whose error is the sum of these independent parts."""
+def of_replications(influence: Floats, scramblings: Integers | None = None) -> Spread:
+    """For an estimate whose error is the sum of these parts, which are independent unless they share a scrambling."""
     if (count := len(influence)) < 2:
         return Spread()
     squares = float(influence @ influence)
     skew = float(np.sum((influence / math.sqrt(squares)) ** 3)) if squares else 0.0
-    return Spread(squares * count / (count - 1), count, skew)
+    independent = Spread(squares * count / (count - 1), count, skew)
+    return independent if scramblings is None else _of_scramblings(influence, scramblings, independent)
+
+
+def _of_scramblings(influence: Floats, scramblings: Integers, independent: Spread) -> Spread:
+    """The variance is measured between the scramblings' sums.
+
+    Stratified counts can agree in every scrambling while a few whole replications' worth of the rate goes unseen. So
+    the variance is never below that of a few of the weightiest replication, unless that of independent draws is.
+    """
+    _, owners, sizes = np.unique(scramblings, return_inverse=True, return_counts=True)
+    if len(sizes) < 2:
+        return independent
+    sums, units = np.bincount(owners, influence), float(sizes.sum() ** 2 / (sizes @ sizes))
+    least = min(_UNSEEN_REPLICATIONS * float(np.square(influence).max()), independent.variance)
+    return Spread(max(float(sums @ sums) * units / (units - 1), least), units, independent.skew)
 
 
 def of_batches(influence: Floats, others: list[Floats]) -> Spread:
@@ -65,7 +81,7 @@ def residuals(events: Floats, trials: Floats) -> Floats:
     return residual / total if np.abs(residual).max() > 1e-9 * np.abs(events).max() else np.zeros(len(events))
 
 
-def _student(count: int) -> float:
+def _student(count: float) -> float:
     return float(special.stdtrit(count - 1, 0.975)) if count > 1 else math.nan
 
 

@@ -2,6 +2,9 @@
 
 A *unit* is an independent observation: a replication or, in a single run, a batch long enough to look uncorrelated. An
 *event* is what a rate counts, such as an outage. A unit's *influence* is its first-order share of an estimate's error.
+
+Stratified replications are units too, but only those of different *scramblings* are independent, so every variance is
+measured between the scramblings.
 """
 
 import math
@@ -44,6 +47,7 @@ class RunSums:
         self.samples_lost_to_start = self.partly_served = 0
         self.mutes = False
         self.replications: list[int] = []
+        self._scramblings: list[int] = []
         self._delivered: dict[int, Floats] = {}  # by a run's place in `replications`: for each row
         margins: dict[str, dict[int, Integers]] = defaultdict(dict)
         by_run, early = [np.empty((0, len(_FIELDS)))], [np.empty((0, len(_FIELDS)))]
@@ -71,6 +75,8 @@ class RunSums:
         totals = np.concatenate(by_run)
         self.eventful = dict(zip(METRICS.values(), eventful.T, strict=True))
         self.single = len(totals) <= 1
+        # By replication, for stratified draws
+        self.scramblings = np.array(self._scramblings) if self._scramblings and not self.single else None
         self.alike = not self.single and bool((totals == totals[0]).all())
         self._samples = totals[:, _FIELDS.index("samples")]  # by replication
         self.empty = int(np.sum(self._samples == 0))
@@ -86,6 +92,8 @@ class RunSums:
         if delivered := record.get("receivers", {}).get("delivered"):
             self._delivered[len(self.replications)] = np.array(delivered, dtype=np.float64)
         self.replications.append(record["replication"])
+        if "scrambling" in record:
+            self._scramblings.append(record["scrambling"])
         self.has_margins &= "margins" in record
         self.has_receivers &= "receiver_margins" in record
         self.samples_lost_to_start += record.get("samples_lost_to_start", 0)
@@ -101,7 +109,7 @@ class RunSums:
         if not self.has_receivers:  # where only one run had this kind of margin, its slices were the units
             return MarginCounts(list(by_run.values()))
         none = compact(NO_MARGINS)
-        return MarginCounts([by_run.get(run, none) for run in range(len(self.replications))])
+        return MarginCounts([by_run.get(run, none) for run in range(len(self.replications))], self.scramblings)
 
     @cached_property
     def delivered(self) -> Floats:
@@ -167,7 +175,7 @@ class RunSums:
     def spread(self, influence: Floats, used: np.ndarray, *others: "RunSums") -> Spread:
         """The sampling distribution of an estimate whose error is the sum of `influence` over the `used` units."""
         if not self.single:
-            return of_replications(influence[used])
+            return of_replications(influence[used], None if self.scramblings is None else self.scramblings[used])
         return of_batches(influence[used], [each[used] for one in (self, *others) for each in one._auxiliary_series()])
 
     def _auxiliary_series(self) -> list[Floats]:

@@ -187,7 +187,8 @@ def _summary_row(
     for name, end in product(_POWERS, ENDS):
         watts = row[name + end]
         row[f"{name}_dbm{end}"] = 10 * math.log10(watts) + 30 if watts else -math.inf
-    method = "batch means" if statistics.single else "replications" + f", {ALL_ALIKE}" * statistics.alike
+    units = "replications" if statistics.scramblings is None else "stratified replications"
+    method = "batch means" if statistics.single else units + f", {ALL_ALIKE}" * statistics.alike
     if not row["samples"] or (statistics.single and statistics.independent == 1):
         method = TOO_LITTLE
     elif lacking:

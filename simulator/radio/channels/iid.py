@@ -25,6 +25,9 @@ class Iid(Channel):
         """Each element is a fading field of its own. A receiver that stays at its start needs only one value of it."""
         generator, transmitter = context.stream("iid"), context.transmitter
         at_start = generator.normal(scale=np.sqrt(0.5), size=2 * transmitter.antennas).view(np.complex128)
+        if context.is_stratified:
+            powers, turns = context.uniforms("iid at the start", 2 * transmitter.antennas).reshape(2, -1)
+            at_start = np.sqrt(-np.log(powers)) * np.exp(2j * np.pi * turns)
         fields = cache(lambda: ClarkeFields(generator, transmitter.antennas).start_from(at_start))
         drift, start = resting_drift(self.doppler_hz, context), known_start(context)
         start = transmitter.origin if cmath.isnan(start) else start  # a receiver with no position

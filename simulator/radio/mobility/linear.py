@@ -31,8 +31,7 @@ class Linear(Mobility):
         if self.velocity_m_s is not None:
             velocity = complex(*self.velocity_m_s)
         else:
-            generator = context.stream("velocity")
-            speed_m_s = drawn(self.speed_m_s or 0, generator)
-            heading_deg = 360 * generator.random() if self.heading_deg is None else drawn(self.heading_deg, generator)
-            velocity = cmath.rect(speed_m_s, math.radians(heading_deg))
+            pace, turn = context.uniforms("velocity", 2).tolist()
+            heading_deg = 360 * turn if self.heading_deg is None else drawn(self.heading_deg, turn)
+            velocity = cmath.rect(drawn(self.speed_m_s or 0, pace), math.radians(heading_deg))
         return lambda times_s: known_start(context) + velocity * times_s

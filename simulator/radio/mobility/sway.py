@@ -19,6 +19,6 @@ class Sway(Mobility):
     """`random` draws it anew for each replication."""
 
     def track(self, context: ReceiverContext) -> Track:
-        degrees = context.stream("sway").uniform(0, 360) if self.phase_deg == "random" else self.phase_deg
+        degrees = 360 * context.uniforms("sway", 1)[0] if self.phase_deg == "random" else self.phase_deg
         phase = np.deg2rad(degrees)
         return lambda times_s: turned(context, self.amplitude_deg * np.sin(2 * np.pi * times_s / self.period_s + phase))

@@ -1,7 +1,7 @@
 """Valid settings that give misleading figures. Each note names the key to change."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -54,16 +54,16 @@ def plan_lines(scenario: Scenario) -> Iterator[str]:
     yield from (f"note: {note}" for note in scenario_warnings(scenario))
 
 
-def _radio(settings: Settings, receiver: Receiver) -> Radio:
-    return Radio(receiver, settings.context(receiver))
+def _radios(settings: Settings) -> Callable[[Receiver], Radio]:
+    """A receiver's radio in the first replication. The receivers are placed only once."""
+    contexts = {context.name: context for context in settings.contexts()}
+    return lambda receiver: Radio(receiver, contexts[receiver.name])
 
 
-def _extent_m(settings: Settings, receiver: Receiver) -> float:
+def _extent_m(settings: Settings, radio: Radio) -> float:
     """How far the receiver moves after the warm-up; NaN if it has no position."""
     start_s = settings.monitor.warm_up_s
-    positions = _radio(settings, receiver).track(
-        start_s + (settings.duration_s - start_s) * np.linspace(0, 1, 200) ** 2
-    )
+    positions = radio.track(start_s + (settings.duration_s - start_s) * np.linspace(0, 1, 200) ** 2)
     return float(np.abs(positions - positions[0]).max())
 
 
@@ -75,10 +75,11 @@ def _grid_in_step(settings: Settings) -> str | None:
     if settings.monitor.sampling != "grid":
         return None
     interval_ns, epoch_ns = nanoseconds(settings.monitor.interval_ms), nanoseconds(settings.scheduler.epoch_ms)
+    radio_of = _radios(settings)
     for receiver in settings.receivers:
         cycle_ns = max(epoch_ns, period_ns := nanoseconds(receiver.feedback.period_ms))
         step_ns = math.gcd(interval_ns, math.lcm(epoch_ns, period_ns))
-        channels = _radio(settings, receiver).at(settings.duration_s * np.linspace(0, 1, 12) ** 2).channel
+        channels = radio_of(receiver).at(settings.duration_s * np.linspace(0, 1, 12) ** 2).channel
         drifts = (channels != channels[0]).any()
         skips_stale_epochs = receiver.feedback.max_age_ms is not None and step_ns > epoch_ns
         if (drifts and step_ns * _GRID_STEPS > cycle_ns) or skips_stale_epochs:
@@ -93,13 +94,15 @@ def _grid_in_step(settings: Settings) -> str | None:
 def _frozen_draw(settings: Settings) -> str | None:
     if settings.replications > 1 or settings.stop:
         return None
+    radio_of = _radios(settings)
 
     def is_frozen(receiver: Receiver) -> bool:
         channel = receiver.channel
         drifts = channel.doppler_at_rest_hz() * settings.duration_s >= _FROZEN_WAVELENGTHS
         fading_m = _FROZEN_WAVELENGTHS * settings.transmitter.wavelength_m * (channel.fades and not drifts)
         shadowing_m = channel.shadowing.decorrelation_m if channel.shadowing and channel.shadowing.sigma_db else 0
-        return bool(fading_m or shadowing_m) and not _extent_m(settings, receiver) >= max(fading_m, shadowing_m)
+        needed_m = max(fading_m, shadowing_m)
+        return bool(needed_m) and not _extent_m(settings, radio_of(receiver)) >= needed_m
 
     if frozen := list(filter(is_frozen, settings.receivers)):
         return (
@@ -144,11 +147,11 @@ def _nothing_to_learn_from(point: Point) -> str | None:
 
 
 def _outside_the_standard(settings: Settings) -> str | None:
-    transmitter = settings.transmitter
+    transmitter, radio_of = settings.transmitter, _radios(settings)
     for receiver in settings.receivers:
         if not isinstance(site := receiver.channel.path_loss, Standard):
             continue
-        track = _radio(settings, receiver).track(np.linspace(0, settings.duration_s, 20))
+        track = radio_of(receiver).track(np.linspace(0, settings.duration_s, 20))
         drawn = receiver.distance_m.ends if isinstance(receiver.distance_m, Draw) else ()
         distances_m, (low, high) = [*np.abs(track - transmitter.origin), *drawn], site.range_m
         if not (
@@ -231,13 +234,14 @@ def _no_path_loss(settings: Settings) -> str | None:
 
 
 def _radius_off_scale(settings: Settings) -> str | None:
+    radio_of = _radios(settings)
     for receiver in settings.receivers:
         balls = [settings.uncertainty_for(receiver, entry) for entry in settings.precoders]
         stated = [ball for ball in (*balls, receiver.feedback.error) if isinstance(ball, Ball) and any(ball.sizes[:2])]
         if not stated or _has_unit_power(receiver):
             continue
         times_s = np.linspace(settings.monitor.warm_up_s, settings.duration_s, 5)
-        norms = np.sqrt(settings.transmitter.antennas * _radio(settings, receiver).at(times_s).element_power)
+        norms = np.sqrt(settings.transmitter.antennas * radio_of(receiver).at(times_s).element_power)
         for ball, norm in product(stated, norms):
             relative = float(ball_radius(norm, *ball.sizes) / max(norm, 1e-300))
             if not _SANE_RADII[0] < relative < _SANE_RADII[1]:
