@@ -49,12 +49,14 @@ def read_table(path: Path) -> McsTable:
 
 
 def _rows(path: Path) -> list[Row]:
-    """Without blank lines, comments and Excel's `sep=`. The line of headings shows the separator."""
+    """Without a title, blank lines, comments and Excel's `sep=`. The line of headings shows the separator."""
     data = read_bytes(path, _MAX_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a workbook; save the sheet as CSV")
     text = io.StringIO(decode(data, path, None, "save the file as CSV in UTF-8"), newline=None)
     lines = ["\n" if re.match(r'[\s"]*(#|sep=.\W*$|[\s,;"]*$)', line) else line for line in text]
+    top = next((number for number, line in enumerate(lines) if _names_a_threshold(line)), 0)
+    lines[:top] = ["\n"] * top
     if not (first := next((line for line in lines if line.strip()), None)):
         raise InputError(f"{path}: the file is empty; it needs the columns {_NEEDED}")
     reader = csv.reader(lines, delimiter=max(",;\t", key=first.count), skipinitialspace=True, strict=True)
@@ -64,10 +66,19 @@ def _rows(path: Path) -> list[Row]:
         raise fault(path, reader.line_num, f"not CSV: {error}") from None
 
 
+def _names_a_threshold(line: str) -> bool:
+    return any(_plain(cell) in _HEADINGS["threshold"] for cell in re.split("[,;\t]", line))
+
+
+def _plain(heading: str) -> str:
+    """`Threshold (dB)` reads as `threshold_db`."""
+    return "_".join(re.findall(r"[a-z0-9]+", re.sub("bits?/s", "bps", heading.lower())))
+
+
 def _columns(path: Path, header: Row, rows: list[Row]) -> dict[str, Column]:
-    """The columns that are used, by their meanings. `Threshold (dB)` reads as `threshold_db`."""
+    """The columns that are used, by their meanings."""
     line, headings = header
-    names = ["_".join(re.findall(r"[a-z0-9]+", re.sub("bits?/s", "bps", each.lower()))) for each in headings]
+    names = [_plain(each) for each in headings]
     places = {key: [place for place, name in enumerate(names) if name in known] for key, known in _HEADINGS.items()}
     used = ["threshold", *(["efficiency"] if places["efficiency"] else ["bits", "code rate"])]
     if not all(places[meaning] for meaning in used):
