@@ -1,7 +1,7 @@
 """Calling a scheduler and a rate rule, and holding them to their contracts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class Scheduling(_Listener):
         return altered(problem, su_weight=read_only(weights)), users
 
     def _checked(self, choice: Any, offered: tuple[str, ...]) -> tuple[Users, Floats]:
-        if choice is None or isinstance(choice, str):
+        if isinstance(choice, str) or not isinstance(choice, Iterable):
             raise Unusable(f"{choice!r}, not a list of SUs' names or a mapping from names to weights")
         names, weights = list(choice), np.ones(len(self.names))
         if unknown := [name for name in names if name not in offered]:
@@ -64,10 +64,17 @@ class Scheduling(_Listener):
         if len(set(rows)) < len(rows) or len(rows) > self.max_users:
             raise Unusable(f"{', '.join(names)}, but max_users allows {self.max_users} different SUs")
         if isinstance(choice, Mapping):
-            if not all(0 <= weight < math.inf for weight in choice.values()):
-                raise Unusable(f"the weights {choice}, which must be finite and not negative")
+            if not all(_is_weight(weight) for weight in choice.values()):
+                raise Unusable(f"the weights {choice}, which must be numbers, finite and not negative")
             weights[rows] = list(choice.values())
         return tuple(sorted(rows)), weights
+
+
+def _is_weight(value: Any) -> bool:
+    try:
+        return bool(0 <= value < math.inf)
+    except (TypeError, ValueError):
+        return False
 
 
 class Adaptation(_Listener):

@@ -169,7 +169,9 @@ def test_a_target_that_a_link_sets_is_judged_from_then_on():
         (["su9"], "'su9', which is not one of problem.su_names"),
         (["su1", "su2"], "max_users allows 1 different"),
         ({"su1": -1}, "finite and not negative"),
+        ({"su1": "high"}, "must be numbers"),
         ("su1", "not a list"),
+        (0, "not a list"),
     ],
 )
 def test_a_faulty_scheduler_is_named(choice, message):
