@@ -117,6 +117,8 @@ def _throughput_pictures(results: Results) -> list[Picture]:
     pictures = []
     if (rate := leading_rate(results.manifest)) and "violation_rate" in _miss_rates(results.summary):
         caption = f"{WORDING[rate].caption} Up and to the left is better."
+        if axes := sweep_axes(results):
+            caption += f" A line joins the values of {in_sentence(key_label(axes[0][0]))}."
         pictures.append(Picture("throughput-violations", caption, plot_throughput))
     points = [point for point in results.manifest["points"] if point.get("link_adaptation")]
     for number, point in enumerate(_spread_out(points), start=1):

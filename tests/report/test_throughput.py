@@ -1,5 +1,7 @@
 """The columns of throughput against values worked by hand, and how the table, findings and page show them."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -29,6 +31,13 @@ def test_rates_count_every_sample_and_outage_only_those_scheduled_with_a_target(
     np.testing.assert_allclose(sus.goodput_bps_hz, [1 / 3, 0, np.nan])
     np.testing.assert_allclose(sus.scheduled_rate, 1 / 3)
     assert "throughput_bps_hz" not in row and "throughput_bps_hz" not in sus
+
+
+def test_under_a_scheduler_the_findings_say_that_outage_is_of_the_scheduled_time():
+    for scheduler, share in ((TURNS, "its scheduled time"), ({"epoch_ms": 1}, "time")):
+        results = simulate([still(0, sinr_target_db=3)] * 2, epochs=4, scheduler=scheduler)
+        said = " ".join(findings(results.summary, results.differences, results.manifest))
+        assert f"outage (the share of {share} that an SU" in said
 
 
 def test_throughput_is_what_the_blocks_delivered():
@@ -82,6 +91,7 @@ def test_a_sweep_of_the_limit_draws_throughput_against_it_and_pairs_it_in_mbps()
     write_report(results, ["svg"])
     names = {path.stem for path in (results.path / "figures").iterdir()}
     assert names >= {"throughput_bps_hz", "throughput-violations", "throughput-distribution-2"}
+    assert re.search("A line joins the values of .*interference limit", (results.path / "report.html").read_text())
     assert "outage" not in (results.path / "report.html").read_text().lower()
 
 

@@ -19,6 +19,7 @@ _MEANINGS = {
     "outage_rate": "outage (the share of time that an SU is under its SINR target)",
     "violation_rate": "violations (the share of time that a PU is over its interference limit)",
 }
+_SCHEDULED_OUTAGE = "outage (the share of its scheduled time that an SU is under its SINR target)"
 _LEAST = {"outage_rate": "least", "violation_rate": "fewest"}
 _LESS = {"outage_rate": "less", "violation_rate": "fewer"}
 # A receiver is named if its rate, and the lower end of its interval, are these multiples of the average. Of two
@@ -30,6 +31,8 @@ _MAX_WORST_NAMED = 3
 def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
     effects = Effects(summary, differences, leading_rate(manifest))
     keys = swept_keys(manifest) if len(effects.by_point) > 1 else []
+    has_turns = any(point.get("scheduler", "all") != "all" for point in manifest["points"])
+    meanings = _MEANINGS | {"outage_rate": _SCHEDULED_OUTAGE} if has_turns else _MEANINGS
     found: list[str] = []
     for metric, effect in effects.ranked():
         if metric == effects.rate:
@@ -38,9 +41,9 @@ def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[st
             found += [_power(effect, keys, power_metric(summary))] if effect and (effect.is_sure or not found) else []
         elif rows := [row for row in effects.rows if not math.isnan(row[metric])]:
             if len(effects.by_point) > 1:
-                found += _rate_over_a_sweep(effects, metric, rows, keys, in_full=not found)
+                found += _rate_over_a_sweep(effects, metric, rows, keys, meanings[metric], in_full=not found)
             else:
-                found.append(_rate_at_one_point(effects, metric, rows))
+                found.append(_rate_at_one_point(effects, metric, rows, meanings[metric]))
     return [*found, *_worst_receivers(effects.rows, keys)]
 
 
@@ -87,9 +90,9 @@ def _paired_gap(effects: Effects, gap: Effect, keys: list[str]) -> str:
     )
 
 
-def _rate_at_one_point(effects: Effects, metric: str, rows: list[Row]) -> str:
+def _rate_at_one_point(effects: Effects, metric: str, rows: list[Row], meaning: str) -> str:
     best, *others = sorted(rows, key=lambda row: row[metric])
-    meaning, gap = _MEANINGS[metric], effects.between_precoders(metric)
+    gap = effects.between_precoders(metric)
     if gap is None:
         return f"{best['precoder']} had {_figure(best, metric)} {meaning}."
     if not (worst := others[-1])[metric]:
@@ -124,9 +127,11 @@ def _range(change: Effect, keys: list[str], column: str) -> str:
     return f"{labels} ran from {low}, to {high}" + ", but those intervals overlap" * bool(overlap)
 
 
-def _rate_over_a_sweep(effects: Effects, metric: str, rows: list[Row], keys: list[str], in_full: bool) -> list[str]:
+def _rate_over_a_sweep(
+    effects: Effects, metric: str, rows: list[Row], keys: list[str], meaning: str, in_full: bool
+) -> list[str]:
     """The change along the sweep and the gap between precoders, the larger first. Only `in_full` are both told."""
-    meaning, points = _MEANINGS[metric], len({row["point"] for row in rows})
+    points = len({row["point"] for row in rows})
     if not any(row[metric] for row in rows):
         return [f"No precoder had any {meaning} at any of the {points} sweep points."]
     change, gap = effects.along_the_sweep(metric), effects.between_precoders(metric)
