@@ -27,6 +27,7 @@ PARTS = (
     "intervals",
     "bounds",
     "causes",
+    "strata",
     "validation",
     "fades",
     "predictability",

@@ -9,7 +9,7 @@ from simulator.scenario.schema import Settings
 from simulator.scenario.specs import PrecoderSpec
 from simulator.store.folder import RunFiles, run_name
 
-MAX_BRIEF_STEPS = 128
+MAX_BRIEF_STEPS = 512
 
 
 class Task(NamedTuple):

@@ -40,19 +40,22 @@ def point(key: str, replication: int, count: int) -> list[float]:
         shuffled = _scrambled(index, f"{key} order {first}")
         for number in range(first, min(first + _DIMENSIONS, count)):
             cell = _scrambled(_sobol_cell(shuffled, number - first), f"{key} cells {number}")
-            within = (_random_bits(f"{key} {index} within {number}", _FINE_BYTES) + 0.5) / 256**_FINE_BYTES
-            shares.append((cell + within) / 2**_BITS)
+            within = int.from_bytes(_random_bytes(f"{key} {index} within {number}", _FINE_BYTES), "little")
+            shares.append((cell + (within + 0.5) / 256**_FINE_BYTES) / 2**_BITS)
     return shares
 
 
-def _random_bits(key: str, size: int) -> int:
-    return int.from_bytes(hashlib.shake_128(key.encode()).digest(size), "little")
+def _random_bytes(key: str, size: int) -> bytes:
+    return hashlib.shake_128(key.encode()).digest(size)
 
 
 def _scrambled(number: int, key: str) -> int:
     """Flip each bit by a coin that depends on the bits above it: one coin for each node of a binary tree."""
-    coins, leaf = _random_bits(key, 2**_BITS // 8), 2**_BITS + number
-    return number ^ sum((coins >> (leaf >> (bit + 1)) & 1) << bit for bit in range(_BITS))
+    coins, node = _random_bytes(key, 2**_BITS // 8), 2**_BITS + number
+    for bit in range(_BITS):
+        node >>= 1
+        number ^= (coins[node >> 3] >> (node & 7) & 1) << bit
+    return number
 
 
 def _sobol_cell(index: int, dimension: int) -> int:

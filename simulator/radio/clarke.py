@@ -42,8 +42,10 @@ def _paired(gains: Complexes) -> Floats:
     The second half of the waves arrive from opposite the first, and
     g e^{jφ} + g' e^{−jφ} = (g + g') cos φ + j (g − g') sin φ.
     """
-    one, opposite = np.split(gains, 2)
-    return np.concatenate([one + opposite, 1j * (one - opposite)]).view(np.float64)
+    (one, opposite), factors = gains.reshape(2, ARRIVALS // 2, -1), np.empty_like(gains)
+    np.add(one, opposite, out=factors[: ARRIVALS // 2])
+    np.multiply(one - opposite, 1j, out=factors[ARRIVALS // 2 :])
+    return factors.view(np.float64)
 
 
 def _unpaired(factors: Floats) -> Complexes:

@@ -19,6 +19,7 @@ from simulator.radio.map_field import MapField
 # The finest detail of each field, as a share of its decorrelation distance
 _FINEST_SHADOWING = 1e-5  # less than a walker's step between two reports
 _FINEST_SIGHT = 1e-2  # with no limit, the state would flicker endlessly at the edge of a shadow
+_WORTH_BOUNDING = 32  # places
 _NO_SHADOWING, _NO_UNCERTAINTY = Shadowing(sigma_db=0), Uncertainty()
 
 
@@ -40,6 +41,10 @@ class LargeScale:
         if not (self.site and self._sight_field):
             return np.full(len(position), not self.site or self.site.line_of_sight == "always")
         chance = tr38901.sight_probability(self.site, np.abs(position - self.context.transmitter.origin))
+        if len(position) >= _WORTH_BOUNDING:  # a short walk is seldom near the edge of a shadow
+            most, least = _normal_tail(self._sight_field.bounds(position))
+            if most <= chance.min() or least > chance.max():
+                return np.asarray(most <= chance)
         return _normal_tail(self._sight_field(position)) <= chance
 
     def loss_db(self, position: Complexes, distance_m: Floats) -> Floats:

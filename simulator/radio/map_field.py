@@ -10,6 +10,7 @@ from simulator.radio.rays import project, radians
 
 _WAVES_PER_OCTAVE = 32
 _CHUNK = 2**14  # (place, wave) pairs worked at a time, to stay in the processor's cache
+_ROUNDING = 1e-3  # far more than single precision can move a value
 
 
 @cache
@@ -55,6 +56,15 @@ class MapField:
             return self(position[:1]).repeat(len(position))
         values, step = np.empty(len(position)), _CHUNK // len(self.phase)
         for first in range(0, len(position), step):
-            waves = np.cos(radians(project(position[first : first + step], self.cycles_per_m) + self.phase))
-            values[first : first + step] = (self.amplitude * waves).sum(axis=1)
+            cycles = project(position[first : first + step], self.cycles_per_m)
+            cycles += self.phase
+            waves = np.cos(radians(cycles))
+            waves *= self.amplitude
+            values[first : first + step] = waves.sum(axis=1)
         return values
+
+    def bounds(self, position: Complexes) -> Floats:
+        """A floor and a ceiling on the values, for the cost of one value. They are close if the places are."""
+        middle = position.mean(keepdims=True)
+        turn = 2 * np.pi * np.abs(self.cycles_per_m) * np.abs(position - middle).max()
+        return self(middle) + np.array([-1, 1]) * (self.amplitude @ np.minimum(turn, 2) + _ROUNDING)

@@ -17,11 +17,15 @@ Doppler = Annotated[
     NonNegative, Field(le=1e6, description="The largest Doppler shift at rest, from moving scatterers.")
 ]
 _CHUNK = 2**13  # (instant, ray) pairs worked at a time, to stay in the processor's cache
+_MOST_KEPT = 2**17  # such pairs remembered
 
 
 def radians(cycles: Floats) -> NDArray[np.float32]:
     """A phase reduced to ±π in double precision, then rounded: single-precision sines are some 30 times faster."""
-    return (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+    reduced = np.rint(cycles)
+    angle = np.subtract(cycles, reduced, out=reduced).astype(np.float32)
+    angle *= np.float32(2 * np.pi)
+    return angle
 
 
 def phasors(cycles: Floats) -> Complexes:
@@ -38,7 +42,9 @@ def resting_drift(doppler_hz: float, context: ReceiverContext) -> complex:
 
 def project(points: Complexes, directions: Complexes) -> Floats:
     """The dot product of each point (T,) with each direction (M,), as (T, M)."""
-    return points.real[:, None] * directions.real + points.imag[:, None] * directions.imag
+    products = points.real[:, None] * np.ascontiguousarray(directions.real)
+    products += points.imag[:, None] * np.ascontiguousarray(directions.imag)
+    return products
 
 
 def direct_ray(transmitter: Transmitter, geometry: Geometry, sin_zenith: float = 1.0) -> Complexes:
@@ -53,7 +59,7 @@ def plane_waves(arrival: Complexes, phase_cycles: Floats | float, position: Comp
     return phasors(project(position, arrival) + phase_cycles)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Rays:
     """h = Σₘ cₘ zₘ(p) a(θ + Δₘ) for a receiver at p, with bearing θ.
 
@@ -65,6 +71,8 @@ class Rays:
     departure: Complexes  # at angle Δ from the bearing
     fading: Callable[[Complexes], Complexes]  # z, of unit power: positions in wavelengths (T,) to a new array (T, M)
     drift: complex = 0  # of the field, in wavelengths a second
+    _asked: Complexes | None = None  # the last call's places
+    _kept: Complexes | None = None  # z there, once they have been asked for twice, as for a prior at each bearing
 
     def __call__(self, geometry: Geometry) -> Complexes:
         channel = np.empty((len(geometry.position), self.transmitter.antennas), dtype=np.complex128)
@@ -73,13 +81,20 @@ class Rays:
             position = position + self.drift * geometry.times_s
         # cos(θ + Δ) is the dot product of e^{−jθ} with e^{jΔ}.
         heading = self.transmitter.spacing_wavelengths * np.exp(-1j * geometry.bearing)
-        step = max(1, _CHUNK // len(self.amplitude))
+        kept, step = self._repeated(position), max(1, _CHUNK // len(self.amplitude))
         for first in range(0, len(channel), step):
             rows = slice(first, first + step)
-            term = self.fading(position[rows])
+            term = self.fading(position[rows]) if kept is None else kept[rows].copy()
             term *= self.amplitude
             to_next_element = phasors(project(heading[rows], self.departure))
             for element in channel[rows].T:
                 term.sum(axis=1, out=element)
                 term *= to_next_element
         return channel
+
+    def _repeated(self, position: Complexes) -> Complexes | None:
+        if self._asked is None or not np.array_equal(position, self._asked):
+            self._asked, self._kept = position, None
+        elif self._kept is None and len(position) * len(self.amplitude) <= _MOST_KEPT:
+            self._kept = self.fading(position)
+        return self._kept

@@ -21,6 +21,7 @@ ROUGH = {
 CASES = {
     "one epoch": ("paper", BRIEF | {"duration_s": 0.001, "channel": {"model": "iid"}}),
     "some runs hear nothing": ("paper", BRIEF | ROUGH),
+    "hundreds of samples": ("paper", BRIEF | {"duration_s": 0.5, "draws": "stratified"}),
     "a primary network": (
         "cbrs",
         {"duration_s": 0.04, "monitor.warm_up_s": 0.01, "replications": 14}
