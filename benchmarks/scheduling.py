@@ -69,8 +69,9 @@ def block_errors():
             blocks = run(
                 load_scenario("cell", keys | feedback | {"link_adaptation.target_bler": bler}), progress=False
             ).read("blocks")
-            by_su = blocks.assign(at_end=blocks.mcs.isin([0, 28])).groupby(["replication", "receiver"])
-            inside = by_su[["lost", "at_end"]].mean().query("at_end < 0.1").lost / bler
+            blocks["at_end"], su = blocks.mcs.isin([0, 28]), ["replication", "receiver"]
+            is_away = ~blocks.at_end & (blocks.groupby(su).at_end.transform("mean") < 0.1)
+            inside = blocks[is_away].groupby(su).lost.mean() / bler
             ratio = inside.mean()
             measured = f"{ratio:.2f}x; {len(inside)} SUs, {inside.min():.2f} to {inside.max():.2f}"
             target(f"{case}, target {bler}", measured, "0.8x to 1.2x", 0.8 <= ratio <= 1.2)

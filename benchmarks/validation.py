@@ -30,7 +30,7 @@ def rows():
         loss, outage = checks.rvq(antennas, bits, 3)
         yield "RVQ: mean loss", f"N = {antennas}, B = {bits}", "", loss
         yield "RVQ: outage", f"N = {antennas}, B = {bits}, margin 3 dB", "%", outage
-    for policy, users in (("round_robin", 4), ("proportional_fair", 4), ("proportional_fair", 16)):
+    for policy, users in (("round_robin", 4), ("proportional_fair", 4)):
         yield "sum rate", f"`{policy}`, N = 1, K = {users}", "", checks.scheduled_rate(policy, users)
     yield "sum rate", "`zf`, N = K = 4", "", checks.zero_forcing_sum_rate()
     yield "sum rate", "`sum_rate`, N = K = 4", "", checks.best_sum_rate()

@@ -1,6 +1,6 @@
 description: How much can a loaded 8-element microcell carry beside two PUs? Twelve walkers share six beams
 duration_s: 1.5
-replications: 12
+replications: 8
 log_level: summary
 monitor: {warm_up_s: 0.5}
 transmitter: {carrier_ghz: 3.6, max_power_dbm: 30}

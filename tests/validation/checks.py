@@ -214,10 +214,11 @@ def cell(users, antennas, epochs, size):
 
 
 def scheduled_rate(policy, users, size=1):
-    """Proportional fairness has a window as long as the run."""
+    """Proportional fairness has a window longer than the run, and half of the run for its averages to settle."""
     keys = {"scheduler.policy": policy, "scheduler.window_ms": 1e6, "precoders": [{"name": "mrt", "power": "full"}]}
+    keys["monitor.warm_up_s"] = 200 * size
     expected = theory.best_rayleigh_rate(10, users if policy == "proportional_fair" else 1)
-    return from_summary(expected, simulate(cell(users, 1, 2500, size), keys), "sum_rate_bps_hz")
+    return from_summary(expected, simulate(cell(users, 1, 4000, size), keys), "sum_rate_bps_hz")
 
 
 def zero_forcing_sum_rate(size=1):

@@ -148,8 +148,8 @@ def test_cdl_is_continuous_across_a_sector_boundary(boundary_deg):
 
 @pytest.mark.parametrize("policy", ["round_robin", "proportional_fair"])
 def test_alike_rayleigh_users_get_the_closed_forms_rate(policy):
-    # A rate deviates by at most 0.45 of its mean, so 4,000 epochs give 0.7%. A run's first turns cost under 1% more.
-    agrees(checks.scheduled_rate(policy, 4, 2 * QUICK), 0.03)
+    # A rate deviates by at most 0.45 of its mean, so 3,200 epochs give 0.8%.
+    agrees(checks.scheduled_rate(policy, 4, 2 * QUICK), 0.032)
 
 
 def test_the_sum_rates_of_four_users_on_four_antennas():
