@@ -69,7 +69,7 @@ class LinkAdaptation(Section):
         try:
             if self.table not in mcs.BUILT_IN and not names_a_file(self.table):
                 raise InputError(
-                    f"unknown table {self.table!r}; {suggest(self.table, mcs.BUILT_IN)}, or name a CSV file"
+                    f"unknown table {self.table!r}, and no path of a CSV file; {suggest(self.table, mcs.BUILT_IN)}"
                 )
             table = mcs.built_in(self.table) if self.table in mcs.BUILT_IN else read_table(Path(self.table))
         except InputError as error:
