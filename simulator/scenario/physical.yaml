@@ -40,3 +40,7 @@ precoders:                       # `crbeam list` shows those installed
   - {name: zf, margin_db: 1}
   - sproc
   - {name: chance, outage: 1e-2, violation: 1e-2, prediction: {model: adaptive}}
+
+# For throughput, add these, and list {name: sum_rate, violation: 1e-2}. The bundled scenario `cell` is an example.
+# scheduler: {epoch_ms: 2, policy: proportional_fair, max_users: 6}
+# link_adaptation: {table: nr64}

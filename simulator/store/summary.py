@@ -216,6 +216,8 @@ def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict
 def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs: ByReceiver) -> dict[str, Any]:
     row: dict[str, Any] = {"unheard": ", ".join(runs.unheard)}
     cautions, groups = list(_cautions(folder, point["id"], label, runs.pooled, runs.epochs)), point.get("groups", {})
+    if label in point.get("rate_designs", ()) and SKIPS_EPOCHS in cautions:  # it leaves SUs out to carry more
+        cautions.remove(SKIPS_EPOCHS)
     for kind, column in WORST.items():
         worst = runs.worst(kind, groups)
         row |= worst.rate.columns(column) | {f"worst_{kind}": worst.name}

@@ -69,6 +69,13 @@ def _carried(effects: Effects, metric: str, keys: list[str]) -> Iterator[str]:
     for label, (lead, low, high) in [(label, lead) for label, lead in leads if lead][:1]:
         text += f", {'and ' * bool(close)}{lead:.3g} ({low:.3g} to {high:.3g}) more than {label}"
     is_unequal = rivals and not math.isnan(best["violation_rate"])
+    if (
+        is_unequal
+        and best["violation_rate_low"]
+        > (safest := min(rivals, key=lambda row: row["violation_rate"]))["violation_rate"]
+    ):
+        rates = [number(row["violation_rate"], "violation_rate") for row in (best, safest)]
+        text += f", but with {rates[0]} violations, where {safest['precoder']} had {rates[1]}"
     yield text + "; crbeam tune --maximise compares them at equal protection of the PUs" * bool(is_unequal) + "."
     if change := effects.along_the_sweep(metric):
         yield f"The {noun} of {_range(change, keys, metric)}."
