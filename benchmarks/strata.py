@@ -15,17 +15,17 @@ from tests.stats import shadowed
 WALKER = {"sinr_target_db": 10, "mobility": {"model": "linear", "speed_m_s": 1}}
 CELL = {
     "log_level": "summary",
-    "transmitter": {"antennas": 8, "carrier_ghz": 3.6, "max_power_dbm": 27},
+    "transmitter": {"antennas": 8, "carrier_ghz": 3.6, "max_power_dbm": 29.5},
     "bandwidth_mhz": 10,
     "noise_figure_db": 7,
     "channel": {"model": "rician", "k_factor_db": 12, "path_loss": {"model": "umi"}},
     "secondary_users": [
         WALKER | {"angle_deg": angle, "distance_m": distance} for angle, distance in ((40, 60), (70, 90), (120, 120))
     ],
-    "primary_users": [{"angle_deg": 95, "distance_m": 400, "interference_limit_dbm": -118}],
+    "primary_users": [{"angle_deg": 95, "distance_m": 400, "interference_limit_dbm": -115.5}],
     "feedback": {"period_ms": 2, "delay_ms": 2, "error": {"model": "gaussian", "nmse_db": -30}},
     "scheduler": {"epoch_ms": 2},
-    "precoders": [{"name": "zf", "margin_db": 1}],
+    "precoders": [{"name": "zf", "margin_db": 2}],
 }
 LONG, SHORT = (500, "independent"), (50, "stratified")  # the epochs of a replication, and the draws
 POOLS = {LONG: 1024, (50, "independent"): 4096, SHORT: 4096}
@@ -37,7 +37,8 @@ def widths(epochs, draws):
     """(rates, SIZES): how far the upper bound lies above the estimate, over the rate, on average."""
     count, started = POOLS[epochs, draws], time.process_time()
     with TemporaryDirectory() as out:
-        results = run(CELL | {"duration_s": epochs / 500, "draws": draws, "replications": count}, out=out, jobs=1)
+        keys = {"duration_s": epochs / 500, "draws": draws, "replications": count}
+        results = run(CELL | keys, out=out, jobs=1, progress=False)
         records = list(Folder(results.path).records(results.manifest["points"][0]["id"], "zf", range(count)))
     each_ms = (time.process_time() - started) / count * 1e3
 
