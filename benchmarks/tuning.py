@@ -6,7 +6,7 @@ import time
 import numpy as np
 from scipy import stats
 
-from benchmarks.table import figure, heading, target
+from benchmarks.table import heading, target
 from simulator import load_scenario, run, tune
 from tests.link.drifting import SCENARIOS
 from tests.tuning.lone_link import ONE_ANTENNA, shortfall_db
@@ -31,6 +31,41 @@ UNEQUAL_PUS = UNEQUAL_SUS | {
     "precoders": ["nonrobust"],
 }
 
+# Under a cap, a shadowed SU is in outage where its channel is too weak, and where its report was too good
+SHADOWED = LONE | {
+    "duration_s": 1,
+    "transmitter": {"max_power": 1},
+    "channel": {"shadowing": {"sigma_db": 6, "decorrelation_m": 1}},
+    "secondary_users": [misjudged(60, 1, sinr_target_db=10)],
+    "primary_users": [misjudged(*each, interference_limit=1e-7) for each in ((50, 0.5), (70, 2))],
+    "feedback": {"period_ms": 1},
+    "precoders": ["nonrobust"],
+}
+WALKERS = [(40, 50), (70, 70), (130, 60)]
+MICROCELL = {
+    "duration_s": 1,
+    "monitor": {"warm_up_s": 0.3},
+    "transmitter": {"carrier_ghz": 3.6, "max_power_dbm": 30},
+    "bandwidth_mhz": 10,
+    "noise_figure_db": 7,
+    "channel": {"model": "rician", "k_factor_db": 12, "path_loss": {"model": "umi"}},
+    "secondary_users": [
+        {
+            "angle_deg": angle,
+            "distance_m": distance,
+            "sinr_target_db": 10,
+            "mobility": {"model": "linear", "speed_m_s": 1},
+        }
+        for angle, distance in WALKERS
+    ],
+    "primary_users": [{"angle_deg": 95, "distance_m": 400, "interference_limit_dbm": -110}],
+    "feedback": {"period_ms": 2, "delay_ms": 2, "error": {"model": "gaussian", "nmse_db": -30}},
+    "scheduler": {"epoch_ms": 2},
+    "precoders": ["nonrobust", "zf", {"name": "chance", "prediction": {"model": "adaptive"}}],
+}
+TRACKED_WALK = SCENARIOS["walk"] | {"monitor": {"warm_up_s": 0.4}, "prediction": {"model": "adaptive"}}
+SIX = ["nonrobust", "lbcs", "excs", "sproc", "zf", "chance"]
+
 
 def least_on_a_grid(scenario, row, rates, jobs):
     """The least power on a grid around the chosen settings, on other draws. Outage is interpolated along each row."""
@@ -39,7 +74,7 @@ def least_on_a_grid(scenario, row, rates, jobs):
         f"precoders.*.{su_key}": [su * factor for factor in (0.8, 0.87, 0.94, 1.01)],
         f"precoders.*.{pu_key}": sorted({pu * factor for factor in (0.5, 0.8, 0.9, 1.0)}),
     }
-    keys = {"precoders": [row.precoder], "seed": 99, "replications": int(row.replications), "sweep": sweep}
+    keys = {"precoders": [row.precoder], "seed": 99, "replications": min(int(row.replications), 48), "sweep": sweep}
     table = run(load_scenario(scenario | keys), jobs=jobs, progress=False).summary
     powers = []
     for _, line in table.groupby(f"precoders.*.{pu_key}"):
@@ -91,27 +126,67 @@ def over_seeds(jobs):
         target(name, f"{false} of {len(met)}", "at most 5", false <= 5)
 
 
+def staged_over_seeds(jobs):
+    heading("False verdicts of met at 0.05 from a staged check, over 100 seeds: a shadowed SU and two unequal PUs")
+
+    def worst_rate(row):
+        """The SU needs a power of about 0.0125 at the median, and its report errs by 1 dB."""
+        margin_db, headroom_db = chosen(row), -10 * np.log10(0.0125)
+        missed, refused = stats.norm.sf(margin_db), stats.norm.sf((headroom_db - margin_db) / np.hypot(6, 1))
+        return max(missed + refused, stats.norm.sf(chosen(row, "pu_margin_db") / 2))
+
+    seeded = (SHADOWED | {"seed": seed} for seed in range(100))
+    rows = [tune(each, outage=0.05, violations=0.05, budget_s=4, progress=False).table.iloc[0] for each in seeded]
+    met = [worst_rate(row) for row in rows if row.verdict == "met"]
+    false = sum(rate > 0.05 for rate in met)
+    target("false", f"{false} of {len(met)}; the worst {max(met):.1%}", "at most 5", false <= 5)
+
+
 def against_grids(jobs):
     heading("The power over the least on a grid, at 1e-2 and 1e-2")
-    for name, precoder in (("walk", "nonrobust"), ("crowded", "nonrobust")):
-        row = tune(
-            SCENARIOS[name], precoder, outage=1e-2, violations=1e-2, replications=48, jobs=jobs, progress=False
-        ).table.iloc[0]
+    for name, precoder in (("walk", "nonrobust"), ("crowded", "nonrobust"), ("walk", "sproc")):
+        row = tune(SCENARIOS[name], precoder, outage=1e-2, violations=1e-2, jobs=jobs, progress=False).table.iloc[0]
         over = least_on_a_grid(SCENARIOS[name], row, (1e-2, 1e-2), jobs)
         target(f"{name}, {precoder}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)
 
 
-def cost(jobs, rate=1e-3):
-    heading(f"Six precoders on walk at {rate:g}, with {jobs} workers")
-    started, six = time.perf_counter(), ["nonrobust", "lbcs", "sbcs", "excs", "zf", "sproc"]
-    tuning = tune(SCENARIOS["walk"], six, outage=rate, violations=rate, jobs=jobs, progress=False)
-    whole_s, started = time.perf_counter() - started, time.perf_counter()
-    run(tuning.path / "tuned.yaml", jobs=jobs, progress=False)
-    ratio = whole_s / (time.perf_counter() - started)
-    target("the whole, over the check alone", f"{whole_s:.0f} s, {ratio:.2f}x", "at most 5x", ratio <= 5)
-    figure("verdict", tuning.verdict)
+def within(budget_s, scenario, jobs, **options):
+    """The verdicts of a tuning."""
+    started = time.perf_counter()
+    tuning = tune(scenario, budget_s=budget_s, jobs=jobs, progress=False, **options)
+    ratio = (time.perf_counter() - started) / budget_s
+    target(f"  the time over a budget of {budget_s} s", f"{ratio:.2f}x", "at most 1.2x", ratio <= 1.2)
+    print(tuning.verdict, *tuning.reasons, sep="\n", flush=True)
+    return list(tuning.table.verdict)
+
+
+def microcell(jobs):
+    heading(f"Three precoders in a shadowed microcell, at 5% and 2%, with {jobs} workers")
+    verdicts = within(60, MICROCELL, jobs, outage=0.05, violations=0.02)
+    target("  verdicts", ", ".join(verdicts), "none unsure", "unsure" not in verdicts)
+
+
+def most_throughput(jobs):
+    heading(f"The most throughput of `cell`, with {jobs} workers")
+    verdicts = within(180, "cell", jobs, precoders=["sum_rate", "rzf", "zf"])
+    target("  the first verdict", verdicts[0], "met", verdicts[0] == "met")
+
+
+def rare_rates(jobs, cases=((1e-3, 180), (1e-4, 900))):
+    for rate, budget_s in cases:
+        heading(f"Six precoders on walk with the tracker, at {rate:g}, with {jobs} workers")
+        verdicts = within(budget_s, TRACKED_WALK, jobs, precoders=SIX, outage=rate, violations=rate)
+        target("  the first verdict", verdicts[0], "met", verdicts[0] == "met")
 
 
 def main(jobs=2):
-    for part in (against_closed_forms, over_seeds, against_grids, cost):
+    for part in (
+        against_closed_forms,
+        over_seeds,
+        staged_over_seeds,
+        against_grids,
+        microcell,
+        most_throughput,
+        rare_rates,
+    ):
         part(jobs)

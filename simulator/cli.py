@@ -186,8 +186,10 @@ def tune(
     vary: Annotated[
         list[str] | None, Option(metavar="KEY=LOW:HIGH", help="Also search this numeric key. Repeatable.")
     ] = None,
-    replications: Annotated[int | None, Option(help="For the final check; by default, enough for the targets.")] = None,
-    budget: Annotated[float | None, Option(metavar="SECONDS", help="Cut the work to fit about this time.")] = None,
+    replications: Annotated[
+        int | None, Option(help="Fix those of the check; by default it goes on until it knows.")
+    ] = None,
+    budget: Annotated[float | None, Option(metavar="SECONDS", help="Fit the work into about this time.")] = None,
     seed: Seed = None,
     sets: Sets = None,
     jobs: Jobs = 1,

@@ -5,13 +5,12 @@ import itertools
 import logging
 import shutil
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
 from simulator.campaign import stopping
-from simulator.campaign.bundles import MOST_SHARING
-from simulator.campaign.executors import Executor
+from simulator.campaign.bundles import MOST_SHARING, EndedTask
 from simulator.campaign.manifest import conflict, describe
 from simulator.campaign.progress import Meter
 from simulator.campaign.task import Failure, Task
@@ -28,11 +27,15 @@ from simulator.store.tables import write_tables
 
 MAX_LOOSE_RUNS = 500  # in a larger campaign without logs, the runs are packed
 
+Computing = Callable[[Iterable[Task], Path], Generator[EndedTask]]  # such as an executor
+
 _log = logging.getLogger("simulator")
 
 
 class Experiment:
-    def __init__(self, scenario: Scenario, command: str) -> None:
+    def __init__(self, scenario: Scenario, command: str, only: Mapping[tuple[str, str], range] | None = None) -> None:
+        """`only` has the replications of each point and precoder, in place of the scenario's."""
+        self.only = only
         self.points = points_of(scenario)
         self.manifest = describe(scenario, command)
         self.is_large = scenario.runs > MAX_LOOSE_RUNS
@@ -50,7 +53,7 @@ class Experiment:
             return None if overwrite else f"{lost}. Choose another folder, or replace them with --overwrite"
         if not folder.manifest_path.is_file():
             return f"{path} already exists and is not an empty folder or a results folder; choose another"
-        reason = conflict(folder, self.manifest)
+        reason = conflict(folder, self.manifest, self.only)
         if reason is None or overwrite:
             return None
         return f"{path} holds the results of a different experiment: {reason}. Choose another folder, or overwrite them"
@@ -80,7 +83,7 @@ class Experiment:
         for point in self.points:
             self._expect(point)
 
-    def conduct(self, executor: Executor, report: bool) -> Results:
+    def conduct(self, executor: Computing, report: bool) -> Results:
         if not self._is_up_to_date():
             self._update(executor)
         results = load_results(self.folder.path)
@@ -97,7 +100,7 @@ class Experiment:
         same = all(fingerprint(old[key]) == fingerprint(self.manifest[key]) for key in ("scenario", "points"))
         return same and old["complete"] and not old["failures"]
 
-    def _update(self, executor: Executor) -> None:
+    def _update(self, executor: Computing) -> None:
         edited = [self._set_aside(path) for path in self.damaged if path.suffix in (".csv", ".yaml") and path.is_file()]
         self.folder.write_manifest(self.manifest)
         self.folder.forget_derived()
@@ -128,8 +131,9 @@ class Experiment:
     def _missing(self, point: Point) -> Iterator[Task]:
         at = f" at {spell(point.values)}" if point.values else ""
         settings, world = point.settings, world_id(point.values)
-        for replication in range(self.wanted[point.id]):
-            for spec in point.specs:
+        own = {spec.label: self.only[point.id, spec.label] for spec in point.specs} if self.only else {}
+        for replication in sorted(set().union(*own.values())) if own else range(self.wanted[point.id]):
+            for spec in (spec for spec in point.specs if not own or replication in own[spec.label]):
                 pair = (point.id, spec.label)
                 if replication not in self.finished.get(pair, ()) and replication not in self.failed.get(pair, ()):
                     description = f"{spec.label} (replication {replication}{at})"
@@ -150,7 +154,7 @@ class Experiment:
     def _expect(self, point: Point) -> None:
         self.meter.expect(sum(1 for _ in self._missing(point)), point.settings.duration_s)
 
-    def _compute(self, points: list[Point], executor: Executor) -> None:
+    def _compute(self, points: list[Point], executor: Computing) -> None:
         with closing(executor(self._by_simulation(points), self.folder.staging)) as outcomes:
             for task, result in outcomes:
                 label = task.spec.label

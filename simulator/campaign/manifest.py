@@ -1,6 +1,7 @@
 """What a results folder says of its experiment, and whether a scenario may add to it."""
 
 import platform
+from collections.abc import Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -76,7 +77,7 @@ def _describe_point(point: Point) -> dict[str, Any]:
     }
 
 
-def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
+def conflict(folder: Folder, new: dict[str, Any], only: Mapping[tuple[str, str], range] | None = None) -> str | None:
     """Why the folder's finished runs are not all runs of the new experiment, or None if they are."""
     old = folder.manifest()
     finished = folder.finished(old)
@@ -98,7 +99,7 @@ def conflict(folder: Folder, new: dict[str, Any]) -> str | None:
                 if key
                 else f"an input file, a model, crbeam itself, or the code or options of {label!r} changed"
             )
-        if replications[-1] >= most:
+        if not all(each in (only[point, label] if only else range(most)) for each in replications):
             return f"they have {replications[-1] + 1} replications"
     return None
 

@@ -42,6 +42,8 @@ class Meter:
         self.last_step = (self.started, 0.0)  # when progress was last seen, and the simulated time by then
         self.longest_steps: list[tuple[float, float]] = []  # the seconds that each took, and the simulated time gained
         self.has_warned = False
+        self.status = ""  # what the runs are for, as in "checking zf"
+        self.is_shown = False
         self.under_way: dict[str, tuple[RunClock, float]] = {}  # each run's clock, and when that last moved
 
     def expect(self, runs: int, duration_s: float) -> None:
@@ -69,6 +71,7 @@ class Meter:
         text = f"{self.ended}/{self.runs} runs, {share:.0%} in {_span(now - self.started)}"
         if share < 1 and (remaining_s := self._remaining_s()):
             text += f", about {_span(remaining_s)} remaining"
+        text += f"; {self.status}" * bool(self.status)
         stalled = [
             f"; {name} has not advanced past t = {clock.time_s:.9g} s for {_span(now - since)}"
             for name, (clock, since) in self.under_way.items()
@@ -77,6 +80,11 @@ class Meter:
         text += "".join(sorted({f"; {clock.preparing}" for clock, _ in self.under_way.values() if clock.preparing}))
         more = f"; nor have {len(stalled) - _MAX_NAMED} more" if len(stalled) > _MAX_NAMED else ""
         return printable(text + "".join(stalled[:_MAX_NAMED]) + more)
+
+    def say(self, text: str) -> None:
+        """Print a line at once, above any bar."""
+        if self.is_shown:
+            self.bar.console.print(printable(text), markup=False, highlight=False, soft_wrap=True)
 
     def warning(self) -> str | None:
         """Once, if the pace means hours."""
@@ -99,7 +107,7 @@ class Meter:
         return self.done_s + sum(clock.time_s for clock, _ in self.under_way.values())
 
     def _draw(self) -> None:
-        text = f"{self.ended}/{self.runs} runs"
+        text = printable(f"{self.ended}/{self.runs} runs" + f"; {self.status}" * bool(self.status))
         self.bar.update(self.task, total=self.total_s or None, completed=self._reached_s(), description=text)
 
 
@@ -113,7 +121,7 @@ def _watch(meter: Meter, prints: bool, stop: threading.Event) -> None:
         with suppress(Exception):  # the work itself reports a lost cluster or a closed stream
             meter.look()
             if warning := meter.warning():
-                meter.bar.console.print(warning, markup=False, highlight=False, soft_wrap=True)
+                meter.say(warning)
             if prints and (elapsed := monotonic() - meter.started) >= due and not stop.is_set():
                 due = elapsed + min(max(elapsed / 10, LINE_EVERY_S), 10 * LINE_EVERY_S)
                 print(meter.line(), file=sys.stderr, flush=True)
@@ -123,12 +131,19 @@ def _watch(meter: Meter, prints: bool, stop: threading.Event) -> None:
 def open_meter(show: bool | None, read_clocks: Callable[[], Clocks]) -> Iterator[Meter]:
     """With `show` False there is neither a bar nor lines. True asks for the bar in a notebook too."""
     console, stop = Console(stderr=True), threading.Event()
-    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "remaining")
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        "remaining",
+    )
     has_bar = show is not False and (console.is_terminal or bool(show and console.is_jupyter))
     bar = Progress(*columns, console=console, disable=not has_bar, transient=True, redirect_stdout=False)
     with bar if has_bar else nullcontext():
         meter = Meter(bar, read_clocks)
-        if show is not False:
+        meter.is_shown = show is not False
+        if meter.is_shown:
             threading.Thread(target=_watch, args=(meter, not has_bar, stop), daemon=True).start()
         try:
             yield meter

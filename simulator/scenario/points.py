@@ -161,10 +161,13 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         for index, entry in enumerate(settings.precoders):
             try:
                 specs.append(finder.with_models(finder.spec(entry), filter(is_users, settings.models_for(entry))))
-                if finder.checks_needs:
-                    specs[-1].check(settings)
             except (KeyProblem, InputError) as error:
                 raise error_at(root, ("precoders", index, *getattr(error, "path", ())), str(error)) from error
+        for spec in specs if finder.checks_needs else ():
+            try:
+                spec.check(settings)
+            except KeyProblem as problem:
+                raise error_at(root, problem.path, str(problem)) from None
     except InputError as error:
         where = sweep.spell(values)
         raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__

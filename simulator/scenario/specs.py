@@ -53,16 +53,17 @@ class PrecoderSpec:
 
     def check(self, settings: Settings) -> None:
         """Refuse a scenario that lacks what the precoder needs."""
-        untargeted = [user.name for user in settings.secondary_users if user.sinr_target_db is None]
-        if self.needs_targets and untargeted:
-            raise InputError(
-                f"{self.label} designs for SINR targets, but {untargeted[0]} has no sinr_target_db. Give each SU one, "
-                "or list only precoders that need none: sum_rate, max_min, and zf, rzf or mrt with power: full. "
-                "A class of your own says so with needs_targets = False"
-            )
+        for index, user in enumerate(settings.secondary_users):
+            if self.needs_targets and user.sinr_target_db is None:
+                raise KeyProblem(
+                    ("secondary_users", index, "sinr_target_db"),
+                    f"is required by {self.label}, which designs for SINR targets. Those that need none are sum_rate, "
+                    "max_min, and zf, rzf or mrt with power: full. A class of yours says so with needs_targets = False",
+                )
         if self.needs_cap and settings.transmitter.power_cap is None:
-            raise InputError(
-                f"{self.label} uses all the power that it may, so it needs transmitter.max_power or max_power_dbm"
+            raise KeyProblem(
+                ("precoders", [each.label for each in settings.precoders].index(self.label)),
+                f"{self.label} uses all the power that it may, so it needs transmitter.max_power or max_power_dbm",
             )
 
 

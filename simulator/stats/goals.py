@@ -1,5 +1,6 @@
 """A rate that must be met: a target or one level of a mask, for some receivers."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -35,3 +36,14 @@ class Goal(NamedTuple):
             return level_interval(runs, self.rows, self.level, looks)
         own, metric = self.statistics(runs), METRICS[MISS_RATES[self.kind]]
         return own.interval(metric)._replace(low=own.lower_bound(metric, looks))
+
+    def growth_to_meet(self, rate: Interval) -> float:
+        """How many times the replications should bring the bound under the target; infinite if the rate is over it.
+
+        An interval narrows as the root of the replications; a bound with no event, in proportion to them.
+        """
+        if math.isnan(rate.high):
+            return 4.0  # a guess: there is no bound yet
+        if rate.value >= self.target:
+            return math.inf
+        return ((rate.high - rate.value) / (self.target - rate.value)) ** 2 if rate.value else rate.high / self.target

@@ -181,6 +181,13 @@ class Folder:
         assert isinstance(files, dict)
         self.packs.add(name, files[RECORD], files[POWERS] if keep_powers else b"")
 
+    def unpacked(self, name: str, point: str, new_point: str) -> dict[str, bytes] | None:
+        """The files of a packed run, if there is one, as a run of another point."""
+        if not (entry := self.packs.find(name)):
+            return None
+        record = packs.read(entry, 0, entry.record_bytes).replace(point.encode(), new_point.encode(), 1)
+        return {RECORD: record, POWERS: packs.read(entry, entry.record_bytes, entry.power_bytes)}
+
     def _stage(self, name: str, files: dict[str, bytes]) -> Path:
         (staged := self.staging / name).mkdir(parents=True)
         for file in files.keys() & RUN_FILES.keys():

@@ -1,11 +1,9 @@
 """From a scenario to what is searched, and from the chosen settings back to a scenario."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from simulator.core.errors import InputError
-from simulator.core.units import nanoseconds
 from simulator.precoder.loading import accepted_options
 from simulator.precoder.protocol import Setting, abilities_of
 from simulator.scenario.alike import receiver_groups
@@ -19,13 +17,12 @@ from simulator.scenario.tree import Map, Place, Seq, from_python, item_name, to_
 from simulator.stats.goals import Goal
 from simulator.stats.metrics import ADAPTATION_COLUMNS
 from simulator.stats.objectives import OBJECTIVES, Objective
-from simulator.tuning.search import Search, Values
+from simulator.stats.receivers import ByReceiver
+from simulator.tuning.reading import Prospect, Reading, read
+from simulator.tuning.search import Search
+from simulator.tuning.steps import Values
 from simulator.tuning.variables import Protection, SearchVariable
 
-EVENTS, EVENTS_EACH = 400, 200  # that a check is sized to see at a target: at all receivers, and at each that is judged
-LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # unless the user asks for another number
-_SMALL_ALLOWANCE_DB = 0.12
-_CHEAP_EPOCHS, _OVERHEAD_EPOCHS = 160_000, 100  # in one precoder's check; and what starting a run costs
 _MAX_MARGIN_DB, _MAX_BACKOFF_DB = 40, 60
 _PLACE = Place("the tuned settings")
 
@@ -42,8 +39,10 @@ class Job:
         self.goals, self.groups = goals_of(point.settings), receiver_groups(point.settings)
         self.kinds = ["su"] * len(point.settings.secondary_users) + ["pu"] * len(point.settings.primary_users)
         self.scenario_keys: list[str] = []
+        # Roughly what a run costs, against one with no tracker and no covariances
+        self.cost = 1 + bool(point.settings.prediction_for(spec.entry)) + 2 * abilities_of(spec.make()).needs_covariance
 
-    def search(self, vary: Mapping[str, tuple[float, float]], replications: int) -> Search:
+    def search(self, vary: Mapping[str, tuple[float, float]]) -> Search:
         declared = {setting.key: setting for setting in self._declared()}
         for key, (start, stop) in vary.items():
             own = next((key.removeprefix(each) for each in self._prefixes() if key.startswith(each)), None)
@@ -54,7 +53,7 @@ class Job:
             declared[own or key] = Setting(own or key, start, stop, log=max(start, stop) >= 20 * min(start, stop) > 0)
         by_kind, for_the_rate = self._protecting(list(declared.values()))
         protections = {
-            kind: Protection(setting, min(targets))
+            kind: Protection(setting, min(targets), self._stated_margin_db(kind))
             for kind, setting in by_kind.items()
             if (targets := [goal.target for goal in self.goals if goal.kind == kind])
         }
@@ -63,7 +62,14 @@ class Job:
         if clash := taken & {setting.key for setting in free}:
             raise InputError(f"cannot vary {clash.pop()} of {self.spec.label}: its margins are searched already")
         free = list({setting.key: setting for setting in (*for_the_rate, *free)}.values())
-        return Search(self.objective, protections, [self._variable(setting) for setting in free], replications)
+        return Search(self.objective, protections, [self._variable(setting) for setting in free], self._read)
+
+    def _read(self, runs: ByReceiver, check: Prospect) -> Reading:
+        return read(runs, self.objective, self.goals, self.groups, check)
+
+    def _stated_margin_db(self, kind: str) -> float:
+        own: float | None = getattr(self.spec.entry, f"{kind}_margin_db")
+        return self.spec.entry.margin_db if own is None else own
 
     def _protecting(self, declared: Sequence[Setting]) -> tuple[dict[str, Setting], list[Setting]]:
         """The setting that is steered to each kind of receiver's targets; and any that is searched for the most rate.
@@ -174,27 +180,6 @@ def jobs_of(scenario: Scenario, finder: Finder) -> list[Job]:
         for point, (choices, tree) in zip(points_of(scenario), unswept(without_logs(tree_of(scenario))), strict=True)
         for spec in point.specs
     ]
-
-
-def enough_replications(jobs: Sequence[Job]) -> int:
-    """For `EVENTS` and `EVENTS_EACH` at every target, where an epoch counts as two samples at most."""
-    needed = float(LEAST_REPLICATIONS)
-    for job in jobs:
-        settings = job.point.settings
-        step_ns = max(nanoseconds(settings.monitor.interval_ms), nanoseconds(settings.scheduler.epoch_ms) / 2)
-        samples = (settings.duration_ns - settings.monitor.warm_up_ns) / step_ns
-        for goal in job.goals:
-            pooled = job.kinds.count(goal.kind) if goal.level is None else len(goal.rows)
-            needed = max(needed, max(EVENTS / pooled, EVENTS_EACH / len(goal.rows)) / (goal.target * samples))
-    return max(math.ceil(min(needed, MOST_REPLICATIONS)), jobs[0].point.settings.replications)
-
-
-def worth_more(jobs: Sequence[Job], replications: int, allowance_db: float) -> int:
-    """More replications, where they would gain much and their runs are short. The allowance falls as their root."""
-    epochs = max(job.point.settings.duration_s * 1e3 / job.point.settings.scheduler.epoch_ms for job in jobs)
-    wanted = replications * (allowance_db / _SMALL_ALLOWANCE_DB) ** 2
-    more = int(min(wanted, _CHEAP_EPOCHS / (epochs + _OVERHEAD_EPOCHS), MOST_REPLICATIONS))
-    return more if more >= 2 * replications else replications
 
 
 def tuned_scenario(

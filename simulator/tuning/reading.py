@@ -14,12 +14,19 @@ from simulator.stats.metrics import METRICS, MISS_RATES, WORST
 from simulator.stats.objectives import Objective
 from simulator.stats.receivers import ByReceiver, Groups
 
-_FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
+FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at this share of the target
 _LOWEST_AIM, _DROPS = 1 / 10, 16  # of the target; and the number of aims tried down to there
-_LUCK = 2.3  # standard errors: the 95th percentile of the difference between two samples
+_TRUSTED_UNITS, _TRUSTED_WIDTH = 8, math.log(3)  # the least replications, and the widest bound, that count as evidence
 _RESOLVED = 5  # samples below the lowest quantile that is read off and not extrapolated
-_UNBOUNDED_DB = 100
+_FREE_DB, _UNBOUNDED_DB = 0.06, 100
 _LEAST_ROOM = 0.2  # of a target; with less, this check is out of reach, and protection would be spent in vain
+
+
+class Prospect(NamedTuple):
+    """The check that a search aims for."""
+
+    replications: int
+    luck: float  # the standard errors of that check which the aim leaves as room
 
 
 class Headroom(NamedTuple):
@@ -32,6 +39,7 @@ class Headroom(NamedTuple):
     slack_db: float  # the margins could all fall by this much before the rate was `allowed`
     decade_db: float  # and by this much more before it was ten times that
     allowance_db: float  # of the margins, between the aim and the target
+    is_evident: bool = True  # whether enough replications come near the aim for the slack to be trusted
 
     @property
     def error(self) -> float:
@@ -46,25 +54,32 @@ class Reading(NamedTuple):
     unserved: float  # the highest share of an SU goal's samples
     figures: dict[str, float]  # by the names of their columns
     cost_db: float  # of the objective; lower is better
+    is_refuted: bool  # whether a rate is over its target by more than a few unlucky replications can explain
+
+    @property
+    def is_floored(self) -> bool:
+        """Whether unserved samples, of which more protection makes more, keep the outage from its aim."""
+        su = self.headrooms.get("su")
+        return bool(su and su.rate > max(su.aim, 0.7 * su.target) and self.unserved > 0.5 * su.aim)
 
 
-def read(
-    runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check_replications: int
-) -> Reading | None:
-    """None if the runs took no sample."""
-    if not runs.pooled.total("samples"):
-        return None
+def read(runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check: Prospect) -> Reading:
     every: dict[str, list[Headroom]] = {}
-    unserved = 0.0
+    unserved, is_refuted = 0.0, False
     for goal in goals:
         own, target = goal.statistics(runs), goal.target
         share = own.ratio(METRICS["unserved_rate"]) if goal.kind == "su" else 0.0
-        headroom = Headroom(0.0, target, target, target, math.inf, math.nan, math.nan)  # for a PU that was never active
+        headroom = Headroom(0.0, target, target, target, math.inf, math.nan, math.nan, False)  # if never active
         if margins := goal.margins(runs):
-            growth = check_replications / len(own.replications)
+            growth = check.replications / len(own.replications)
             room = target - sum(own.allowances(goal.kind, growth).values())  # that the rare causes leave
-            aim = _aim(margins, room if room > _LEAST_ROOM * target else target, growth)
+            aim = _aim(margins, room if room > _LEAST_ROOM * target else target, growth, check.luck)
             headroom = _headroom(margins, target, aim, share)
+            if 0 <= headroom.allowance_db < _FREE_DB and margins.units >= FEW_UNITS:  # more room costs next to nothing
+                wider = min(_FREE_DB / max(headroom.allowance_db, 1e-9), 2)
+                lower = max(target * (aim / target) ** wider, min(aim, target / 2), min(aim, 2 * share))
+                headroom = _headroom(margins, target, lower, share)
+            is_refuted = is_refuted or (headroom.rate > target and _surely_misses(goal, margins, runs))
         every.setdefault(goal.kind, []).append(headroom)
         unserved = max(unserved, share)
     headrooms = [headroom for of_kind in every.values() for headroom in of_kind]
@@ -81,7 +96,13 @@ def read(
         unserved,
         figures,
         objective.cost_db(figures[objective.column]),
+        is_refuted,
     )
+
+
+def _surely_misses(goal: Goal, margins: MarginCounts, runs: ByReceiver) -> bool:
+    missing = np.count_nonzero(margins.counts_up_to(-1) > 2 * goal.target * margins.trials)
+    return bool(missing >= max(margins.units / 2, 3) or goal.interval(runs, 1).low > goal.target)
 
 
 def _figures(runs: ByReceiver, groups: Groups) -> dict[str, float]:
@@ -95,18 +116,18 @@ def _figures(runs: ByReceiver, groups: Groups) -> dict[str, float]:
     return figures
 
 
-def _aim(margins: MarginCounts, target: float, growth: float) -> float:
+def _aim(margins: MarginCounts, target: float, growth: float, luck: float) -> float:
     """The highest rate whose bound in the check should clear the target, also with bad luck in search and check.
 
     If no rate's bound should, the rate whose bound comes nearest. The check has `growth` times the trial's runs.
     """
-    if margins.units < _FEW_UNITS:
+    if margins.units < FEW_UNITS:
         return _FIRST_AIM * target
 
     def needed(drop: float) -> float:
         """How far under the target, as a logarithm, a rate this far under it would have to be."""
         width, error = bounds.widths_at(margins, target * math.exp(-drop))
-        return (width + _LUCK * error) / math.sqrt(growth)
+        return (width + luck * error) / math.sqrt(growth)
 
     # Where rare misses come in bursts, a lower rate can have a higher bound. So take the first drop that is enough.
     shortfalls = {}
@@ -144,9 +165,13 @@ def _headroom(margins: MarginCounts, target: float, aim: float, unserved: float)
 
     slack_db = lowest(allowed) if allowed < 0.9 else math.inf
     if not abs(slack_db) < _UNBOUNDED_DB:
-        return Headroom(margins.miss_rate, target, aim, allowed, math.copysign(math.inf, slack_db), math.nan, math.nan)
+        slack_db = math.copysign(math.inf, slack_db)
+        return Headroom(margins.miss_rate, target, aim, allowed, slack_db, math.nan, math.nan, False)
     tenfold = min(10 * (allowed - unserved), 0.5 * (1 - unserved))
     decade_db = (lowest(unserved + tenfold) - slack_db) / max(math.log10(tenfold / (allowed - unserved)), 0.1)
-    return Headroom(
-        margins.miss_rate, target, aim, allowed, slack_db, decade_db, lowest(max(target, allowed)) - slack_db
+    allowance_db = lowest(max(target, allowed)) - slack_db
+    is_evident = (
+        margins.units >= _TRUSTED_UNITS
+        and bounds.widths_at(margins, max(target, 30 / margins.trials.sum()))[0] < _TRUSTED_WIDTH
     )
+    return Headroom(margins.miss_rate, target, aim, allowed, slack_db, decade_db, allowance_db, is_evident)

@@ -1,88 +1,129 @@
-"""The search for one precoder at one sweep point. It asks for trials and is sent their readings.
+"""The search for one precoder at one sweep point. It goes in stages, each on four times the replications of the last.
 
-Every trial uses the same draws. Most have a sixteenth of the check's replications, a few a quarter, and the last all.
+Every trial of a stage has the same draws.
 """
 
 import copy
 import math
-from collections.abc import Generator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from simulator.stats.objectives import Objective
-from simulator.tuning.reading import Headroom, Reading
+from simulator.stats.receivers import ByReceiver
+from simulator.tuning.reading import FEW_UNITS, Headroom, Prospect, Reading
+from simulator.tuning.steps import SEARCH_START, Steps, Trial, Values
 from simulator.tuning.variables import Protection, SearchVariable
 
-Values = dict[str, float]
-
-
-class Trial(NamedTuple):
-    values: Values
-    replications: int
-
-
-class Stage(NamedTuple):
-    divisor: int  # of the check's replications
-    trials: int  # at most
-    tolerance: float  # on the logarithm of each rate
-    hopeless: float  # the search ends if no trial came within this many times the targets
-
-
-class _Settled(NamedTuple):
-    """The search's state at one position of a free setting."""
-
-    position: float
-    protections: dict[str, Protection]
-    choice: Values
-    reading: Reading
-
-
-STAGES = (Stage(16, 12, 0.25, 5.0), Stage(4, 3, 0.2, 2.5), Stage(1, 2, 0.2, math.inf))
-USUAL_COST = 2.5  # of a search, in checks
+_FIRST_TRIALS, _TRIALS, _LAST_TRIALS = 12, 4, 2  # the most in a stage
+_TOLERANCE = 0.2  # on the logarithm of each rate
+_ROUGH_DB = 0.04  # of slack, that is left to a later stage
+_CHEAP_DB = 0.15  # of slack, that may be left at the receivers whose protection costs less
+_LONGEST_UNTRIED_DB = 1.5  # of slack, that may be made up by a step which no trial tests
+_HOPELESS, _BEYOND_REPAIR = 2.5, 3.0  # times the targets: for a search to end early; for a check to be the last
+_STUCK = 1.4  # likewise, for a search that has found its floor
 _LOOSER = (3, 10, 30, 100)  # targets for the curve, over the one asked for
 _GRID = (0.0, 0.25, 0.5, 0.75, 1.0)
 _COARSE, _FINE = (0, 1 / 8, 1 / 16), (1 / 32, 1 / 64, 1 / 128)  # a scan's steps, as shares of a range; 0 is the grid
 _FIRST_CLIMB = 1 / 30  # of a protection's range
 _LEAST_GAIN_DB = 0.01  # of a rate, for which a climb gives up power
+_LEAST_FALL = 0.02  # of the logarithm of a rate, for which the search for the floor moves
 
-Result = TypeVar("Result")
-Steps = Generator[list[Trial], list[Reading], Result]
+Positions = tuple[float, ...]  # of the protections
+
+
+class _Tried(NamedTuple):
+    positions: Positions
+    reading: Reading
 
 
 class Search:
     """`choice` is the best setting so far, so the search can be stopped between any two trials."""
 
     def __init__(
-        self, objective: Objective, protections: dict[str, Protection], free: list[SearchVariable], replications: int
+        self,
+        objective: Objective,
+        protections: dict[str, Protection],
+        free: list[SearchVariable],
+        read: Callable[[ByReceiver, Prospect], Reading],
     ) -> None:
-        self.objective, self.protections, self.free, self.replications = objective, protections, free, replications
-        self.choice = self._values()
+        self.objective, self.protections, self.free, self.read = objective, protections, free, read
+        for kind in protections.keys() - {objective.costly_kind}:
+            protections[kind].spare_db = _CHEAP_DB
+        self.check = Prospect(0, 0)  # the plan sets it before each stage
+        self.chosen = self._positions()
+        self.choice = self._values(self.chosen)
         self.reading: Reading | None = None  # of the choice, or of the trial that it was corrected from
+        self.count = 0  # the replications of the latest stage
+        self.costs_db: dict[int, float] = {}  # at the end of each stage, by its replications
+        self.scans = [_COARSE, _FINE][: 1 + objective.is_maximised]  # that are still to come
         self.curve: list[tuple[Values, Reading]] = []
 
-    def steps(self) -> Steps[None]:
-        for stage in STAGES:
-            reading = yield from self._settle(stage)
-            if stage is STAGES[0]:
-                for variable in self.free:
-                    reading = yield from self._scan(variable, reading, stage._replace(trials=6), _COARSE)
-            elif stage is STAGES[1] and self.objective.is_maximised:  # a rate can fall steeply just past its peak
-                for variable in self.free:
-                    reading = yield from self._scan(variable, reading, stage._replace(trials=2), _FINE)
-                for variable in self.protections.values():
-                    reading = yield from self._climb(variable, stage)
-            if reading.excess > stage.hopeless:
-                return
-        if reading.excess < 1.5 and self.objective.costly_kind in self.protections:
-            yield from self._trace_curve(reading)
+    @property
+    def is_hopeless(self) -> bool:
+        if "su" not in self.protections and any(each.is_held for each in self._steered):
+            return False  # more evidence may lift the PUs' protection, and nothing else can help the SUs
+        return bool(self.reading and self.reading.is_refuted and self.reading.excess > _HOPELESS)
+
+    @property
+    def has_given_up(self) -> bool:
+        """Also where the least outage has been found, and is too much."""
+        is_stuck = self.reading and self.reading.is_floored and self.reading.excess > _STUCK
+        return self.is_hopeless or bool(is_stuck and self.count >= 2 * FEW_UNITS)
+
+    def stage(self, count: int, is_last: bool) -> Steps[None]:
+        is_first, was_held = not self.count, any(each.is_held for each in self.protections.values())
+        self.count = count
+        trials = _FIRST_TRIALS if is_first else _LAST_TRIALS + 2 * was_held if is_last else _TRIALS
+        reading = yield from self._settle(trials, is_last)
+        if self.scans and self.scans[0] is _COARSE and (32 * count > self.check.replications or self.is_hopeless):
+            self.scans.pop(0)
+            for variable in self.free:
+                reading = yield from self._scan(variable, 6, _COARSE)
+        elif self.scans == [_FINE] and 8 * count > self.check.replications:  # a rate can fall steeply past its peak
+            self.scans.pop(0)
+            for variable in self.free:
+                reading = yield from self._scan(variable, 2, _FINE)
+            for variable in self.protections.values():
+                reading = yield from self._climb(variable)
+        if (su := self.protections.get("su")) and reading.is_floored and (not is_last or reading.excess > 1):
+            step = max(min(su.position, su.own_span / 10) / 2, su.stride / (1 + su.is_rate))
+            reading = yield from self._descend(su, step, 0, lambda each: math.log(each.excess + 1e-12), _LEAST_FALL)
+        self.costs_db[count] = reading.cost_db
+
+    def repair(self, reading: Reading) -> bool:
+        """After a check that just missed, protect more. Returns whether there is any protection that could help."""
+        if reading.excess > _BEYOND_REPAIR or reading.is_floored:
+            return False
+        before, raised_db, _ = self.choice, 0.0, self._return_to_the_choice()
+        for kind, variable in self.protections.items():  # more power for the SUs is more interference too
+            if (slack_db := (headroom := reading.headrooms[kind]).slack_db - raised_db) < 0:
+                variable.tried, raised_db = [], -slack_db if math.isfinite(slack_db) else 0.0
+                variable.move(headroom._replace(slack_db=1.3 * slack_db))
+        self._adopt(self._positions(), self.reading or reading)
+        return self.choice != before
+
+    def trace_curve(self) -> Steps[None]:
+        """The choice, and then the costly protection alone lowered to where looser targets should just be met."""
+        if not (self.reading and self.reading.excess < 1.5 and (costly := self._costly())):
+            return
+        (variable, headroom), count = costly, max(self.check.replications // 8, 2)
+        chosen, tried = variable.position, [self.choice]
+        for factor in (factor for factor in _LOOSER if factor * headroom.target < 0.45):
+            decades = math.log10(factor * headroom.target / headroom.aim)
+            drop = decades if variable.is_rate else decades * headroom.decade_db / variable.slope
+            position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades
+            values = self._values(tuple(position if each is variable else each.position for each in self._steered))
+            tried += [values] * (values not in tried)
+        if len(tried) > 1:
+            runs = yield [Trial(values, range(SEARCH_START, SEARCH_START + count)) for values in tried]
+            self.curve = [(values, self.read(each, self.check)) for values, each in zip(tried, runs, strict=True)]
 
     def _costly(self) -> tuple[Protection, Headroom] | None:
         """Of the objective's `costly_kind` of receiver, which the three properties below describe."""
         kind = self.objective.costly_kind
-        return (
-            (self.protections[kind], self.reading.headrooms[kind])
-            if self.reading and kind in self.protections
-            else None
-        )
+        if self.reading and kind in self.protections:
+            return self.protections[kind], self.reading.headrooms[kind]
+        return None
 
     @property
     def allowance_db(self) -> float:
@@ -107,75 +148,94 @@ class Search:
         slack_db = costly[1].slack_db if (costly := self._costly()) and not costly[0].position else 0.0
         return slack_db if math.isfinite(slack_db) else 0.0
 
-    def refine(self, replications: int) -> Steps[None]:
-        """After `steps`, aim anew for a larger check."""
-        self.replications = replications
-        yield from self._settle(STAGES[-1])
+    @property
+    def _steered(self) -> list[Protection]:
+        return list(self.protections.values())
 
-    def _values(self) -> Values:
-        return {variable.setting.key: variable.value for variable in (*self.protections.values(), *self.free)}
+    def _positions(self) -> Positions:
+        return tuple(variable.position for variable in self._steered)
 
-    def _safe_values(self) -> Values:
-        variables = list(map(copy.copy, self.protections.values()))
-        for variable in variables:
-            variable.step_back_to_safety()
-        return self._values() | {variable.setting.key: variable.value for variable in variables}
+    def _values(self, positions: Positions) -> Values:
+        pairs = [*zip(self._steered, positions, strict=True), *((each, each.position) for each in self.free)]
+        return {key: value for variable, position in pairs for key, value in variable.values_at(position).items()}
 
-    def _count(self, divisor: int) -> int:
-        return max(self.replications // divisor, 2)
+    def _adopt(self, positions: Positions, reading: Reading) -> None:
+        self.choice, self.reading, self.chosen = self._values(positions), reading, positions
 
-    def _settle(self, stage: Stage) -> Steps[Reading]:
-        """Move the protections towards zero slack.
-
-        The choice is the best trial; or one untried step on from the last, if that is near and far from infeasible.
-        """
-        tried: list[tuple[Values, Reading]] = []
-        for variable in self.protections.values():
-            variable.tried = []
-        for _ in range(stage.trials):
-            values = self._values()
-            (reading,) = yield [Trial(values, self._count(stage.divisor))]
-            tried.append((values, reading))
-            pairs = [(variable, reading.headrooms[kind]) for kind, variable in self.protections.items()]
-            is_settled, is_near = (
-                all(variable.is_settled(headroom, tolerance) for variable, headroom in pairs)
-                for tolerance in (stage.tolerance, 0.7)
-            )
-            for variable, headroom in pairs:
-                variable.move(headroom)
-            self.choice, self.reading = min(tried, key=lambda each: _rank(each[1]))
-            self.choice = (len(pairs) == 2 and _between(tried)) or self.choice
-            is_near = is_near and all(headroom.rate < 2 * headroom.aim for _, headroom in pairs)
-            if is_near and ("su" not in self.protections or reading.unserved < 0.3 * reading.headrooms["su"].aim):
-                self.choice, self.reading = (self._safe_values() if stage is STAGES[-1] else self._values()), reading
-            if is_settled or self._values() == values:
-                break
-        for variable in self.protections.values():
-            variable.position = variable.position_of(self.choice[variable.setting.key])
+    def _return_to_the_choice(self) -> Reading:
+        for variable, position in zip(self._steered, self.chosen, strict=True):
+            variable.position = position
         assert self.reading is not None
         return self.reading
 
-    def _scan(
-        self, variable: SearchVariable, reading: Reading, stage: Stage, reaches: Sequence[float]
-    ) -> Steps[Reading]:
+    def _try(self) -> Steps[_Tried]:
+        positions = self._positions()
+        (runs,) = yield [Trial(self._values(positions), range(SEARCH_START, SEARCH_START + self.count))]
+        return _Tried(positions, self.read(runs, self.check))
+
+    def _settle(self, trials: int, is_last: bool = False) -> Steps[Reading]:
+        """Move the protections towards zero slack.
+
+        The choice is the best trial; or one untried step on from the last, if that is far from infeasible, and the step
+        is short or adds protection.
+        """
+        tried: list[_Tried] = []
+        for variable in self._steered:
+            variable.tried = []
+        for _ in range(trials):
+            positions, reading = yield from self._try()
+            tried.append(_Tried(positions, reading))
+            pairs = [(variable, reading.headrooms[kind]) for kind, variable in self.protections.items()]
+            is_settled, is_near = (
+                all(
+                    variable.is_settled(headroom, tolerance, 0 if is_last else _ROUGH_DB)
+                    for variable, headroom in pairs
+                )
+                for tolerance in (_TOLERANCE, 0.7)
+            )
+            for variable, headroom in pairs:
+                variable.move(headroom)
+            best = min(tried, key=lambda each: _rank(each.reading))
+            self._adopt((len(pairs) == 2 and _between(tried)) or best.positions, best.reading)
+            is_near = is_near and all(headroom.rate < 2 * headroom.aim for _, headroom in pairs)
+            is_near |= all(
+                -_LONGEST_UNTRIED_DB < headroom.slack_db < 0 or variable.position == before
+                for (variable, headroom), before in zip(pairs, positions, strict=True)
+            )
+            if is_near and ("su" not in self.protections or reading.unserved < 0.3 * reading.headrooms["su"].aim):
+                self._adopt(
+                    tuple(each.safe_position() if is_last else each.position for each in self._steered), reading
+                )
+            if is_settled or self._values(self._positions()) == self._values(positions):
+                break
+        reading = self._return_to_the_choice()
+        self._follow_the_sus(reading)
+        return reading
+
+    def _follow_the_sus(self, reading: Reading) -> None:
+        """PUs that no replication has come near get the SUs' margin or radius, since their errors are alike."""
+        su, pu = self.protections.get("su"), self.protections.get("pu")
+        if su and pu and not pu.has_missed and su.setting.key.removeprefix("su_") == pu.setting.key.removeprefix("pu_"):
+            pu.cautious = min(su.position, pu.span)
+            if not reading.headrooms["pu"].is_evident and pu.position < pu.cautious:
+                pu.position = pu.cautious
+                self._adopt(self._positions(), reading)
+
+    def _scan(self, variable: SearchVariable, trials: int, reaches: Sequence[float]) -> Steps[Reading]:
         """Settle the protections on a grid over a free setting, and then on each side of the best point so far."""
-
-        def settled(reading: Reading) -> _Settled:
-            return _Settled(variable.position, copy.deepcopy(self.protections), self.choice, reading)
-
-        best, seen = settled(reading), {variable.value}
+        reading = self._return_to_the_choice()
+        best, kept, seen = variable.position, copy.deepcopy(self.protections), [variable.values_at(variable.position)]
         for reach in reaches:
-            beside = [best.position - reach * variable.span, best.position + reach * variable.span]
+            beside = [best - reach * variable.span, best + reach * variable.span]
             for position in beside if reach else [share * variable.span for share in _GRID]:
                 variable.position = min(max(position, 0), variable.span)
-                if variable.value in seen:
-                    continue
-                seen.add(variable.value)
-                reading = yield from self._settle(stage)
-                best = min(best, settled(reading), key=lambda each: self._worth(each.reading))
-                self.protections, self.choice, self.reading = copy.deepcopy(best.protections), best.choice, best.reading
-        variable.position = best.position
-        return best.reading
+                if (values := variable.values_at(variable.position)) not in seen:
+                    seen.append(values)
+                    if self._worth(other := (yield from self._settle(trials))) < self._worth(reading):
+                        best, kept, reading = variable.position, self.protections, other
+                variable.position, self.protections = best, copy.deepcopy(kept)
+                self._adopt(self._positions(), reading)
+        return reading
 
     def _worth(self, reading: Reading) -> tuple[float, float]:
         """For comparing settled trials: the cost, and for power a correction for the SUs' slack that is left.
@@ -190,42 +250,40 @@ class Search:
             return reading.excess, math.inf
         return 0, reading.cost_db - min(max(slack_db, -0.5), 0.5)
 
-    def _climb(self, variable: Protection, stage: Stage) -> Steps[Reading]:
-        """Protect more than the targets need, for as long as that carries more: power also brings interference.
+    def _climb(self, variable: Protection) -> Steps[Reading]:
+        """Protect more than the targets need, for as long as that carries more: power also brings interference."""
 
-        The steps double while they gain, and are then halved around the best. Later stages stay at or over it.
-        """
-        assert self.reading is not None
-        start = best = variable.position
-        step, has_passed_the_peak = _FIRST_CLIMB * variable.span, False
-        while step > _FIRST_CLIMB * variable.span / 5:
-            before = best
-            for position in (best - step, best + step) if has_passed_the_peak else (best + step,):
-                variable.position = min(max(position, start), variable.span)
-                (reading,) = yield [Trial(self._values(), self._count(stage.divisor))]
-                if reading.is_within_aims and reading.cost_db < self.reading.cost_db - _LEAST_GAIN_DB:
-                    self.choice, self.reading = self._values(), reading
-                    best = variable.least = variable.position
-            if best == start:
+        def cost_db(reading: Reading) -> float:
+            return reading.cost_db if reading.is_within_aims or reading is self.reading else math.inf
+
+        start = variable.position
+        reading = yield from self._descend(variable, _FIRST_CLIMB * variable.own_span, start, cost_db, _LEAST_GAIN_DB)
+        if variable.position > start:
+            variable.least = variable.position
+        return reading
+
+    def _descend(
+        self, variable: Protection, first_step: float, lowest: float, score: Callable[[Reading], float], gain: float
+    ) -> Steps[Reading]:
+        """Seek the least score along one protection. Steps double while they `gain`, then halve around the best."""
+        step, has_turned, reading = first_step, False, self._return_to_the_choice()
+        while step > first_step / 3:
+            before = variable.position
+            for position in (before - step, before + step) if has_turned else (before + step,):
+                variable.position = min(max(position, lowest), variable.span)
+                if (
+                    variable.position != before
+                    and score((tried := (yield from self._try())).reading) < score(reading) - gain
+                ):
+                    self._adopt(*tried)
+                reading = self._return_to_the_choice()
+                if variable.position != before:
+                    break
+            if variable.position == lowest == before:
                 break
-            has_passed_the_peak |= best == before
-            step *= 0.5 if has_passed_the_peak else 2
-        variable.position = best
-        return self.reading
-
-    def _trace_curve(self, reading: Reading) -> Steps[None]:
-        """The choice, and then the costly protection alone lowered to where looser targets should just be met."""
-        kind = self.objective.costly_kind
-        variable, headroom = copy.copy(self.protections[kind]), reading.headrooms[kind]
-        chosen, trials = variable.position, [Trial(self.choice, self._count(8))]
-        for factor in (factor for factor in _LOOSER if factor * headroom.target < 0.45):
-            decades = math.log10(factor * headroom.target / headroom.aim)
-            drop = decades if variable.is_rate else decades * headroom.decade_db / variable.slope
-            variable.position = max(chosen - drop, 0) if math.isfinite(drop) else chosen * 0.7**decades
-            trial = Trial(self.choice | {variable.setting.key: variable.value}, self._count(8))
-            trials += [trial] * (trial not in trials)
-        if len(trials) > 1:
-            self.curve = list(zip((trial.values for trial in trials), (yield trials), strict=True))
+            has_turned |= variable.position == before
+            step *= 0.5 if has_turned else 2
+        return reading
 
 
 def _rank(reading: Reading) -> tuple[float, float]:
@@ -233,8 +291,8 @@ def _rank(reading: Reading) -> tuple[float, float]:
     return 0 if reading.is_within_aims else reading.excess, reading.cost_db
 
 
-def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
-    """Where the PUs can be spared only by lowering the SUs' protection: the values at which both are equally near.
+def _between(tried: list[_Tried]) -> Positions | None:
+    """Where the PUs can be spared only by lowering the SUs' protection: the positions at which both are equally near.
 
     That is so if no trial has both within their aims, and in the best on each side the other kind is the worse.
     """
@@ -243,13 +301,12 @@ def _between(tried: list[tuple[Values, Reading]]) -> Values | None:
         su, pu = (math.log(max(headroom.rate / headroom.target, 1e-3)) for headroom in reading.headrooms.values())
         return su - pu
 
-    near = sorted((each for each in tried if each[1].excess < 3), key=lambda each: _rank(each[1]))
-    if not near or not _rank(near[0][1])[0] or any(each[1].unserved for each in near):
+    near = sorted((each for each in tried if each.reading.excess < 3), key=lambda each: _rank(each.reading))
+    if not near or not _rank(near[0].reading)[0] or any(each.reading.unserved for each in near):
         return None
     (one, first), *others = near
     for other, second in others:
         if lean(first) * lean(second) < 0:
             share = lean(first) / (lean(first) - lean(second))
-            moved = (key for key in one if one[key] != other[key])
-            return one | {key: float(f"{one[key] + share * (other[key] - one[key]):.4g}") for key in moved}
+            return tuple(start + share * (end - start) for start, end in zip(one, other, strict=True))
     return None

@@ -2,11 +2,10 @@
 
 import hashlib
 import json
-import math
 import os
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import monotonic
@@ -14,19 +13,21 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.campaign.bundles import EndedTask
 from simulator.campaign.cost import check_points
 from simulator.campaign.experiment import Experiment
 from simulator.campaign.runner import Chosen, folder_for, working, writing
+from simulator.campaign.task import Task
 from simulator.core.errors import InputError, PrecoderError, ResultsError, suggest
 from simulator.precoder.loading import accepted_options
-from simulator.report.text.ranking import judged
-from simulator.report.text.verdicts import SearchEnd, reason_lines, tuning_notes, verdict_text
+from simulator.report.text.verdicts import SearchEnd, reason_lines, short_runs_text, tuning_notes, verdict_text
 from simulator.results import Results
 from simulator.scenario.documents import override
 from simulator.scenario.loader import (
     Scenario,
     Source,
     finder_for,
+    load_for_other_precoders,
     load_scenario,
     points_of,
     tree_of,
@@ -36,23 +37,25 @@ from simulator.scenario.loader import (
 from simulator.scenario.overrides import ineffective_overrides
 from simulator.scenario.points import MAX_RUNS
 from simulator.scenario.schema import MAX_REPLICATIONS
+from simulator.scenario.specs import Finder
 from simulator.scenario.sweep import fingerprint
 from simulator.scenario.tree import Place
 from simulator.scenario.yaml_writer import to_yaml
-from simulator.stats.masks import UNSURE
-from simulator.stats.metrics import MISS_RATES
 from simulator.store.folder import Folder, replacing
 from simulator.store.summary import with_swept
 from simulator.store.tables import write_csv
-from simulator.tuning import verdicts
-from simulator.tuning.jobs import MOST_REPLICATIONS, enough_replications, jobs_of, tuned_scenario, worth_more
+from simulator.tuning.check import FEWEST
+from simulator.tuning.contest import Contest
+from simulator.tuning.jobs import jobs_of, tuned_scenario
 from simulator.tuning.outcome import Tuning
+from simulator.tuning.places import has_memory, short_runs, varies_by_place
+from simulator.tuning.plan import Budget, Plan
+from simulator.tuning.table import tuning_table
 from simulator.tuning.trials import Trials
 
 MARKER = "tuning.json"
 _CURVE = ["precoder", "settings", "outage_rate", "violation_rate", "mean_power", "point", "air_power"]
 _CURVE += ["worst_outage_rate", "worst_violation_rate"]
-_FEWEST = 8  # replications of a check
 
 
 def tune(
@@ -80,8 +83,8 @@ def tune(
         maximise: `throughput`, `sum_rate` or `edge_throughput`, to find the most of that in place of the least power.
             Outage is then judged only if it has a target. By default the scenario's `targets.maximise`.
         vary: further numeric keys to search, each with its range: `{"precoders.rzf.regularisation": (0.01, 100)}`.
-        replications: of the final check. By default enough for the targets, and at least the scenario's.
-        budget_s: the time to fit the work into, roughly. The search is cut first, and then the check.
+        replications: of the final check, which then has one stage. By default it goes on until it knows.
+        budget_s: the time to fit the work into, roughly.
 
     Returns:
         The verdict, the ranking and the final check's results.
@@ -89,40 +92,55 @@ def tune(
     Raises:
         CrbeamError: an argument is not acceptable, the folder cannot be used, or every run failed.
     """
-    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    tree = tree_of(loaded)
-    for key, value in (("outage_rate", outage), ("violation_rate", violations), ("maximise", maximise)):
-        tree = tree if value is None else override(tree, f"targets.{key}", value, Place("tune"))
-    if tree is not tree_of(loaded):
-        loaded = with_tree(loaded, tree, finder_for(loaded))
-    tuner = Tuner(loaded, precoders, vary or {}, replications, None)
+    load = load_scenario if precoders is None else load_for_other_precoders
+    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    finder = finder_for(loaded)
+    if precoders is not None:
+        loaded = with_precoders(loaded, precoders, False, finder)
+    targets = {"targets.outage_rate": outage, "targets.violation_rate": violations, "targets.maximise": maximise}
+    tuner = Tuner(_with_keys(loaded, targets, finder), finder, vary or {}, replications, None)
     with folder_for(out) as (path, keep_while):
         tuning = tuner.conduct(path, jobs, client, budget_s, overwrite, report and out is not None, progress, "")
         keep_while(tuning.check)
     return tuning
 
 
+def _with_keys(scenario: Scenario, keys: Mapping[str, Any], finder: Finder) -> Scenario:
+    tree = tree_of(scenario)
+    for key, value in keys.items():
+        tree = tree if value is None else override(tree, key, value, Place("tune"))
+    return scenario if tree is tree_of(scenario) else with_tree(scenario, tree, finder)
+
+
 class Tuner:
     def __init__(
         self,
         scenario: Scenario,
-        precoders: Any,
+        finder: Finder | None,
         vary: Mapping[str, tuple[float, float]],
         replications: int | None,
         log_level: str | None,
     ) -> None:
-        self.finder = finder_for(scenario)
-        self.scenario = scenario if precoders is None else with_precoders(scenario, precoders, False, self.finder)
-        jobs = jobs_of(self.scenario, self.finder)
+        """`finder` has found any precoders that were given as objects."""
+        self.started, self.finder = monotonic(), finder or finder_for(scenario)
+        self.scenario, self.notes, self.log_level = (
+            scenario,
+            list(ineffective_overrides(scenario)),
+            log_level or "summary",
+        )
+        jobs = jobs_of(scenario, self.finder)
         self.objective = jobs[0].objective
         if any(job.objective != self.objective for job in jobs):
             raise InputError("targets.maximise cannot be swept: tune once for each value")
-        if replications is not None and not (type(replications) is int and _FEWEST <= replications <= MAX_REPLICATIONS):
-            raise InputError(f"replications must be from {_FEWEST} to {MAX_REPLICATIONS:,}, not {replications!r}")
-        self.replications, self.log_level = replications or enough_replications(jobs), log_level or "summary"
-        self.is_fixed = replications is not None
-        if len(jobs) * self.replications > MAX_RUNS:
-            raise InputError(f"the check's {len(jobs) * self.replications:,} runs are over the limit of {MAX_RUNS:,}")
+        if replications is not None and not (type(replications) is int and FEWEST <= replications <= MAX_REPLICATIONS):
+            raise InputError(f"replications must be from {FEWEST} to {MAX_REPLICATIONS:,}, not {replications!r}")
+        if replications is None and all(varies_by_place(point.settings) for point in points_of(scenario)):
+            if keys := {} if any(not key.startswith("precoders.") for key in vary) else short_runs(jobs):
+                learners = list(dict.fromkeys(job.spec.label for job in jobs if has_memory(job)))
+                self.notes.append(short_runs_text(keys, jobs[0].point.settings.duration_s, learners))
+            keys |= {} if "draws" in jobs[0].tree else {"draws": "stratified"}
+            self.scenario = _with_keys(scenario, keys, self.finder)
+            jobs = jobs_of(self.scenario, self.finder)
         for key, ends in vary.items():
             if not (isinstance(ends, list | tuple) and len(ends) == 2):
                 raise InputError(f"cannot vary {key}: its range must be (low, high), not {ends!r}")
@@ -133,8 +151,12 @@ class Tuner:
             if not any(job.is_addressed_by(key) for job in jobs):
                 labels = {job.spec.label: None for job in jobs}
                 raise InputError(f"cannot vary {key}: no such precoder; {suggest(key.split('.')[1], labels)}")
-        self.searches = {job: job.search(vary, self.replications) for job in jobs}
-        self._tuned(self.replications)  # so that what is wrong with it shows before any run
+        self.searches = {job: job.search(vary) for job in jobs}
+        self.plan = Plan(self.searches, replications)
+        if (runs := sum(self.plan.wanted.values())) > MAX_RUNS:
+            raise InputError(f"the check's {runs:,} runs are over the limit of {MAX_RUNS:,}")
+        chosen = [(job, search.choice) for job, search in self.searches.items()]
+        tuned_scenario(self.scenario, chosen, {"log_level": self.log_level}, self.finder)  # to show any fault at once
         asked = [[job.point.fingerprint(job.spec), job.goals, job.objective] for job in jobs]
         self.identity = hashlib.sha256(fingerprint([asked, dict(vary)]).encode()).hexdigest()[:32]
 
@@ -146,9 +168,8 @@ class Tuner:
             return f"{path} already exists and is not an empty folder or one that tune wrote; choose another"
         if overwrite:
             return None
-        with suppress(ValueError, TypeError, KeyError):
-            if json.loads((path / MARKER).read_bytes())["identity"] == self.identity:
-                return None
+        if _marker(path).get("identity") == self.identity:
+            return None
         return (
             f"{path} holds a tuning of another scenario, precoders or targets, or by other code. "
             "Choose another folder, or overwrite it"
@@ -167,93 +188,76 @@ class Tuner:
     ) -> Tuning:
         if budget_s is not None and not (isinstance(budget_s, int | float) and budget_s > 0):
             raise InputError(f"the budget must be a positive number of seconds, not {budget_s!r}")
-        deadline, search, check = monotonic() + (budget_s or math.inf), Folder(path / "search"), Folder(path / "check")
+        search, check = Folder(path / "search"), Folder(path / "check")
         with writing(path):
             if objection := self.objection(path, overwrite):
                 raise ResultsError(objection)
             if client is None:
                 check_points(points_of(self.scenario))
             with ExitStack() as locks, working([path], jobs, client, progress) as (executor, meter):
-                with replacing(path / MARKER) as scratch:
-                    scratch.write_text(json.dumps({"format_version": 1, "identity": self.identity}), encoding="utf-8")
+                budget = Budget(budget_s, self.started, {} if overwrite else _marker(path))
+
+                def mark() -> None:
+                    with replacing(path / MARKER) as scratch:
+                        marker = {"format_version": 1, "identity": self.identity} | budget.saved()
+                        scratch.write_text(json.dumps(marker), encoding="utf-8")
+
+                mark()
                 for folder in (search, check):
                     locks.enter_context(folder.locked())
                 if overwrite:
                     search.clear()
-                trials = Trials(search, executor, meter, self.replications)
-                is_complete = self._search(trials, deadline)
-                fitting = (deadline - monotonic()) / len(self.searches) / trials.run_s if budget_s else math.inf
-                count = max(int(min(fitting, self.replications)), _FEWEST) if trials.run_s < math.inf else None
-                is_complete = is_complete and count in (None, self.replications)
-                counts = [count or self.replications, 2 * self.replications]
-                was_doubled = not (overwrite or self.is_fixed or check.is_vacant() or self._conflicts(counts[1], check))
-                was_doubled = was_doubled and self._conflicts(counts[0], check)
-                for replications in counts[was_doubled:]:
-                    tuned, points = self._tuned(replications)
-                    results = self._check(
-                        Experiment(tuned, command), check, trials, overwrite and replications == counts[0]
-                    )
-                    tuning = self._judge(path, results, points, trials, is_complete)
-                    if not (is_complete and self._is_worth_doubling(tuning, trials.run_s, deadline)):
-                        break
+                trials = Trials(search, executor, meter, points_of(self.scenario)[0].settings.duration_s)
+                contest = Contest(self.plan, trials, budget)
+                contest.search(after_a_stage=mark)
+                contest.check()
+                tuning = self._outcome(path, contest, *self._results(contest, check, overwrite, command))
                 self._write(tuning, report)
         return tuning
 
-    def _search(self, trials: Trials, deadline: float) -> bool:
-        """Returns whether there was time for all of it."""
-        searches = self.searches
-        if not trials.drive({job: search.steps() for job, search in searches.items()}, len(searches), deadline):
-            return False
-        allowances = {job: search.allowance_db for job, search in searches.items() if search.allowance_db}
-        more = worth_more(list(searches), self.replications, max(allowances.values(), default=0))
-        if self.is_fixed or more == self.replications or len(searches) * more > MAX_RUNS:
-            return True
-        if trials.run_s < math.inf and monotonic() + 3 * len(searches) * more * trials.run_s > deadline:
-            return True
-        self.replications = trials.replications = more
-        return trials.drive({job: searches[job].refine(more) for job in allowances}, len(searches), deadline)
-
-    def _is_worth_doubling(self, tuning: Tuning, run_s: float, deadline: float) -> bool:
-        """Whether an `unsure` row is under its targets. A second look at most doubles the chance of a false `met`."""
-        table, runs = tuning.table, len(self.searches) * self.replications
-        is_hopeful = any(
-            not any(row[judged(rate, row["over"])] >= row[f"{rate}_target"] for rate in MISS_RATES.values())
-            for row in table[table["verdict"] == UNSURE].to_dict("records")
+    def _results(self, contest: Contest, folder: Folder, overwrite: bool, command: str) -> tuple[Results, list[str]]:
+        """The looks that stand, as a results folder; and each job's point in it. Runs with logs are computed again."""
+        looks, trials = {job: check.trial for job, check in contest.checks.items()}, contest.trials
+        keys = {"replications": max(len(each.replications) for each in looks.values()), "log_level": self.log_level}
+        tuned, points = tuned_scenario(
+            self.scenario, [(job, each.values) for job, each in looks.items()], keys, self.finder
         )
-        has_time = run_s == math.inf or monotonic() + runs * run_s < deadline
-        has_room = 2 * self.replications <= MOST_REPLICATIONS and 2 * runs <= MAX_RUNS and not tuning.check.failures
-        return not self.is_fixed and has_time and has_room and is_hopeful
+        jobs = {(point, job.spec.label): job for job, point in zip(looks, points, strict=True)}
 
-    def _conflicts(self, replications: int, check: Folder) -> bool:
-        return Experiment(self._tuned(replications)[0], "").objection(check.path) is not None
+        def stored_first(tasks: Iterable[Task], staging: Path) -> Generator[EndedTask]:
+            lacking = []
+            for task in tasks:
+                job = jobs[task.point, task.spec.label]
+                if files := self.log_level == "summary" and trials.copy(job, looks[job], task):
+                    yield EndedTask(task, files)
+                else:
+                    lacking.append(task)
+            yield from trials.executor(lacking, staging)
 
-    def _check(self, experiment: Experiment, folder: Folder, trials: Trials, overwrite: bool) -> Results:
+        experiment = Experiment(tuned, command, {pair: looks[job].replications for pair, job in jobs.items()})
         experiment.prepare(folder, overwrite or experiment.objection(folder.path) is not None, trials.meter)
-        results = experiment.conduct(trials.executor, report=False)
+        results = experiment.conduct(stored_first, report=False)
         if results.failures and results.summary.empty:
             raise PrecoderError(results.failures[0]["message"])
-        return results
+        return results, points
 
-    def _tuned(self, replications: int) -> tuple[Scenario, list[str]]:
-        chosen = [(job, search.choice) for job, search in self.searches.items()]
-        keys = {"replications": replications, "log_level": self.log_level}
-        return tuned_scenario(self.scenario, chosen, keys, self.finder)
-
-    def _judge(self, path: Path, check: Results, points: list[str], trials: Trials, is_complete: bool) -> Tuning:
-        table = verdicts.judge(self.searches, points, check)
+    def _outcome(self, path: Path, contest: Contest, results: Results, points: list[str]) -> Tuning:
+        table = tuning_table(contest.checks, points, results, contest.compared)
         ends = [
             SearchEnd(
                 job.spec.label,
-                trials.faults.get(job),
+                contest.trials.faults.get(job),
                 search.aims_far_under,
                 search.unused_margin_db,
                 "backoff_db" in search.choice and "violation" in (accepted_options(job.spec.factory) or ()),
             )
             for job, search in self.searches.items()
         ]
-        notes = [*ineffective_overrides(self.scenario), *tuning_notes(ends, table, check.notes, is_complete)]
+        notes = [*self.notes, *tuning_notes(ends, table, results.notes, contest.is_complete)]
         verdict = verdict_text(table, {job.point.id: job.goals for job in self.searches})
-        return Tuning(verdict, table, self._curve(), reason_lines(table), notes, check, trials.runs, path)
+        return Tuning(
+            verdict, table, self._curve(), reason_lines(table), notes, results, contest.trials.search_runs, path
+        )
 
     def _curve(self) -> pd.DataFrame:
         rows = [
@@ -284,3 +288,9 @@ class Tuner:
 
             texts = (tuning.verdict.splitlines(), tuning.reasons, tuning.notes)
             write_tuning_report(path / "report.html", tuning.check, tuning.table, tuning.curve, *texts)
+
+
+def _marker(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((path / MARKER).read_bytes()))
+    return {}

@@ -9,8 +9,15 @@ import numpy as np
 
 from simulator.precoder import Setting
 from simulator.tuning.reading import Headroom
+from simulator.tuning.steps import Values
 
 _RECALLED = 4  # trials that may bracket the answer; older ones were made with the other settings far from theirs
+_LOWEST_RATE = 1 / 30  # of the target. Asking for less buys little where errors are not as a design expects
+_MOST_MARGIN_DB = 20  # that follows the lowest rate, with 1 dB for a unit of position
+_LOOSE_DB, _NO_RESPONSE_DB = (
+    2.0,
+    0.5,
+)  # a slack over the first, that less protection lowers by under the second, is free
 
 
 class SearchVariable:
@@ -23,47 +30,71 @@ class SearchVariable:
         start = self.setting.start
         return abs(math.log10(value / start) if self.setting.log else value - start)
 
-    @property
-    def value(self) -> float:
+    def values_at(self, position: float) -> Values:
         start, stop = self.setting.start, self.setting.stop
-        moved = math.copysign(self.position, stop - start)
+        moved = math.copysign(position, stop - start)
         value = float(f"{start * 10**moved if self.setting.log else start + moved:.4g}")
         value = min(max(value, min(start, stop)), max(start, stop))
-        return round(value) if self.is_whole else value
+        return {self.setting.key: round(value) if self.is_whole else value}
 
 
 class Protection(SearchVariable):
-    """Seeks the position at which its headroom is zero, by secants that are kept within a bracket."""
+    """Seeks the position at which its headroom is zero, by secants that are kept within a bracket.
 
-    def __init__(self, setting: Setting, target: float) -> None:
+    A rate, such as an allowed probability, goes no lower than `_LOWEST_RATE` of the target. Positions past that `knee`
+    add a margin to the `margin_db` that the precoder has already.
+    """
+
+    def __init__(self, setting: Setting, target: float, margin_db: float = 0.0) -> None:
         super().__init__(setting)
-        self.is_rate = setting.log and setting.stop < setting.start < 1  # such as an allowed probability
-        if self.is_rate and setting.first is None:
-            self.position = min(self.position_of(min(0.7 * target, setting.start)), self.span)
+        self.is_rate = setting.log and setting.stop < setting.start < 1
+        self.margin_db, self.knee, self.own_span = margin_db, math.inf, self.span
+        if self.is_rate:
+            if setting.first is None:
+                self.position = min(self.position_of(min(0.7 * target, setting.start)), self.span)
+            self.knee = max(min(self.position_of(min(_LOWEST_RATE * target, setting.start)), self.span), self.position)
+            self.span = self.knee + _MOST_MARGIN_DB
         self.stride = self.position or self.span / 20
-        self.slope = (
-            1.0 if setting.key.endswith(("margin_db", "backoff_db")) else math.nan
-        )  # dB of slack for a unit of position
+        self.slope = 1.0 if setting.key.endswith(("margin_db", "backoff_db")) else math.nan  # dB of slack for a unit
         self.steepest = self.slope
-        self.least = 0.0  # the lowest position to try: with less protection the objective is worse
+        self.least = 0.0  # the lowest position to try: with less protection the objective is no better
+        # The lowest position to try on little evidence. Too little SU margin shows in any replication, so needs none.
+        self.cautious = self.position if self.is_rate or setting.protects == "pu" else 0.0
+        self.is_held = False  # whether the last move was stopped there
+        self.spare_db = 0.005  # of slack, that is not worth another trial
+        self.has_missed = False  # in any trial so far
         self.tried: list[tuple[float, float]] = []
 
-    def is_settled(self, headroom: Headroom, tolerance: float) -> bool:
-        is_at_an_end = self.position == (self.least if headroom.rate <= headroom.allowed else self.span)
+    def values_at(self, position: float) -> Values:
+        values = super().values_at(min(position, self.knee))
+        if position > self.knee:
+            values[f"{self.setting.protects}_margin_db"] = round(self.margin_db + position - self.knee, 3)
+        return values
+
+    def is_settled(self, headroom: Headroom, tolerance: float, slack_db: float = 0.0) -> bool:
+        """`tolerance` is on the logarithm of the rate. Any slack within `slack_db` of zero will do too."""
+        is_spare = headroom.rate <= headroom.allowed
+        if self.position < (lowest := self._lowest(headroom)):
+            return False
+        is_at_an_end = self.position == (lowest if is_spare else self.span)
         return (
             is_at_an_end
             or headroom.error < tolerance
-            or (headroom.rate <= headroom.allowed and abs(headroom.slack_db) < 0.005)
+            or abs(headroom.slack_db) < max(slack_db, self.spare_db * is_spare)
         )
 
     def move(self, headroom: Headroom) -> None:
         here, slack = self.position, headroom.slack_db
+        self.has_missed |= headroom.rate > 0
+        if self.tried and self.cautious and (before := self.tried[-1])[0] > 1.2 * here:
+            is_free = slack > _LOOSE_DB and before[1] - slack < _NO_RESPONSE_DB
+            self.least = max(self.least, min(before[0], self.cautious) * is_free)
         self._learn_slope(headroom)
         self.steepest = float(np.fmax(self.steepest, self.slope))
         if math.isfinite(slack / self.slope):
-            wanted = min(here - slack / self.slope, 2 * here + self.stride)
+            wanted = min(self._shifted(here, -slack), 2 * here + self.stride)
         else:
-            wanted = 0.4 * here if slack > 0 else here + max(here, self.stride)
+            wanted = 0.4 * here if slack > 0 else here + min(max(here, self.stride), 1 if self.is_rate else math.inf)
         beyond = [
             (abs(there - here), there, other)
             for there, other in self.tried[-_RECALLED:]
@@ -75,18 +106,31 @@ class Protection(SearchVariable):
                 share = slack / (slack - other) if math.isfinite(slack - other) else 0.5
                 wanted = here + (there - here) * min(max(share, 0.2), 0.8)
         self.tried.append((here, slack))
-        self.position = min(wanted, self.span) if wanted > self.least + 0.002 * self.stride else self.least
+        lowest = self._lowest(headroom)
+        self.is_held = wanted < lowest > self.least
+        self.position = min(wanted, self.span) if wanted > lowest + 0.002 * self.stride else lowest
 
-    def step_back_to_safety(self) -> None:
+    def _lowest(self, headroom: Headroom) -> float:
+        return self.least if headroom.is_evident else max(self.least, self.cautious)
+
+    def _shifted(self, position: float, gain_db: float) -> float:
+        """Where the slack should be higher by `gain_db`. Past the knee it rises by 1 dB for a unit."""
+        level_db = self.slope * min(position, self.knee) + max(position - self.knee, 0) + gain_db
+        return min(level_db / self.slope, self.knee) + max(level_db - self.slope * self.knee, 0)
+
+    def safe_position(self) -> float:
         """For a move that no trial will test: give up the slack only as fast as the steepest slope seen allows."""
         here, slack = self.tried[-1]
         if slack > 0 and math.isfinite(slack / self.steepest):
-            self.position = max(self.position, here - slack / self.steepest)
+            return max(self.position, here - slack / max(self.steepest, here > self.knee))
+        return self.position
 
     def _learn_slope(self, headroom: Headroom) -> None:
         if self.is_rate and math.isnan(self.slope) and headroom.decade_db > 0:
             self.slope = headroom.decade_db
         if not self.tried or abs(step := self.position - self.tried[-1][0]) < 0.01 * self.position or not step:
+            return
+        if max(self.position, self.tried[-1][0]) > self.knee:
             return
         secant = (headroom.slack_db - self.tried[-1][1]) / step
         if math.isfinite(secant) and math.isnan(self.slope):

@@ -182,7 +182,7 @@ def test_a_faulty_scheduler_is_named(choice, message):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"precoders": ["excs"]}, "precoders.excs: .*su1 has no sinr_target_db"),
+        ({"precoders": ["excs"]}, "su1.sinr_target_db: is required by excs"),
         ({"scheduler.max_users": 2}, "scheduler.max_users: has no effect without a policy"),
         ({"scheduler.policy": "round-robin"}, "scheduler.policy: .*round_robin"),
         (ADAPTING | {"monitor.interval_ms": 2}, "monitor.interval_ms: .*without a sample"),

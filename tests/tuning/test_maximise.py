@@ -37,7 +37,7 @@ class Half:
 
 
 def test_one_antenna_beside_a_rayleigh_pu_gets_the_closed_forms_power():
-    tuning = tune(ONE_ANTENNA, maximise="sum_rate", violations=0.05, progress=False)
+    tuning = tune(ONE_ANTENNA, maximise="sum_rate", violations=0.05, replications=64, progress=False)
     row = tuning.table.iloc[0]
     assert row.verdict == "met" and 0 < shortfall_db(row, 0.05) < 0.3
     assert row.sum_rate_bps_hz == pytest.approx(np.log2(1 + 100 * row.air_power))

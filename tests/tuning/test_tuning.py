@@ -48,7 +48,8 @@ def test_it_finds_the_least_power_of_a_closed_form_on_draws_that_the_check_never
     assert row.outage_rate_low < lone_outage(chosen(row)) < row.outage_rate_high
     assert tuning.search_runs <= 4 * row.replications
     assert tuning.verdict.startswith("mrt meets 5% outage at a power of")
-    assert min(int(name.rpartition("-")[2]) for name in Folder(tuning.path / "search").packs.refresh()) >= 100_000
+    numbers = [int(name.rpartition("-")[2]) for name in Folder(tuning.path / "search").packs.refresh()]
+    assert sorted(each for each in numbers if each < 100_000) == list(range(row.replications))  # the check's alone
     _, looser = tuning.curve.itertuples()
     assert looser.outage_rate == pytest.approx(lone_outage(chosen(looser)), rel=0.2) and looser.outage_rate > 0.1
 
@@ -154,22 +155,6 @@ def test_bad_arguments_are_refused_before_anything_is_written(arguments, message
     assert not (tmp_path / "out").exists()
 
 
-def test_it_takes_more_replications_where_they_save_power(monkeypatch):
-    monkeypatch.setattr("simulator.tuning.jobs._CHEAP_EPOCHS", 12_000)
-    wild = SHORT | {"duration_s": 0.02, "feedback": {"period_ms": 20, "error": noise(-10)}}  # one draw a replication
-    more, fixed = (tune(wild, outage=0.45, replications=count, progress=False).table.iloc[0] for count in (None, 48))
-    assert (more.replications, fixed.replications) == (100, 48)
-
-
-def test_a_check_that_is_just_unsure_is_doubled_and_resumes_as_that(tmp_path, monkeypatch):
-    monkeypatch.setattr("simulator.tuning.jobs.MOST_REPLICATIONS", 8)  # too few for this target
-    written = set()
-    for _ in range(2):
-        assert tune(SHORT, outage=1e-5, out=tmp_path, report=False, progress=False).table["replications"][0] == 16
-        written.add((tmp_path / "check" / "summary.csv").stat().st_mtime_ns)
-    assert len(written) == 1
-
-
 def test_the_tuned_scenario_finds_a_plugin_that_stood_beside_the_original(tmp_path):
     (tmp_path / "own_beams.py").write_text(
         "from crbeam_plugin.baselines import MaximumRatio\nclass Own(MaximumRatio): ...\n"
@@ -196,5 +181,4 @@ def test_the_last_untried_step_gives_up_no_more_protection_than_the_slack():
         dial.position = position
         dial.move(Headroom(0.003, 0.01, 0.005, 0.005, slack_db, 2.0, 0.5))
     assert dial.position < 4.3
-    dial.step_back_to_safety()
-    assert dial.position == pytest.approx(4.9 - 0.28)
+    assert dial.safe_position() == pytest.approx(4.9 - 0.28)

@@ -14,9 +14,9 @@ from simulator.report.text.ranking import lead_text, objective_in, tuned_keys
 from simulator.stats.goals import Goal
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.masks import MET, UNSURE
-from simulator.stats.metrics import ENDS, MISS_RATES, WORST
+from simulator.stats.metrics import ENDS, METRICS, MISS_RATES
 from simulator.stats.objectives import Objective
-from simulator.stats.receivers import ByReceiver
+from simulator.stats.receivers import ByReceiver, Groups
 from simulator.store.summary import SKIPS_EPOCHS
 
 _NOTABLE_DB = 0.2
@@ -58,27 +58,37 @@ def _mask_level(goal: Goal) -> str:
     return f"{goal.name} over its mask's {goal.over_limit_db:g} dB"
 
 
-def miss_text(goal: Goal, rate: Interval, row: Row, runs: ByReceiver) -> str:
-    """A goal that is not met. `row` is the precoder's in the check's summary."""
+def miss_text(goal: Goal, rate: Interval, runs: ByReceiver, groups: Groups) -> str:
+    """A goal that is not met."""
     if goal.level is not None:
         return f"{_mask_level(goal)} for {_percent(rate.value)} of the time"
-    kind, own = goal.kind, goal.statistics(runs)
-    text = f"{_percent(row[MISS_RATES[kind]])} {_NOUNS[kind]}{' on average' * (runs.kinds.count(kind) > 1)}"
-    where = f"worst at {row[f'worst_{kind}']} ({_percent(row[WORST[kind]])})"
+    kind, own, worst = goal.kind, goal.statistics(runs), runs.worst(goal.kind, groups)
+    mean = runs.pooled.ratio(METRICS[MISS_RATES[kind]])
+    text = f"{_percent(mean)} {_NOUNS[kind]}{' on average' * (runs.kinds.count(kind) > 1)}"
+    where = f"worst at {worst.name} ({_percent(worst.rate.value)})"
     if kind == "pu":
         return f"{text}, {where}"
     if own.total("missed") >= own.total("unserved"):
         return f"{text}, mostly served and missed, {where}"
     causes = {"infeasible": "infeasible", "failed": "epochs that the solver failed", "stale": "for lack of a report"}
     cause = max(causes, key=own.total)
-    return f"{text}, mostly {causes[cause if own.total(cause) else 'stale']}, {where}"
+    text = f"{text}, mostly {causes[cause if own.total(cause) else 'stale']}, {where}"
+    share = np.mean(2 * own.units["unserved"] > own.units["su_samples"])
+    if cause == "infeasible" and 0 < share < 1:
+        keys = "scheduler.on_infeasible: drop, " * (own.mutes and runs.kinds.count("su") > 1)
+        text += f". In {share:.0%} of the replications it was seldom served; try {keys}a higher cap or a lower target"
+    return text
+
+
+def out_of_reach_text(name: str, share: float, short_db: float, key: str) -> str:
+    return (
+        f"no setting can work: in {share:.0%} of its places and times, {name} alone needs more than the whole cap. "
+        f"Raise transmitter.{key}, or lower its sinr_target_db, by at least {short_db:.1f} dB"
+    )
 
 
 def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -> str:
-    """A goal that is unsure, and what would settle it.
-
-    An interval narrows as the root of the replications; a bound with no event, in proportion to them.
-    """
+    """A goal that is unsure, and what would settle it."""
     if math.isnan(rate.value):
         return f"{goal.name or 'a PU'} was never active in these runs, so nothing bounds its violations"
     target, replications = goal.target, len(own.replications)
@@ -90,15 +100,12 @@ def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -
         return f"{text}: the bound includes {_percent(allowed_for[cause])} for a rare cause, {cause}"
     if goal.kind == "pu" and 4 * (active := np.count_nonzero(own.units["pu_samples"])) < replications:
         return f"{text}: only {active} of {replications} replications had it on, so far more are needed, or longer ones"
-    is_under = rate.value < target
-    width = rate.high - rate.value if is_under else rate.value - rate.low
-    growth = (width / max(abs(target - rate.value), 1e-3 * target)) ** 2 if rate.value else rate.high / target
-    if not math.isfinite(growth):
+    if math.isnan(rate.high):
         return f"{text}: there is too little data for a bound"
-    needed = float(f"{1.3 * replications * growth:.2g}")
-    if is_under and (growth < 10 or not rate.value):
-        return f"{text}: about {needed:,.0f} replications should settle it"
-    return f"{text}: a longer check alone is unlikely to meet it, so tune again with {4 * replications:,} replications"
+    if (growth := goal.growth_to_meet(rate)) < 10 or not rate.value:
+        return f"{text}: about {float(f'{1.3 * replications * growth:.2g}'):,.0f} replications should settle it"
+    more = f"a larger budget, or {4 * replications:,} replications"
+    return f"{text}: a longer check alone is unlikely to meet it, so tune again with {more}"
 
 
 def _goals_text(goals: Sequence[Goal]) -> str:
@@ -156,6 +163,16 @@ def _sentence(rows: Sequence[Row], keys: list[str], goals: Sequence[Goal], objec
 
 def _labels(searches: Iterable[SearchEnd]) -> str:
     return ", ".join(dict.fromkeys(search.label for search in searches))
+
+
+def short_runs_text(keys: Mapping[str, float], duration_s: float, learners: Sequence[str]) -> str:
+    text = (
+        f"Places and shadowing are drawn once a replication, so the runs were cut from {duration_s:g} s to "
+        f"{keys['duration_s']:g} s, with a warm-up of {keys['monitor.warm_up_s']:g} s, to draw more of them."
+    )
+    if learners:
+        text += f" The rates of {names(learners)} are those soon after the warm-up, and may drift as a run goes on."
+    return f"{text} With --replications the runs keep their length."
 
 
 def tuning_notes(

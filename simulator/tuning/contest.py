@@ -1,0 +1,130 @@
+"""All the searches, and then all the checks, within the budget."""
+
+import math
+from collections.abc import Callable, Collection
+
+from simulator.report.text.display import names
+from simulator.report.text.verdicts import out_of_reach_text
+from simulator.stats.intervals import RunStatistics
+from simulator.stats.masks import MET, NOT_MET, UNSURE
+from simulator.tuning.check import FEWEST, Check
+from simulator.tuning.jobs import Job
+from simulator.tuning.places import OutOfReach, out_of_reach
+from simulator.tuning.plan import LEAST_REPLICATIONS, Budget, Plan
+from simulator.tuning.steps import SEARCH_START, Trial
+from simulator.tuning.trials import Trials
+from simulator.tuning.verdicts import Judgement
+
+
+class Contest:
+    def __init__(self, plan: Plan, trials: Trials, budget: Budget) -> None:
+        self.plan, self.searches, self.trials, self.budget = plan, plan.searches, trials, budget
+        self.is_complete = True  # whether the budget cut nothing short
+        self.out_of_reach: dict[str, OutOfReach | None] = {}  # by sweep point, where it was looked into
+        self.checks: dict[Job, Check] = {}
+        self.compared: dict[Job, RunStatistics] = {}
+
+    def search(self, after_a_stage: Callable[[], None]) -> None:
+        """Each search's first trial is run whatever the budget."""
+        stages, trials = self.plan.next_stages(), self.trials
+        trials.expect(3 * sum(self.plan.wanted.values()))
+        trials.compute(
+            [
+                (job, Trial(self.searches[job].choice, range(SEARCH_START, SEARCH_START + count)))
+                for job, (count, _) in stages.items()
+            ]
+        )
+        trials.has_computed = True
+        while stages and self.is_complete:
+            trials.meter.status = f"searching {_labels(stages)}"
+            steps = {job: self.searches[job].stage(*stage) for job, stage in stages.items()}
+            self.is_complete = trials.drive(steps, self.budget.search_deadline)
+            self.plan.ended |= {
+                job
+                for job, (count, _) in stages.items()
+                if count not in self.searches[job].costs_db and self.is_complete
+            }
+            for job in stages:
+                self._look_for_bad_places(job)
+            self.plan.revise(trials, self.budget)
+            after_a_stage()
+            stages = self.plan.next_stages()
+
+    def check(self) -> None:
+        """Each check's first few replications are run whatever the budget. Any time that is left draws the curves."""
+        self.checks = checks = {job: self.plan.check_of(job, self.budget) for job in self.searches}
+        trials, deadline = self.trials, self.budget.deadline
+        self._show(checks)
+        trials.compute([(job, Trial(search.choice, range(FEWEST))) for job, search in self.searches.items()])
+        self.is_complete &= trials.drive({job: each.steps() for job, each in checks.items()}, deadline, self._favoured)
+        for job, check in checks.items():
+            self._conclude(job, check)
+        self._show(())
+        self._compare()
+        trials.drive({job: search.trace_curve() for job, search in self.searches.items()}, deadline)
+        trials.expect(0)
+
+    def _look_for_bad_places(self, job: Job) -> None:
+        reading, point = self.searches[job].reading, job.point.id
+        su = reading and reading.headrooms.get("su")
+        if reading and su and su.rate > su.target and reading.unserved and point not in self.out_of_reach:
+            self.out_of_reach[point] = found = None if job.scenario_keys else out_of_reach(job)
+            if found:
+                self.plan.ended.update(self.plan.rivals[job])
+                self.trials.meter.say(f"note: N{out_of_reach_text(*found)[1:]}.")
+
+    def _favoured(self, waiting: Collection[Job]) -> list[Job]:
+        """With no budget the order changes nothing, and all share their simulations."""
+        self._show(waiting)
+        met = [job for job, check in self.checks.items() if check.judgement.verdict == MET]
+        return self.plan.could_win(waiting, met) if self.budget.seconds < math.inf else list(waiting)
+
+    def _show(self, waiting: Collection[Job]) -> None:
+        parts = [
+            f"{verdict}: {_labels(settled)}"
+            for verdict in (MET, NOT_MET)
+            if (
+                settled := [
+                    job for job, each in self.checks.items() if each.judgement.verdict == verdict and job not in waiting
+                ]
+            )
+        ]
+        self.trials.meter.status = "; ".join([*parts, *[f"checking {_labels(waiting)}"] * bool(waiting)])
+
+    def _conclude(self, job: Job, check: Check) -> None:
+        """Judge what there is of a look that the budget or a fault cut short."""
+        if pending := check.pending:
+            part, numbers = self.trials.stored(job, pending), pending.replications
+            if job in self.trials.faults:  # the results are to hold the failure too
+                check.trial = pending._replace(replications=numbers[: len(part.replications) + FEWEST])
+                check.judgement = Judgement(UNSURE, f"a run failed: {self.trials.faults[job]}")
+            elif len(part.replications) >= FEWEST and part.replications != check.trial.replications:
+                check.look(part, self.trials.runs(job, part))
+        if found := self.out_of_reach.get(job.point.id):
+            closest = [check.judgement.reason] * (check.judgement.verdict == NOT_MET)
+            reason = "; ".join([*closest, out_of_reach_text(*found)])
+            check.judgement = Judgement(NOT_MET, reason, check.judgement.excess)
+
+    def _compare(self) -> None:
+        """Powers and rates vary far more from place to place than between precoders, so they need the same draws."""
+        met = {job: check.trial for job, check in self.checks.items() if check.judgement.verdict == MET}
+        firsts = {job: Trial(trial.values, range(len(trial.replications))) for job, trial in met.items()}
+        # One that got more protection was checked on replications of its own.
+        moved = [
+            job for job in met if met[job].replications.start and sum(each in met for each in self.plan.rivals[job]) > 1
+        ]
+        self.trials.compute([(job, Trial(met[job].values, range(FEWEST))) for job in moved])
+        counts = {job: max(len(met[job].replications) // 4, LEAST_REPLICATIONS) for job in moved}
+        self.trials.compute([(job, Trial(met[job].values, range(counts[job]))) for job in moved], self.budget.deadline)
+        for job, trial in met.items():
+            if len(rivals := [each for each in self.plan.rivals[job] if each in met]) > 1:
+                count = min(
+                    len(self.trials.stored(each, firsts[each]).replications[: counts.get(each)]) for each in rivals
+                )
+                trial = Trial(trial.values, range(count))
+            self.compared[job] = self.trials.runs(job, trial).pooled
+
+
+def _labels(jobs: Collection[Job]) -> str:
+    labels = list(dict.fromkeys(job.spec.label for job in jobs))
+    return names(labels) if 0 < len(labels) == len(jobs) else f"{len(jobs)} pairs of a precoder and a sweep point"
