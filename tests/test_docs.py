@@ -67,6 +67,7 @@ def test_a_pages_examples_run(page, cli, monkeypatch, tmp_path):
             assert load_with(whole, {}, ()).runs > 0
         else:
             for arguments in (shlex.split(line, comments=True)[1:] for line in code.splitlines()):
+                arguments += ["--budget", 2] * ("--budget" in arguments)  # the last one counts
                 outcome = cli(*arguments, *["--no-report", "--jobs", 1] * (arguments[0] in ("run", "tune")))
                 assert outcome.exit_code == 0, outcome.output
 

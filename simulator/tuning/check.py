@@ -3,9 +3,11 @@
 import math
 from itertools import count as naturals
 
+from simulator.report.text.verdicts import few_places_text
 from simulator.stats.masks import MET, NOT_MET, UNSURE
 from simulator.stats.receivers import ByReceiver
 from simulator.tuning.jobs import Job
+from simulator.tuning.places import varies_by_place
 from simulator.tuning.search import Search
 from simulator.tuning.steps import SEARCH_START, Steps, Trial
 from simulator.tuning.verdicts import Judgement, judgement
@@ -13,6 +15,7 @@ from simulator.tuning.verdicts import Judgement, judgement
 FEWEST = 8  # replications of a check
 # A bound errs with a chance of 2.5% times its look's share. The shares sum to 2, so all the looks together err with 5%.
 _FIRST_SHARE, _NEXT_SHARE = 0.7, 0.65
+_UNSEEN = 3  # a share p of bad places is absent from 3/p replications with a chance of 5%
 _ATTEMPTS = 3  # with other settings, and on other replications
 _MOST_GROWTH = 4  # from one look to the next; and over the plan, past which more protection is quicker
 # More protection helps where a rate is over the first, and its bound is under the second above it, in targets.
@@ -25,6 +28,8 @@ class Check:
     def __init__(self, job: Job, search: Search, count: int, most: int, is_staged: bool) -> None:
         """The first look has `count` replications, and none has more than `most`."""
         self.job, self.search, self.most, self.is_staged = job, search, most, is_staged
+        rarest = min((goal.target for goal in job.goals), default=1)
+        self.places = math.ceil(_UNSEEN / rarest) if is_staged and varies_by_place(job.point.settings) else 0
         self.trial = Trial(search.choice, range(0))
         self.pending: Trial | None = Trial(search.choice, range(count), _FIRST_SHARE if is_staged else 1.0)
         self.judgement = Judgement(UNSURE, "the runs took no sample")
@@ -50,11 +55,9 @@ class Check:
 
     def look(self, trial: Trial, runs: ByReceiver) -> Judgement:
         """Judge a trial. An attempt that was cut short, and is not met, does not replace a longer one that may be."""
-        found = judgement(self.job, runs)
-        if (
-            found.verdict == MET
-            or self.judgement.verdict == NOT_MET
-            or len(trial.replications) >= len(self.trial.replications)
-        ):
+        found, count = judgement(self.job, runs), len(trial.replications)
+        if found.verdict == MET and count < self.places:
+            found = Judgement(UNSURE, few_places_text(count, self.places), found.excess, self.places / count)
+        if found.verdict == MET or self.judgement.verdict == NOT_MET or count >= len(self.trial.replications):
             self.trial, self.judgement = trial, found
         return found

@@ -25,9 +25,13 @@ FAULTS = [
     ("[zf, rzf]", "[zf, ZF]", "10: precoders.zf: duplicate precoder 'zf'; give each its own label"),
     ("[zf, rzf]", "[{name: excs, backnd: x}]", "10: precoders.excs.backnd: unknown key; did you mean 'backend'?"),
     ("[zf, rzf]", "[]", "10: precoders: must have at least 1 item(s), not []"),
-    (SU2, "angle_deg: 120, distance_m: 100", "5: secondary_users.su2.sinr_target_db: is required by zf, which designs for SINR targets. Those that need "
-    "none are sum_rate, max_min, and zf, rzf or mrt with power: full. A class of yours says so with "
-    "needs_targets = False"),
+    (
+        SU2,
+        "angle_deg: 120, distance_m: 100",
+        "5: secondary_users.su2.sinr_target_db: is required by zf, which designs for SINR targets. Those that need "
+        "none are sum_rate, max_min, and zf, rzf or mrt with power: full. A class of yours says so with "
+        "needs_targets = False",
+    ),
     (SU2, "sinr_target_db: 10", "5: secondary_users.su2: needs angle_deg and distance_m, or position_m"),
     (SU2, SU2 + ", mobility: {model: linear}", "5: secondary_users.su2.mobility: needs velocity_m_s or speed_m_s"),
     (SU2, SU2 + ", feedback: {loss: 2}", "5: secondary_users.su2.feedback.loss: must be at most 1, not 2"),

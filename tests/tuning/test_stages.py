@@ -200,3 +200,10 @@ def test_under_shadowing_the_runs_are_short_and_stratified_where_that_measures_t
     assert any("runs were cut" in note for note in tuning.notes) == (duration_s < 1)
     again = run(load_scenario(tmp_path / "tuned.yaml"), progress=False).summary
     assert again.air_power[0] == pytest.approx(tuning.table.air_power[0])
+
+
+def test_a_few_good_places_are_not_enough_to_be_met():
+    scenario = SHADOWED | {"precoders": [{"name": "mrt", "margin_db": 1}]}
+    row = tuned(scenario, outage=0.36, budget_s=1e-3).table.iloc[0]
+    assert row.outage_rate_high < 0.36 and row.verdict == "unsure"
+    assert row.reason == "its 8 replications were good, but bad places may have been missed: 9 should settle it"

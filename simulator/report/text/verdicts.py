@@ -108,6 +108,10 @@ def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -
     return f"{text}: a longer check alone is unlikely to meet it, so tune again with {more}"
 
 
+def few_places_text(count: int, needed: int) -> str:
+    return f"its {count} replications were good, but bad places may have been missed: {needed:,} should settle it"
+
+
 def _goals_text(goals: Sequence[Goal]) -> str:
     rates = [goal for goal in goals if goal.level is None]
     given = {goal.kind: goal.target for goal in rates}
