@@ -71,10 +71,10 @@ def least_on_a_grid(scenario, row, rates, jobs):
     """The least power on a grid around the chosen settings, on other draws. Outage is interpolated along each row."""
     (su_key, su), (pu_key, pu) = json.loads(row.settings).items()
     sweep = {
-        f"precoders.*.{su_key}": [su * factor for factor in (0.8, 0.87, 0.94, 1.01)],
+        f"precoders.*.{su_key}": [su * factor for factor in (0.86, 0.91, 0.96, 1.01)],
         f"precoders.*.{pu_key}": sorted({pu * factor for factor in (0.5, 0.8, 0.9, 1.0)}),
     }
-    keys = {"precoders": [row.precoder], "seed": 99, "replications": min(int(row.replications), 48), "sweep": sweep}
+    keys = {"precoders": [row.precoder], "seed": 99, "replications": min(int(row.replications), 128), "sweep": sweep}
     table = run(load_scenario(scenario | keys), jobs=jobs, progress=False).summary
     powers = []
     for _, line in table.groupby(f"precoders.*.{pu_key}"):
@@ -142,9 +142,9 @@ def staged_over_seeds(jobs):
     target("false", f"{false} of {len(met)}; the worst {max(met):.1%}", "at most 5", false <= 5)
 
 
-def against_grids(jobs):
+def against_grids(jobs, cases=(("walk", "nonrobust"), ("crowded", "nonrobust"), ("walk", "sproc"))):
     heading("The power over the least on a grid, at 1e-2 and 1e-2")
-    for name, precoder in (("walk", "nonrobust"), ("crowded", "nonrobust"), ("walk", "sproc")):
+    for name, precoder in cases:
         row = tune(SCENARIOS[name], precoder, outage=1e-2, violations=1e-2, jobs=jobs, progress=False).table.iloc[0]
         over = least_on_a_grid(SCENARIOS[name], row, (1e-2, 1e-2), jobs)
         target(f"{name}, {precoder}, {row.verdict}", f"{over:.3f} dB", "at most 0.2 dB", over <= 0.2)

@@ -56,6 +56,7 @@ class Search:
         self.count = 0  # the replications of the latest stage
         self.costs_db: dict[int, float] = {}  # at the end of each stage, by its replications
         self.scans = [_COARSE, _FINE][: 1 + objective.is_maximised]  # that are still to come
+        self.floor_step = 1.0  # a factor, which falls as the floor becomes known
         self.curve: list[tuple[Values, Reading]] = []
 
     @property
@@ -85,9 +86,10 @@ class Search:
                 reading = yield from self._scan(variable, 2, _FINE)
             for variable in self.protections.values():
                 reading = yield from self._climb(variable)
-        if (su := self.protections.get("su")) and reading.is_floored and (not is_last or reading.excess > 1):
-            step = max(min(su.position, su.own_span / 10) / 2, su.stride / (1 + su.is_rate))
+        if (su := self.protections.get("su")) and reading.is_floored and reading.excess > (1 if is_last else 0.9):
+            step = max(min(su.position, su.own_span / 10) / 2, su.stride / (1 + su.is_rate)) * self.floor_step
             reading = yield from self._descend(su, step, 0, lambda each: math.log(each.excess + 1e-12), _LEAST_FALL)
+            self.floor_step = max(self.floor_step / 2, 0.25)
         self.costs_db[count] = reading.cost_db
 
     def repair(self, reading: Reading) -> bool:
