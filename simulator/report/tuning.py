@@ -79,7 +79,7 @@ def write_tuning_report(
         colours={label: style["color"] for label, style in styles.items()},
         keys=headings.index("precoder"),
         ranking=page_table(headings, rows, len(table), "tuning"),
-        replications=table["replications"].max(),
+        replications=sorted(set(table["replications"])),
         sections=sections,
     )
 

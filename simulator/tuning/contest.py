@@ -107,22 +107,23 @@ class Contest:
 
     def _compare(self) -> None:
         """Powers and rates vary far more from place to place than between precoders, so they need the same draws."""
-        met = {job: check.trial for job, check in self.checks.items() if check.judgement.verdict == MET}
-        firsts = {job: Trial(trial.values, range(len(trial.replications))) for job, trial in met.items()}
-        # One that got more protection was checked on replications of its own.
-        moved = [
-            job for job in met if met[job].replications.start and sum(each in met for each in self.plan.rivals[job]) > 1
-        ]
-        self.trials.compute([(job, Trial(met[job].values, range(FEWEST))) for job in moved])
-        counts = {job: max(len(met[job].replications) // 4, LEAST_REPLICATIONS) for job in moved}
-        self.trials.compute([(job, Trial(met[job].values, range(counts[job]))) for job in moved], self.budget.deadline)
-        for job, trial in met.items():
-            if len(rivals := [each for each in self.plan.rivals[job] if each in met]) > 1:
-                count = min(
-                    len(self.trials.stored(each, firsts[each]).replications[: counts.get(each)]) for each in rivals
-                )
-                trial = Trial(trial.values, range(count))
-            self.compared[job] = self.trials.runs(job, trial).pooled
+        for rivals in {job.point.id: self.plan.rivals[job] for job in self.checks}.values():
+            looks = {job: self.checks[job].trial for job in rivals}
+            if met := [job for job in rivals if self.checks[job].judgement.verdict == MET]:
+                common = self._in_common({job: looks[job] for job in met}) if met[1:] else looks[met[0]].replications
+                for job in (job for job in rivals if self.checks[job].judgement.verdict != NOT_MET):
+                    if self.trials.stored(job, trial := Trial(looks[job].values, common)) == trial:
+                        self.compared[job] = self.trials.runs(job, trial).pooled
+
+    def _in_common(self, looks: dict[Job, Trial]) -> range:
+        """The first replications. A job that was checked on fresh ones is run on some of these too."""
+        count = min(len(each.replications) for each in looks.values())
+        if any(each.replications.start for each in looks.values()):
+            count = min(count, max(count // 4, LEAST_REPLICATIONS))
+        for size, deadline in ((FEWEST, math.inf), (count, self.budget.deadline)):
+            trials = [(job, Trial(each.values, range(size))) for job, each in looks.items()]
+            self.trials.compute(trials, deadline)
+        return min((self.trials.stored(*each).replications for each in trials), key=len)
 
 
 def _labels(jobs: Collection[Job]) -> str:

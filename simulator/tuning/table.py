@@ -24,10 +24,11 @@ Row = dict[str, Any]
 
 def tuning_table(
     checks: Mapping[Job, Check], check_points: Sequence[str], results: Results, compared: Mapping[Job, RunStatistics]
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
     """A row for each job: by sweep point, then by verdict, and then by the objective or, if not met, by nearness.
 
-    `compared` has the runs of each job that is met, on the replications that all such jobs of its point have.
+    `compared` has the runs of each job that is met, on the replications that all such jobs of its point have; and of
+    each that is unsure, if it has those too. Also returns, by point, the unsure precoders that beat the best.
     """
     summary = {(row["point"], row["precoder"]): row for row in results.summary.to_dict("records")}
     in_dbm = "air_power_dbm" in results.summary
@@ -54,22 +55,28 @@ def tuning_table(
         row |= {"over": targets.over} | ({"maximise": targets.maximise} if targets.maximise else {})
         row |= {name + end: found.get(name + end, math.nan) for name in rates for end in ENDS}
         by_point.setdefault(job.point.id, {})[job] = row
-    ranked = []
-    for rows in by_point.values():
-        order = sorted(rows, key=lambda job: _place(checks[job], rows[job], compared.get(job), objective))
-        for job in (job for job in order if job in compared):
-            lag = Interval(0.0, 0.0, 0.0) if job is order[0] else objective.lag(compared[job], compared[order[0]])
+    ranked, better = [], {}
+    for point, rows in by_point.items():
+        costs_db = {
+            job: objective.cost_db(estimate(compared[job], objective.column).value) for job in rows if job in compared
+        }
+        best, *_ = order = sorted(rows, key=lambda job: _place(checks[job], rows[job], costs_db.get(job), objective))
+        for job in (job for job in order if rows[job]["verdict"] == MET):
+            lag = Interval(0.0, 0.0, 0.0) if job is best else objective.lag(compared[job], compared[best])
             rows[job] |= lag.columns(objective.lag_column)
+        better[point] = [job.spec.label for job, cost_db in costs_db.items() if cost_db < costs_db[best]]
         ranked += [rows[job] for job in order]
     points = {job.point.id: {"id": job.point.id, "values": job.point.values} for job in checks}
-    return with_swept(pd.DataFrame(ranked), {"points": list(points.values())})
+    return with_swept(pd.DataFrame(ranked), {"points": list(points.values())}), better
 
 
 def _target(goals: Sequence[Goal], kind: str) -> float:
     return next((goal.target for goal in goals if goal.kind == kind and goal.level is None), math.nan)
 
 
-def _place(check: Check, row: Row, compared: RunStatistics | None, objective: Objective) -> tuple[int, float]:
-    figure = estimate(compared, objective.column).value if compared else row[objective.column]
-    value = check.judgement.excess if row["verdict"] == NOT_MET else objective.cost_db(figure)
-    return VERDICTS.index(row["verdict"]), math.inf if math.isnan(value) else value
+def _place(check: Check, row: Row, cost_db: float | None, objective: Objective) -> tuple[int, float, float]:
+    """Among the unsure, those whose rates are under the targets come first."""
+    excess = check.judgement.excess
+    cost_db = objective.cost_db(row[objective.column]) if cost_db is None else cost_db
+    nearness = excess if row["verdict"] == NOT_MET else excess >= 1
+    return VERDICTS.index(row["verdict"]), nearness, math.inf if math.isnan(cost_db) else cost_db

@@ -242,7 +242,7 @@ class Tuner:
         return results, points
 
     def _outcome(self, path: Path, contest: Contest, results: Results, points: list[str]) -> Tuning:
-        table = tuning_table(contest.checks, points, results, contest.compared)
+        table, better = tuning_table(contest.checks, points, results, contest.compared)
         ends = [
             SearchEnd(
                 job.spec.label,
@@ -254,7 +254,7 @@ class Tuner:
             for job, search in self.searches.items()
         ]
         notes = [*self.notes, *tuning_notes(ends, table, results.notes, contest.is_complete)]
-        verdict = verdict_text(table, {job.point.id: job.goals for job in self.searches})
+        verdict = verdict_text(table, {job.point.id: job.goals for job in self.searches}, better)
         return Tuning(
             verdict, table, self._curve(), reason_lines(table), notes, results, contest.trials.search_runs, path
         )

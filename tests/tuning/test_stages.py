@@ -39,6 +39,11 @@ def stored(tuning):
     return set(Folder(tuning.path / "search").packs.refresh())
 
 
+@pytest.fixture(autouse=True)
+def _small_plans(monkeypatch):
+    monkeypatch.setattr(plan, "_CHEAP_EPOCHS", 12_000)
+
+
 @pytest.fixture
 def misled(monkeypatch):
     """Lowers the margin that the search chose by some dB, as bad luck might."""
@@ -57,6 +62,12 @@ def misled(monkeypatch):
 
 def test_all_the_looks_together_spend_twice_the_error_of_one():
     assert pytest.approx(2) == check._FIRST_SHARE / (1 - check._NEXT_SHARE)
+
+
+def test_the_plan_grows_where_that_saves_power():
+    wild = LONE | {"duration_s": 0.02, "feedback": {"period_ms": 20, "error": noise(-10)}}  # one draw a replication
+    more, fixed = (tuned(wild, outage=0.45, replications=each).table.iloc[0] for each in (None, 48))
+    assert more.replications >= 12_000 // 124 and more.allowance_db < fixed.allowance_db
 
 
 def test_a_check_goes_on_until_it_knows(monkeypatch):

@@ -50,12 +50,13 @@ def ranking(table: pd.DataFrame) -> tuple[list[str], Cells]:
     first, lag, others = power, "dB over best", rates
     if objective.is_maximised:
         first, lag, others = {objective.column: HEADINGS[objective.column]}, "under best", rates | power
-    rows = []
+    rows, counts = [], ["replications"] * (table["replications"].nunique() > 1)
     for row in table.to_dict("records"):
         lead, low, high = (row[objective.lag_column + end] for end in ENDS)
         value, span = lead_text(lead, low, high, objective)
         behind = ("", "") if math.isnan(lead) else (value, span * (high > low))
         ranked, *cells = (cell(row, metric) for metric in first | others)
+        cells += [(f"{row[column]:,}", "") for column in counts]
         settings = ", ".join(f"{key}={value:.4g}" for key, value in json.loads(row["settings"]).items())
         rows.append([*((value_text(row[key]), "") for key in keys), ranked, behind, *cells, (settings, "")])
-    return [*map(key_label, keys[:-2]), *keys[-2:], *first.values(), lag, *others.values(), "settings"], rows
+    return [*map(key_label, keys[:-2]), *keys[-2:], *first.values(), lag, *others.values(), *counts, "settings"], rows

@@ -33,11 +33,11 @@ class SearchEnd(NamedTuple):
     lacks_violation: bool  # it was backed off, though it has the option `violation`
 
 
-def verdict_text(table: pd.DataFrame, goals: Mapping[str, Sequence[Goal]]) -> str:
-    """A line for each sweep point. `goals` is by the points' ids."""
-    keys, points = tuned_keys(table), table.groupby("point", sort=False)
-    objective = objective_in(table)
-    return "\n".join(_sentence(rows.to_dict("records"), keys, goals[str(point)], objective) for point, rows in points)
+def verdict_text(table: pd.DataFrame, goals: Mapping[str, Sequence[Goal]], better: Mapping[str, list[str]]) -> str:
+    """A line for each sweep point. By the points' ids: their goals, and the unsure precoders that beat the winner."""
+    keys, objective = tuned_keys(table), objective_in(table)
+    points = ((str(point), rows.to_dict("records")) for point, rows in table.groupby("point", sort=False))
+    return "\n".join(_sentence(rows, keys, goals[point], objective, better[point]) for point, rows in points)
 
 
 def reason_lines(table: pd.DataFrame) -> list[str]:
@@ -132,7 +132,9 @@ def _achievement(row: Row, objective: Objective, goal: str, has_rivals: bool) ->
     return f"meets {goal} with {amount}" if goal else f"has {amount}"
 
 
-def _sentence(rows: Sequence[Row], keys: list[str], goals: Sequence[Goal], objective: Objective) -> str:
+def _sentence(
+    rows: Sequence[Row], keys: list[str], goals: Sequence[Goal], objective: Objective, better: list[str]
+) -> str:
     """The verdict at one sweep point, from its rows in order."""
     first, met, goal = rows[0], [row for row in rows if row["verdict"] == MET], _goals_text(goals)
     opening = f"At {settings_text(first, keys)}, " if keys else ""
@@ -159,8 +161,7 @@ def _sentence(rows: Sequence[Row], keys: list[str], goals: Sequence[Goal], objec
         text += ", and no other is shown to meet " + ("them" if " and " in goal else "it")
     if objective.is_maximised and not math.isnan(bound := first["worst_violation_rate_high"]):
         text += f"; its worst PU has at most {_percent(bound)} violations"
-    cost_db = objective.cost_db(first[objective.column])
-    if better := [row["precoder"] for row in unsure if objective.cost_db(row[objective.column]) < cost_db]:
+    if better:
         text += f"; {names(better)} {did_better} but {'are' if len(better) > 1 else 'is'} unsure"
     return f"{opening}{text}."
 
