@@ -6,7 +6,7 @@ from scipy import linalg, special
 
 from simulator.radio.large_scale import shadowing_db
 from simulator.radio.receiver import Radio
-from simulator.report.text.channel_warnings import few_rays, predictable_cdl
+from simulator.report.text.channel_warnings import coarse_reports, few_rays, predictable_cdl
 from tests.helpers import noise, radio_of, settings_of, simulate, su
 
 WAVELENGTH = 299_792_458 / 2.4e9
@@ -110,6 +110,14 @@ def test_a_note_needs_motion_and_a_tracker_that_learns(note, channel, key):
     assert note(settings_of(keys | {"prediction.model": "linear"})) is None
     assert note(settings_of({"channel": channel} | learning)) is None
     assert note(settings_of(keys | learning | {"channel": {"model": "rayleigh"}})) is None
+
+
+def test_coarse_scalar_reports_of_a_moving_receiver_are_noted_with_the_tracker():
+    keys = {"receivers.*.mobility": DRIVING, "prediction.model": "adaptive", "feedback.quantisation": {"bits": 5}}
+    assert "feedback.quantisation.bits" in coarse_reports(settings_of(keys))
+    for other in (None, {"bits": 12}, {"model": "rvq", "bits": 5}):
+        assert coarse_reports(settings_of(keys | {"feedback.quantisation": other})) is None
+    assert coarse_reports(settings_of(keys | {"prediction.model": "linear"})) is None
 
 
 def test_a_longer_array_needs_more_rays():

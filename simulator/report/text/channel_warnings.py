@@ -1,4 +1,4 @@
-"""Notes on channel models that a tracker predicts better than it would real fading."""
+"""Notes on channels and reports that make a tracker seem better than it is."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from simulator.scenario.schema import Settings
 from simulator.traces.files import listed
 
 _RAYS_PER_NEEDED = 10  # with this many times the rays that the covariance needs, a tracker gains about 0.3 dB or less
+_COARSE_BITS = 8  # the most at which a scalar quantiser's bias is noted
 
 
 def few_rays(settings: Settings) -> str | None:
@@ -34,6 +35,25 @@ def predictable_cdl(settings: Settings) -> str | None:
             "around. Outage and violations may then read too low. Compare with channel.model: rayleigh or rician."
         )
     return None
+
+
+def coarse_reports(settings: Settings) -> str | None:
+    """The scalar quantiser rounds each report's largest part down. No comparison of reports can show that bias."""
+    receivers = [
+        receiver
+        for receiver in _predicted(settings)
+        if (quantisation := receiver.feedback.quantisation)
+        and quantisation.model == "scalar"
+        and quantisation.bits <= _COARSE_BITS
+    ]
+    if not receivers:
+        return None
+    return (
+        f"The quantised reports of {names_of(receivers)} are all slightly too weak, by about 0.7% at 5 bits, which a "
+        "tracker cannot see. Along the estimate, the adaptive tracker's covariance is then too small: in line of sight "
+        "with no other error, by 7 dB at 5 bits and 2.5 dB at 8. A design that trusts it may miss its stated "
+        "probabilities, so go by the measured rates, or raise feedback.quantisation.bits."
+    )
 
 
 def _predicted(settings: Settings) -> list[Receiver]:

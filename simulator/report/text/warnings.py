@@ -13,7 +13,7 @@ from simulator.core.uncertainty import Ball, ball_radius
 from simulator.core.units import nanoseconds
 from simulator.radio.mobility.linear import Linear
 from simulator.radio.receiver import Radio
-from simulator.report.text.channel_warnings import few_rays, names_of, predictable_cdl
+from simulator.report.text.channel_warnings import coarse_reports, few_rays, names_of, predictable_cdl
 from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.overrides import ineffective_overrides
 from simulator.scenario.points import Point
@@ -256,6 +256,7 @@ def _radius_off_scale(settings: Settings) -> str | None:
 
 _CHECKS = [_grid_in_step, _frozen_draw, _one_drop, _outside_the_standard, _unusual_height, _never_active]
 _CHECKS += [_counted_before_sensing, _pilots_out_of_reach, _no_path_loss, _radius_off_scale, few_rays, predictable_cdl]
+_CHECKS += [coarse_reports]
 
 
 def _ineffective_nulls(root: Map) -> Iterator[str]:
