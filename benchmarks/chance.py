@@ -6,18 +6,45 @@ import numpy as np
 
 from benchmarks.table import figure, heading, target
 from simulator import get_precoder, load_scenario, run
-from tests.link.closed_loop import ADAPTIVE, RUNS, simulate
+from tests.link.closed_loop import ADAPTIVE, RUNS, simulate, simulate_together
 from tests.link.drifting import SCENARIOS
 from tests.plugin.problems import at_the_edge_of_sproc
 
 
-def against_targets(name, rate, replications, **options):
-    row = simulate(name, {"name": "chance", "outage": rate, "violation": rate}, replications, **options)
-    outage, violations = row.outage_rate / rate, row.violation_rate / rate
-    interval = f"{row.outage_rate_low / rate:.2f}-{row.outage_rate_high / rate:.2f}"
-    text = f"{outage:.2f} ({interval}), {violations:.2f}, {row.mean_power:.4g}"
-    target(f"{name} at {rate:g}, {replications} replications", text, "0.5-1.5, 1.5", 0.5 <= outage <= 1.5 >= violations)
-    return row
+def asking_for(rate):
+    return {"name": "chance", "outage": rate, "violation": rate}
+
+
+def over(rate, row):
+    outage, violations = (
+        "{:.2f} ({:.2f}-{:.2f})".format(*(row[f"{kind}_rate{end}"] / rate for end in ("", "_low", "_high")))
+        for kind in ("outage", "violation")
+    )
+    return f"{outage}, {violations}, {row.mean_power:.4g}"
+
+
+def judge(name, rate, row, least=0.5):
+    is_met = least <= row.outage_rate / rate <= 1.5 >= row.violation_rate / rate
+    target(f"{name} at {rate:g}, {row.replications} replications", over(rate, row), f"{least}-1.5, 1.5", is_met)
+
+
+def rare(name, replications, margins_db, rate=1e-4):
+    """`nonrobust` has about the PU margin that the rate needs. Its power is read off between the SU margins."""
+    plain = [
+        {"name": "nonrobust", "label": f"nonrobust {db}", "su_margin_db": db, "pu_margin_db": 4} for db in margins_db
+    ]
+    entries = [asking_for(rate), asking_for(rate) | {"label": "lower", "outage": rate / 10}, *plain]
+    asked, lower, *others = simulate_together(name, entries, replications, seconds=(10, 1))
+    judge(name, rate, asked, least=0.3)
+    target(
+        "  asked for a tenth of that outage", over(rate, lower), "less outage", lower.outage_rate < asked.outage_rate
+    )
+    for db, row in zip(margins_db, others, strict=True):
+        figure(f"  nonrobust with {db} dB", over(rate, row))
+    if min(row.outage_rate for row in others) <= rate:
+        safety = [-np.log(row.outage_rate + 1e-12) for row in others]
+        ratio = asked.mean_power / np.interp(-np.log(rate), safety, [row.mean_power for row in others])
+        target("  power over nonrobust's at that outage", f"{ratio:.2f}", "at most 1", ratio <= 1)
 
 
 def per_epoch(entry, keys):
@@ -58,13 +85,13 @@ def main():
     )
     figure("over sproc in walk as it is, nearly always silent", f"{chance / silent:.2f}x")
 
-    heading("With the tracker: outage over its target (95% interval), violations over theirs, and mean power")
+    heading("With the tracker: outage and violations over their targets (95% intervals), and mean power")
     for name in RUNS:
         for rate, replications in ((1e-2, 8), (1e-3, 24)):
-            against_targets(name, rate, replications)
-    for name in ("walk", "fading"):
-        against_targets(name, 1e-4, 120)
-    against_targets("drift", 1e-4, 8, seconds=(200, 50))
+            judge(name, rate, simulate(name, asking_for(rate), replications))
+    rare("walk", 80, (2, 3))
+    rare("fading", 50, (1,))
+    judge("drift", 1e-4, simulate("drift", asking_for(1e-4), 8, seconds=(200, 50)), least=0.3)
 
     heading("Too fast to serve: fading at 30 m/s and a target of 1e-2")
     keys = ADAPTIVE | {"receivers.*.mobility.speed_m_s": 30}

@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from statistics import NormalDist
 
+from crbeam_plugin.designs.rare_rates import heavy_tail
 from simulator.precoder import Outcome
 
 OWN_STEP, SHARED_STEP = 0.2, 0.2
@@ -27,17 +28,20 @@ def real_over_circular(chance: float) -> float:
 
 
 class Calibration:
-    def __init__(self, outage: float, violation: float) -> None:
+    def __init__(self, outage: float) -> None:
         self.outage, self.shared = outage, 0.0
-        self.pu_scale, self._pu_scale_in_a_run = 1.0, real_over_circular(violation)
+        self.is_in_a_run = False  # until then, a problem gets exactly the probabilities asked
         self.own: dict[str, float] = defaultdict(float)
         self.missed_in_a_row: dict[str, int] = defaultdict(int)
         self.compromises: dict[float, None] = {}  # the times of epochs whose misses say nothing of the covariances
 
-    def scales(self, su_names: tuple[str, ...], pus: int) -> list[float]:
-        """PUs send nothing. They take a fixed allowance, or the shared part where that is more."""
-        su_scales = [math.exp(self.shared + self.own[name]) for name in su_names]
-        return su_scales + [max(math.exp(self.shared), self.pu_scale)] * pus
+    def scales(self, su_names: tuple[str, ...], chances: list[float]) -> list[float]:
+        """SUs first. PUs send nothing, and take a fixed allowance, or the shared part where that is more."""
+        if not self.is_in_a_run:
+            return [1.0] * len(chances)
+        shared, users = math.exp(self.shared), len(su_names)
+        su_scales = [math.exp(self.shared + self.own[name]) * heavy_tail(chances[k]) for k, name in enumerate(su_names)]
+        return su_scales + [max(shared, real_over_circular(each), heavy_tail(each)) for each in chances[users:]]
 
     def note(self, time_s: float, is_met: bool) -> None:
         """What became of an epoch's problem. Under `drop`, an epoch has several, and any that is met may go on air."""
@@ -52,7 +56,7 @@ class Calibration:
             self.own[name] = min(value, RELAXATION * value)
 
     def observe(self, outcome: Outcome) -> None:
-        self.pu_scale = self._pu_scale_in_a_run
+        self.is_in_a_run = True
         if outcome.time_s in self.compromises:
             return
         for name, share, served in zip(

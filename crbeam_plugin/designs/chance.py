@@ -9,12 +9,13 @@ for many. docs/chance.md derives both.
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crbeam_plugin.designs.calibration import Calibration
 from crbeam_plugin.designs.gaussian_errors import GaussianErrors
+from crbeam_plugin.designs.rare_rates import STEPS, Easing
 from crbeam_plugin.designs.sproc import Sproc
 from crbeam_plugin.solvers.dual.gaussian import GaussianSolver
 from crbeam_plugin.solvers.reduced import Complexes, Reals
@@ -25,6 +26,13 @@ from crbeam_plugin.solvers.sqp.storage import Demands
 from simulator.precoder import Outcome, Problem, Solution, Status
 
 _MAX_SOLVERS = 32  # under `drop`, each set of SUs has its own
+
+
+class _Found(NamedTuple):
+    weights: Complexes | None
+    is_met: bool
+    steps: int  # of the search
+    easing: int  # the step of easing at which it was made
 
 
 class Chance(GaussianErrors):
@@ -39,7 +47,8 @@ class Chance(GaussianErrors):
         if not isinstance(compromise, bool):
             raise ValueError(f"compromise must be true or false, not {compromise!r}")
         self.compromise = compromise
-        self._calibration, self._sproc = Calibration(self.outage, self.violation), LeastPowerSolver(Sproc.formulation)
+        self._calibration, self._easing = Calibration(self.outage), Easing(self.outage, self.violation)
+        self._sproc = LeastPowerSolver(Sproc.formulation)
         self._solvers: dict[tuple[Any, ...], SqpSolver] = {}
         self._many: GaussianSolver | None = None
 
@@ -49,19 +58,36 @@ class Chance(GaussianErrors):
     def solve(self, problem: Problem) -> Solution:
         if not (reachable := problem.su_channels.any(axis=1)).all():
             return self._solve_without(problem, reachable)
-        covariances, chances = self._errors(problem)
-        covariances *= np.array(self._calibration.scales(problem.su_names, len(problem.pu_names)))[:, None, None]
-        if (size := problem.su_channels.size) > FEW:
-            self._many = self._many or GaussianSolver()
-            weights, is_met, steps = self._many.solve(problem, covariances, chances, lowers_targets=size > MAX_FOR_SQP)
-            if is_met or size > MAX_FOR_SQP:
-                return self._answer(problem, weights, is_met, steps)
-        return self._solve_densely(problem, covariances, chances)
+        found = self._search(problem, 0)
+        if self._easing.is_rare and self._calibration.is_in_a_run:
+            found = found if found.is_met else self._ease(problem)
+            if found.weights is not None and (found.is_met or self.compromise):
+                self._easing.spend(problem, self._easing.chances(problem, found.easing))
+        return self._answer(problem, found)
 
     def memory_bytes(self, users: int, pus: int, antennas: int) -> float:
         return (users + pus) * antennas**2 * 14 * 16
 
-    def _solve_densely(self, problem: Problem, covariances: Complexes, chances: Reals) -> Solution:
+    def _ease(self, problem: Problem) -> _Found:
+        """The first step of easing that can be met. The last is tried first, since none can be if it cannot."""
+        if not (easiest := self._search(problem, STEPS)).is_met:
+            return easiest
+        return next((found for step in range(1, STEPS) if (found := self._search(problem, step)).is_met), easiest)
+
+    def _search(self, problem: Problem, easing: int) -> _Found:
+        rates, (covariances, _) = self._easing.chances(problem, easing), self._errors(problem)
+        covariances *= np.array(self._calibration.scales(problem.su_names, rates))[:, None, None]
+        chances = np.array(rates)
+        if (size := problem.su_channels.size) > FEW:
+            self._many = self._many or GaussianSolver()
+            weights, is_met, steps = self._many.solve(problem, covariances, chances, lowers_targets=size > MAX_FOR_SQP)
+            if is_met or size > MAX_FOR_SQP:
+                return _Found(weights, is_met, steps, easing)
+        return _Found(*self._solve_densely(problem, covariances, chances), easing)
+
+    def _solve_densely(
+        self, problem: Problem, covariances: Complexes, chances: Reals
+    ) -> tuple[Complexes | None, bool, int]:
         channels = np.concatenate([problem.su_channels, problem.pu_channels])
         bounds = np.concatenate([problem.sinr_target, problem.interference_limit, [problem.max_power or math.inf]])
         if (solver := self._solvers.get(key := (problem.su_names, channels.shape))) is None:
@@ -70,14 +96,15 @@ class Chance(GaussianErrors):
             solver = self._solvers[key] = SqpSolver(len(problem.su_names), *channels.shape)
         task = Demands(channels, covariances, bounds, problem.noise_power.copy(), chances)
         weights, is_met = solver.solve(task, lambda: self._safe_beams(problem, covariances, chances)) or (None, False)
-        return self._answer(problem, weights, is_met, solver.steps)
+        return weights, is_met, solver.steps
 
-    def _answer(self, problem: Problem, weights: Complexes | None, is_met: bool, steps: int) -> Solution:
+    def _answer(self, problem: Problem, found: _Found) -> Solution:
         """The search is local, so it proves neither that a power is the least nor that the targets cannot be met."""
+        weights, is_met, steps, easing = found
         self._calibration.note(problem.time_s, is_met)
         if weights is None or not (is_met or self.compromise):
             return Solution(Status.FAILED, solver="chance", iterations=steps)
-        solver = "chance" if is_met else "chance-compromise"
+        solver = "chance-compromise" if not is_met else "chance-eased" if easing else "chance"
         return Solution(Status.SUBOPTIMAL, weights, solver=solver, iterations=steps, compromise=not is_met)
 
     def _solve_without(self, problem: Problem, reachable: Any) -> Solution:
@@ -85,7 +112,7 @@ class Chance(GaussianErrors):
         weights, rest = np.zeros(problem.su_channels.shape[::-1], np.complex128), None
         if reachable.any() and (rest := self.solve(problem.select(reachable)).weights) is not None:
             weights[:, reachable] = rest
-        return self._answer(problem, None if rest is None else weights, False, 0)
+        return self._answer(problem, _Found(None if rest is None else weights, False, 0, 0))
 
     def _safe_beams(self, problem: Problem, covariances: Complexes, chances: Reals) -> Complexes | None:
         """The beams of `sproc` on balls that hold about 1 − ρ of the errors, with ‖e‖² taken for a gamma variable."""

@@ -67,6 +67,14 @@ def test_chance_gives_the_outage_that_is_asked_for(name):
     assert 0.005 < row.outage_rate < 0.015 > row.violation_rate
 
 
+def test_a_rare_rate_holds_while_a_scheduler_changes_the_users():
+    keys = closed_loop.ADAPTIVE | {"scheduler.policy": "round_robin", "scheduler.max_users": 2}
+    entries = [{"name": "chance", "label": str(rate), "outage": rate, "violation": rate} for rate in (1e-2, 1e-4)]
+    common, rare = closed_loop.simulate_together("walk", entries, 1, keys, seconds=(2, 0.5))
+    assert rare.outage_rate < min(common.outage_rate, 2e-3) and rare.violation_rate < 2e-3
+    assert common.mean_power < rare.mean_power < 1.5 * common.mean_power
+
+
 def test_a_compromise_is_logged_and_noted():
     keys = {"receivers.*.mobility.speed_m_s": 30, "duration_s": 0.4, "log_level": "epochs", "precoders": ["chance"]}
     results = run(load_scenario(SCENARIOS["fading"], keys | {"monitor.warm_up_s": 0.2}), progress=False)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from crbeam_plugin.designs.calibration import LIMITS, Calibration
+from crbeam_plugin.designs.rare_rates import EASIEST, STEPS, Easing, heavy_tail
 from simulator import Outcome, Problem, get_precoder
 from tests.helpers import steering
 from tests.plugin.judges import literal_power, miss_rates
@@ -101,15 +102,55 @@ def test_bad_options_are_named(options):
 def acknowledge(calibration, shares):
     for time_s, share in enumerate(shares):
         calibration.observe(Outcome(float(time_s), ("su",), np.array([share]), np.ones(1), np.ones(1, bool)))
-    return calibration.scales(("su",), 0)[0]
+    return calibration.scales(("su",), [0.01])[0]
 
 
 def test_the_correction_follows_the_misses_and_does_not_wind_up():
-    assert acknowledge(Calibration(0.01, 0.01), [0.0] * 200) < 0.5
-    assert acknowledge(Calibration(0.01, 0.01), ([1.0] + [0.0] * 19) * 5) > 4
-    assert acknowledge(Calibration(0.01, 0.01), [1.0] * 5000) == acknowledge(Calibration(0.01, 0.01), [1.0] * 3)
-    assert acknowledge(Calibration(0.01, 0.01), [0.4] * 5000) <= np.exp(2 * LIMITS[1]) * 1.001
-    unserved = Calibration(0.01, 0.01)
+    assert acknowledge(Calibration(0.01), [0.0] * 200) < 0.5
+    assert acknowledge(Calibration(0.01), ([1.0] + [0.0] * 19) * 5) > 4
+    assert acknowledge(Calibration(0.01), [1.0] * 5000) == acknowledge(Calibration(0.01), [1.0] * 3)
+    assert acknowledge(Calibration(0.01), [0.4] * 5000) <= np.exp(2 * LIMITS[1]) * 1.001
+    unserved = Calibration(0.01)
     for time_s in range(100):
         unserved.note(float(time_s), is_met=False)
     assert acknowledge(unserved, [0.4] * 100) == 1
+
+
+def in_a_run(**options):
+    precoder = get_precoder("chance", **options)
+    precoder.observe(Outcome(-1.0, (), np.zeros(0), np.zeros(0), np.zeros(0, bool)))
+    return precoder
+
+
+def test_in_a_run_a_rare_rate_gets_a_tail_that_is_heavier_the_rarer_it_is():
+    def over_a_single_problem(rate):
+        problem = with_errors(PAPER[:1], 1, 0.01)
+        return in_a_run(outage=rate).solve(problem).power / get_precoder("chance", outage=rate).solve(problem).power
+
+    assert over_a_single_problem(1e-2) == over_a_single_problem(1e-3) == 1
+    assert 1.1 < over_a_single_problem(1e-4) < over_a_single_problem(1e-5) < over_a_single_problem(1e-6)
+
+
+def test_a_rare_outage_is_eased_before_it_is_given_up():
+    problem = with_errors(PAPER[:1], 1, 0.1)
+    problem = replace(problem, max_power=1.02 * get_precoder("chance", outage=1e-3).solve(problem).power)
+    assert get_precoder("chance", outage=1e-4).solve(problem).compromise
+    solution = in_a_run(outage=1e-4, compromise=False).solve(problem)
+    assert (solution.solver, solution.compromise) == ("chance-eased", False)
+    assert miss_rates(problem, solution.weights)[0] == pytest.approx(1e-3, rel=0.4)
+    assert in_a_run(outage=1e-4).solve(replace(problem, max_power=problem.max_power / 4)).compromise
+
+
+@pytest.mark.parametrize("violation", [1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("problems_in_an_epoch", [1, 3])
+def test_a_primary_user_is_eased_only_by_what_it_has_saved(violation, problems_in_an_epoch):
+    easing, first, rates = Easing(1e-4, violation), with_errors(PAPER, 3, 1e-3), []
+    for epoch, step in enumerate([0] * 2000 + [STEPS] * 200):
+        problem = replace(first, time_s=float(epoch))
+        for _ in range(problems_in_an_epoch):
+            easing.spend(problem, chances := easing.chances(problem, step))
+        rates.append(chances[-1])
+    assert np.mean([rate / heavy_tail(rate) for rate in rates]) <= violation * (1 + 1e-9)
+    if problems_in_an_epoch == 1:
+        assert max(rates) == pytest.approx(EASIEST if violation < 1e-3 else violation)
+    assert easing.chances(replace(first, pu_names=("new", "newer")), STEPS)[-1] == violation
