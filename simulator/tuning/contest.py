@@ -39,6 +39,8 @@ class Contest:
             trials.meter.status = f"searching {_labels(stages)}"
             steps = {job: self.searches[job].stage(*stage) for job, stage in stages.items()}
             self.is_complete = trials.drive(steps, self.budget.search_deadline)
+            for each in steps.values():
+                each.close()
             self.plan.ended |= {
                 job
                 for job, (count, _) in stages.items()
@@ -100,6 +102,9 @@ class Contest:
                 check.judgement = Judgement(UNSURE, f"a run failed: {self.trials.faults[job]}")
             elif len(part.replications) >= FEWEST and part.replications != check.trial.replications:
                 check.look(part, self.trials.runs(job, part))
+        if job in self.trials.faults and check.judgement.verdict == MET:  # the check's draws happened to spare it
+            reason = f"a run of the search failed: {self.trials.faults[job]}"
+            check.judgement = Judgement(UNSURE, reason)
         if found := self.out_of_reach.get(job.point.id):
             closest = [check.judgement.reason] * (check.judgement.verdict == NOT_MET)
             reason = "; ".join([*closest, out_of_reach_text(*found)])

@@ -25,6 +25,7 @@ _WORTH_SHORTENING = 0.67  # of the duration
 _MEAN_SHIFT, _MOST_SHIFT = 0.02, 0.1  # of a receiver's distance: the motion that a shortened run may leave out
 _TRACKS = 64  # replications in which that motion is measured
 _PLACES = (100, 400)  # in which the SUs' needs are measured, at a first and a second look
+_SIZING_EVENTS, _MOST_PLACES = 20, 2000  # places beyond the quantile that sizes the advice; and the most in all
 _DOUBT = 1e-3  # the chance of error of the bound on a share of places
 _GOLDEN_STEP = 0.618034  # spreads the places' instants over the run
 
@@ -116,7 +117,8 @@ def out_of_reach(job: Job) -> OutOfReach | None:
     if not ((cap := settings.transmitter.power_cap) and goals) or settings.scheduler.chooses:
         return None
     users, start_s, needs = settings.secondary_users, settings.monitor.warm_up_s, list[list[float]]()
-    for places in _PLACES:
+
+    def needs_in(places: int) -> np.ndarray:
         for run in range(len(needs), places):
             time_s = np.array([start_s + (settings.duration_s - start_s) * (run * _GOLDEN_STEP % 1)])
             needs.append(
@@ -127,14 +129,20 @@ def out_of_reach(job: Job) -> OutOfReach | None:
                     for user, context in zip(users, settings.contexts(SEARCH_START + run), strict=False)
                 ]
             )
-        goal = max(goals, key=lambda goal: np.mean(np.array(needs)[:, goal.rows] > cap) / goal.target)
-        share = float(np.mean((own := np.array(needs)[:, goal.rows]) > cap))
+        return np.array(needs)
+
+    for places in _PLACES:
+        is_short = needs_in(places) > cap
+        goal = max(goals, key=lambda goal: np.mean(is_short[:, goal.rows]) / goal.target)
+        share = float(np.mean(is_short[:, goal.rows]))
         if share <= goal.target:
             return None
         if special.betaincinv(share * places, (1 - share) * places + 1, _DOUBT) > goal.target:
             break
     else:
         return None
+    own = needs_in(min(math.ceil(_SIZING_EVENTS / (goal.target / 2)), _MOST_PLACES))[:, goal.rows]
+    share = float(np.mean(own > cap))
     short_db = 10 * math.log10(np.quantile(own, 1 - goal.target / 2) / cap)
     key = "max_power" if settings.transmitter.max_power else "max_power_dbm"
     return OutOfReach(goal.name or users[goal.rows[(own > cap).sum(axis=0).argmax()]].name, share, short_db, key)

@@ -37,7 +37,7 @@ class _Tried(NamedTuple):
 
 
 class Search:
-    """`choice` is the best setting so far, so the search can be stopped between any two trials."""
+    """`choice` is the best setting so far, so a stage can be closed between any two trials."""
 
     def __init__(
         self,
@@ -195,8 +195,9 @@ class Search:
                 )
                 for tolerance in (_TOLERANCE, 0.7)
             )
+            gain_db = tried[-2].reading.cost_db - reading.cost_db if tried[1:] else 0.0
             for variable, headroom in pairs:
-                variable.move(headroom)
+                variable.move(headroom, self.objective.is_maximised and gain_db > _LEAST_GAIN_DB)
             best = min(tried, key=lambda each: _rank(each.reading))
             self._adopt((len(pairs) == 2 and _between(tried)) or best.positions, best.reading)
             is_near = is_near and all(headroom.rate < 2 * headroom.aim for _, headroom in pairs)
@@ -231,12 +232,14 @@ class Search:
             beside = [best - reach * variable.span, best + reach * variable.span]
             for position in beside if reach else [share * variable.span for share in _GRID]:
                 variable.position = min(max(position, 0), variable.span)
-                if (values := variable.values_at(variable.position)) not in seen:
-                    seen.append(values)
-                    if self._worth(other := (yield from self._settle(trials))) < self._worth(reading):
-                        best, kept, reading = variable.position, self.protections, other
-                variable.position, self.protections = best, copy.deepcopy(kept)
-                self._adopt(self._positions(), reading)
+                try:
+                    if (values := variable.values_at(variable.position)) not in seen:
+                        seen.append(values)
+                        if self._worth(other := (yield from self._settle(trials))) < self._worth(reading):
+                            best, kept, reading = variable.position, self.protections, other
+                finally:  # also if the stage is closed here, since this point may be far worse than the best
+                    variable.position, self.protections = best, copy.deepcopy(kept)
+                    self._adopt(self._positions(), reading)
         return reading
 
     def _worth(self, reading: Reading) -> tuple[float, float]:

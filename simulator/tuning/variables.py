@@ -83,11 +83,12 @@ class Protection(SearchVariable):
             or abs(headroom.slack_db) < max(slack_db, self.spare_db * is_spare)
         )
 
-    def move(self, headroom: Headroom) -> None:
+    def move(self, headroom: Headroom, has_paid: bool = False) -> None:
+        """`has_paid` says that the last move raised a rate that is maximised."""
         here, slack = self.position, headroom.slack_db
         self.has_missed |= headroom.rate > 0
         if self.tried and self.cautious and (before := self.tried[-1])[0] > 1.2 * here:
-            is_free = slack > _LOOSE_DB and before[1] - slack < _NO_RESPONSE_DB
+            is_free = slack > _LOOSE_DB and before[1] - slack < _NO_RESPONSE_DB and not has_paid
             self.least = max(self.least, min(before[0], self.cautious) * is_free)
         self._learn_slope(headroom)
         self.steepest = float(np.fmax(self.steepest, self.slope))

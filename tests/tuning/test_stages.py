@@ -126,6 +126,15 @@ def test_a_budget_is_kept_and_a_larger_one_carries_on_from_it(clock, misled, tmp
     assert json.loads((tmp_path / "tuning.json").read_text())["budget_s"] == 150
 
 
+def test_a_search_that_is_cut_in_a_scan_keeps_the_best_point_so_far(clock):
+    """Most margins on the grid pass the cap, and carry nothing."""
+    scenario = LONE | {"duration_s": 0.02, "transmitter": {"max_power": 0.02}}
+    scenario |= {"primary_users": [{"angle_deg": 110, "distance_m": 100, "interference_limit": 0.003}]}
+    for budget_s in range(20, 100, 10):
+        options = {"outage": None, "violations": 0.1, "maximise": "sum_rate", "replications": 16}
+        assert chosen(tuned(scenario, budget_s=budget_s, **options).table.iloc[0]) < 5
+
+
 def test_a_stopped_tuning_ends_as_one_that_never_stopped(tmp_path, monkeypatch):
     whole = tuned(GAUSSIAN)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -175,6 +184,26 @@ def test_evidence_lets_a_protection_fall_but_not_where_that_buys_nothing():
     assert (moved(False, [2]), moved(True, [2]), moved(True, [9, 6]), moved(True, [9, 9])) == (3, 1, 0, 3)
 
 
+def test_a_protection_that_the_pu_hardly_feels_still_falls_where_that_carries_more():
+    """Maximum ratio is silent where it would pass the limit, so the margin costs epochs and moves few violations."""
+    mask = [{"over_limit_db": 0, "share": 0.2}, {"over_limit_db": 3, "share": 0.01}]
+    pu = {"angle_deg": 110, "distance_m": 100, "interference_limit": 0.003, "mask": mask}
+    keys = {"duration_s": 0.1, "primary_users": [pu], "feedback": {"period_ms": 1, "error": noise(-15)}}
+    row = tuned(LONE | keys, outage=None, maximise="sum_rate", replications=16).table.iloc[0]
+    assert row.verdict == "met" and chosen(row, "pu_margin_db") < 0.1
+
+
+def test_a_precoder_that_failed_in_the_search_alone_is_not_met(monkeypatch):
+    def search(self, after_a_stage, original=contest.Contest.search):
+        original(self, after_a_stage)
+        self.trials.faults |= {job: "no beams today" for job in self.searches if job.spec.label == "mrt"}
+
+    monkeypatch.setattr(contest.Contest, "search", search)
+    tuning = tuned(GAUSSIAN, ["mrt", "zf"], replications=16)
+    assert tuning.table.set_index("precoder").verdict.to_dict() == {"zf": "met", "mrt": "unsure"}
+    assert "a run of the search failed: no beams today" in tuning.reasons[0]
+
+
 def test_out_of_reach_the_search_finds_the_least_outage():
     """Gains err by 3 dB, and the cap is 5 dB over the need. A margin m misses Q(m/3), and is refused Q((5 − m)/3)."""
     keys = {"transmitter": {"max_power": 0.0125 * 10**0.5}, "feedback": {"period_ms": 1} | misjudged(3)["feedback"]}
@@ -189,10 +218,13 @@ def test_places_that_the_cap_cannot_serve_are_named_early(capsys):
     tuning = tuned(scenario, "zf", outage=0.05, progress=True)
     assert tuning.table.verdict[0] == "not met" and tuning.search_runs < 200
     assert "note: No setting can work" in capsys.readouterr().err
-    share, more_db = tuning.reasons[0].split("work: in ")[1].split("%")[0], tuning.reasons[0].split()[-2]
+    share, more_db = (
+        tuning.reasons[0].split("work: in ")[1].split("%")[0],
+        tuning.reasons[0].split("at least ")[1].split()[0],
+    )
     assert "far alone needs more" in tuning.reasons[0] and "transmitter.max_power" in tuning.reasons[0]
-    assert float(share) / 100 == pytest.approx(stats.norm.sf(0.5), abs=0.14)  # three standard errors of 100 places
-    assert float(more_db) == pytest.approx(8 * stats.norm.isf(0.025) - 4, abs=5)
+    assert float(share) / 100 == pytest.approx(stats.norm.sf(0.5), abs=0.05)  # three standard errors of 800 places
+    assert float(more_db) == pytest.approx(8 * stats.norm.isf(0.025) - 4, abs=2.3)
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ def out_of_reach_text(name: str, share: float, short_db: float, key: str) -> str
     return (
         f"no setting can work: in {share:.0%} of its places and times, {name} alone needs more than the whole cap. "
         f"Raise transmitter.{key}, or lower its sinr_target_db, by at least {short_db:.1f} dB"
+        ", and by more for a margin or for other receivers"
     )
 
 
