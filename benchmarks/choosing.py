@@ -13,7 +13,7 @@ MOST_RATE += [{"name": name, "power": "full", "violation": 1e-2} for name in ("r
 WARM = {"walk": (1.4, 0.4), "crowded": (3.5, 1.0)}  # duration and warm-up, in seconds
 LIMITS = {"walk": 0.0025, "crowded": 3e-4}  # that bind a design which spends the whole cap
 TRACKER = {"prediction": {"model": "adaptive"}}
-BUDGET_S = 120
+BUDGET_S = 90
 
 
 def warm(name):

@@ -31,15 +31,14 @@ UNEQUAL_PUS = UNEQUAL_SUS | {
     "precoders": ["nonrobust"],
 }
 
-# Under a cap, a shadowed SU is in outage where its channel is too weak, and where its report was too good
+# Two SUs on orthogonal bearings. One is in outage where its report was too good, and both where the cap is too low
 SHADOWED = LONE | {
-    "duration_s": 1,
-    "transmitter": {"max_power": 1},
+    "duration_s": 0.02,
+    "transmitter": {"max_power": 0.8},
     "channel": {"shadowing": {"sigma_db": 6, "decorrelation_m": 1}},
-    "secondary_users": [misjudged(60, 1, sinr_target_db=10)],
-    "primary_users": [misjudged(*each, interference_limit=1e-7) for each in ((50, 0.5), (70, 2))],
+    "secondary_users": [misjudged(*each, sinr_target_db=10) for each in ((60, 1), (90, 0.5))],
     "feedback": {"period_ms": 1},
-    "precoders": ["nonrobust"],
+    "precoders": ["zf"],
 }
 WALKERS = [(40, 50), (70, 70), (130, 60)]
 MICROCELL = {
@@ -127,19 +126,19 @@ def over_seeds(jobs):
 
 
 def staged_over_seeds(jobs):
-    heading("False verdicts of met at 0.05 from a staged check, over 100 seeds: a shadowed SU and two unequal PUs")
+    heading("False verdicts of met at 0.05 from a staged check, over 100 seeds: two unequal, shadowed SUs under a cap")
+    shadows_db, errors_db = np.random.default_rng(0).normal(size=(2, 10**6, 2)) * [[[6, 6]], [[1, 0.5]]]
+    needs_db = 10 * np.log10(np.sum(0.0125 * 10 ** ((shadows_db - errors_db) / 10), axis=1) / 0.8)
 
     def worst_rate(row):
-        """The SU needs a power of about 0.0125 at the median, and its report errs by 1 dB."""
-        margin_db, headroom_db = chosen(row), -10 * np.log10(0.0125)
-        missed, refused = stats.norm.sf(margin_db), stats.norm.sf((headroom_db - margin_db) / np.hypot(6, 1))
-        return max(missed + refused, stats.norm.sf(chosen(row, "pu_margin_db") / 2))
+        """Of the first SU, from a million plain draws."""
+        return np.mean((errors_db[:, 0] > chosen(row)) | (needs_db + chosen(row) > 0))
 
     seeded = (SHADOWED | {"seed": seed} for seed in range(100))
-    rows = [tune(each, outage=0.05, violations=0.05, budget_s=4, progress=False).table.iloc[0] for each in seeded]
+    rows = [tune(each, outage=0.05, budget_s=5, progress=False).table.iloc[0] for each in seeded]
     met = [worst_rate(row) for row in rows if row.verdict == "met"]
     false = sum(rate > 0.05 for rate in met)
-    target("false", f"{false} of {len(met)}; the worst {max(met):.1%}", "at most 5", false <= 5)
+    target("false", f"{false} of {len(met)}; the worst {max(met, default=0):.1%}", "at most 5", false <= 5)
 
 
 def against_grids(jobs, cases=(("walk", "nonrobust"), ("crowded", "nonrobust"), ("walk", "sproc"))):

@@ -63,7 +63,9 @@ class Reading(NamedTuple):
         return bool(su and su.rate > max(su.aim, 0.7 * su.target) and self.unserved > 0.5 * su.aim)
 
 
-def read(runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check: Prospect) -> Reading:
+def read(
+    runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check: Prospect, highest_aim: float
+) -> Reading:
     every: dict[str, list[Headroom]] = {}
     unserved, is_refuted = 0.0, False
     for goal in goals:
@@ -74,7 +76,7 @@ def read(runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: 
             growth = check.replications / len(own.replications)
             room = target - sum(own.allowances(goal.kind, growth).values())  # that the rare causes leave
             aim = _aim(margins, room if room > _LEAST_ROOM * target else target, growth, check.luck)
-            headroom = _headroom(margins, target, aim, share)
+            headroom = _headroom(margins, target, aim := min(aim, highest_aim * target), share)
             if 0 <= headroom.allowance_db < _FREE_DB and margins.units >= FEW_UNITS:  # more room costs next to nothing
                 wider = min(_FREE_DB / max(headroom.allowance_db, 1e-9), 2)
                 lower = max(target * (aim / target) ** wider, min(aim, target / 2), min(aim, 2 * share))

@@ -198,7 +198,7 @@ class Search:
             gain_db = tried[-2].reading.cost_db - reading.cost_db if tried[1:] else 0.0
             for variable, headroom in pairs:
                 variable.move(headroom, self.objective.is_maximised and gain_db > _LEAST_GAIN_DB)
-            best = min(tried, key=lambda each: _rank(each.reading))
+            best = _best(tried)
             self._adopt((len(pairs) == 2 and _between(tried)) or best.positions, best.reading)
             is_near = is_near and all(headroom.rate < 2 * headroom.aim for _, headroom in pairs)
             is_near |= all(
@@ -294,6 +294,13 @@ class Search:
 def _rank(reading: Reading) -> tuple[float, float]:
     """Trials within their aims come first, by cost. The rest follow by their worst rate over its target."""
     return 0 if reading.is_within_aims else reading.excess, reading.cost_db
+
+
+def _best(tried: list[_Tried]) -> _Tried:
+    """Short of its aims but under its targets, a trial must lower its rates by a tenth to be worth more protection."""
+    best = min(tried, key=lambda each: _rank(each.reading))
+    near = (each for each in tried if each.reading.excess < min(1.1 * _rank(best.reading)[0], 0.8))
+    return min(near, key=lambda each: each.reading.cost_db, default=best)
 
 
 def _between(tried: list[_Tried]) -> Positions | None:

@@ -54,6 +54,7 @@ from simulator.tuning.table import tuning_table
 from simulator.tuning.trials import Trials
 
 MARKER = "tuning.json"
+_AIM_IF_CUT = 0.75  # of a target, at most, for what learns: its rates may be a fifth higher in runs of full length
 _CURVE = ["precoder", "settings", "outage_rate", "violation_rate", "mean_power", "point", "air_power"]
 _CURVE += ["worst_outage_rate", "worst_violation_rate"]
 
@@ -141,6 +142,8 @@ class Tuner:
             keys |= {} if "draws" in jobs[0].tree else {"draws": "stratified"}
             self.scenario = _with_keys(scenario, keys, self.finder)
             jobs = jobs_of(self.scenario, self.finder)
+            for job in filter(has_memory, jobs if "duration_s" in keys else ()):
+                job.highest_aim = _AIM_IF_CUT
         for key, ends in vary.items():
             if not (isinstance(ends, list | tuple) and len(ends) == 2):
                 raise InputError(f"cannot vary {key}: its range must be (low, high), not {ends!r}")

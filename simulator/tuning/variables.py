@@ -62,6 +62,7 @@ class Protection(SearchVariable):
         self.cautious = self.position if self.is_rate or setting.protects == "pu" else 0.0
         self.is_held = False  # whether the last move was stopped there
         self.spare_db = 0.005  # of slack, that is not worth another trial
+        self.at_target_db = math.nan  # the last slack at the target, which unlike the aim does not move
         self.has_missed = False  # in any trial so far
         self.tried: list[tuple[float, float]] = []
 
@@ -129,11 +130,12 @@ class Protection(SearchVariable):
     def _learn_slope(self, headroom: Headroom) -> None:
         if self.is_rate and math.isnan(self.slope) and headroom.decade_db > 0:
             self.slope = headroom.decade_db
+        before_db, self.at_target_db = self.at_target_db, headroom.slack_db + headroom.allowance_db
         if not self.tried or abs(step := self.position - self.tried[-1][0]) < 0.01 * self.position or not step:
             return
         if max(self.position, self.tried[-1][0]) > self.knee:
             return
-        secant = (headroom.slack_db - self.tried[-1][1]) / step
+        secant = (self.at_target_db - before_db) / step
         if math.isfinite(secant) and math.isnan(self.slope):
             self.slope = secant if secant > 0 else math.nan
         elif math.isfinite(secant):  # the other setting moved too, so one secant is not trusted far
