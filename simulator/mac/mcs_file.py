@@ -11,7 +11,7 @@ from simulator.core.errors import InputError
 from simulator.core.text import decode, read_bytes
 from simulator.mac.mcs import McsTable, from_thresholds
 from simulator.traces.csv_numbers import Column, numbers
-from simulator.traces.files import fault, listed
+from simulator.traces.files import WORKBOOK_STARTS, fault, listed
 
 _MAX_BYTES, _MAX_ROWS, _MAX_EFFICIENCY, _MAX_THRESHOLD_DB = 2**20, 1000, 30, 100
 _HEADINGS = {  # the first of each is the one that messages give
@@ -51,7 +51,7 @@ def read_table(path: Path) -> McsTable:
 def _rows(path: Path) -> list[Row]:
     """Without a title, blank lines, comments and Excel's `sep=`. The line of headings shows the separator."""
     data = read_bytes(path, _MAX_BYTES)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(WORKBOOK_STARTS):
         raise InputError(f"{path}: a workbook; save the sheet as CSV")
     text = io.StringIO(decode(data, path, None, "save the file as CSV in UTF-8"), newline=None)
     lines = ["\n" if re.match(r'[\s"]*(#|sep=.\W*$|[\s,;"]*$)', line) else line for line in text]

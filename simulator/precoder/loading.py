@@ -31,13 +31,18 @@ def accepted_options(factory: Callable[..., Precoder]) -> list[str] | None:
 
 
 def make(
-    name: str, factory: Callable[..., Precoder], options: dict[str, Any], *margins_db: Any, backoff_db: float | None
+    name: str,
+    factory: Callable[..., Precoder],
+    options: dict[str, Any],
+    margin_db: float,
+    su_margin_db: float | None,
+    pu_margin_db: float | None,
+    backoff_db: float | None,
 ) -> Precoder:
-    """With the three margins of `with_margins`. A class that lists a `backoff_db` of its own is given it."""
+    """A precoder with its margins. A class that lists a `backoff_db` of its own is given it."""
     if backoff_db is not None and "backoff_db" in (accepted_options(factory) or ()):
         options, backoff_db = options | {"backoff_db": backoff_db}, None
-    both_db, su_db, pu_db = margins_db
-    return with_margins(_create(name, factory, options), both_db, su_db, pu_db, backoff_db or 0.0)
+    return with_margins(_create(name, factory, options), margin_db, su_margin_db, pu_margin_db, backoff_db or 0.0)
 
 
 def get_precoder(

@@ -17,6 +17,7 @@ from simulator.core.text import check_file, decode, read_bytes
 from simulator.traces.advice import NeedsKey
 
 MAX_TEXT_BYTES = 512 * 2**20
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of a zip archive, such as .xlsx; of .xls
 MAX_LINES = 20_000_000
 MAX_VALUE = 1e30  # as for the numbers of a scenario; squares and products of these stay finite
 
@@ -48,7 +49,7 @@ def read_text(path: Path, encoding: str | None) -> str:
         with explained(path, "gzip"), gzip.open(path) as stream:
             data = stream.read(MAX_TEXT_BYTES + 1)
         check_size(path, "the expanded text", len(data), MAX_TEXT_BYTES)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(WORKBOOK_STARTS):
         raise InputError(f"{path}: a workbook or zip archive, not a trace; save the sheet as CSV, or unpack it")
     declared = _DECLARED_ENCODING.match(data[:200])
     encoding = encoding or (declared[1].decode() if declared else None)

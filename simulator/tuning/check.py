@@ -1,7 +1,6 @@
 """The check of one precoder's chosen settings. It looks at more and more fresh replications until it knows."""
 
 import math
-from itertools import count as naturals
 
 from simulator.report.text.verdicts import few_places_text
 from simulator.stats.masks import MET, NOT_MET, UNSURE
@@ -35,7 +34,6 @@ class Check:
         self.judgement = Judgement(UNSURE, "the runs took no sample")
 
     def steps(self) -> Steps[None]:
-        attempts = naturals(2)
         while trial := self.pending:
             (runs,) = yield [trial]
             verdict, _, excess, growth, doubt = self.look(trial, runs)
@@ -45,9 +43,11 @@ class Check:
             share, planned = _NEXT_SHARE * trial.error_share, max(count, self.search.check.replications)
             is_far = growth * count > min(_MOST_GROWTH * self.search.check.replications, self.most)
             is_far = verdict == NOT_MET or (is_far and excess > _NEAR_MISS and doubt < excess + _NARROW)
-            reading = self.search.read(runs, self.search.check._replace(replications=planned))
-            if is_far and start < _ATTEMPTS * SEARCH_START and self.search.repair(reading):
-                start = next(attempts) * SEARCH_START
+            may_repair = is_far and start < _ATTEMPTS * SEARCH_START
+            if may_repair and self.search.repair(
+                self.search.read(runs, self.search.check._replace(replications=planned))
+            ):
+                start = max(start, SEARCH_START) + SEARCH_START  # the next block that is not the search's
                 self.pending = Trial(self.search.choice, range(start, start + planned), share)
             elif verdict == UNSURE and count < self.most:
                 more = min(math.ceil(count * min(max(1.3 * growth, 1.5), _MOST_GROWTH)), self.most)

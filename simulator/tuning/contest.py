@@ -25,7 +25,7 @@ class Contest:
         self.compared: dict[Job, RunStatistics] = {}
 
     def search(self, after_a_stage: Callable[[], None]) -> None:
-        """Each search's first trial is run whatever the budget."""
+        """Each search's first trial is run whatever the budget, and is not timed, since it may compile."""
         stages, trials = self.plan.next_stages(), self.trials
         trials.expect(3 * sum(self.plan.wanted.values()))
         trials.compute(
@@ -34,7 +34,6 @@ class Contest:
                 for job, (count, _) in stages.items()
             ]
         )
-        trials.has_computed = True
         while stages and self.is_complete:
             trials.meter.status = f"searching {_labels(stages)}"
             steps = {job: self.searches[job].stage(*stage) for job, stage in stages.items()}

@@ -21,8 +21,7 @@ class Trials:
         self.folder, self.executor, self.meter, self.duration_s = folder, executor, meter, duration_s
         folder.packs.refresh()
         self.search_runs = 0  # that the searches rest on, computed now or before
-        self.timed_s, self.timed_cost = 0.0, 0  # of the rounds that computed runs, but for the first, which compiles
-        self.has_computed = False
+        self.timed_s, self.timed_cost = 0.0, 0  # of the rounds in `drive` that computed runs
         self.reserved = 0  # runs that the meter expects, and that no trial has asked for yet
         self.faults: dict[Job, str] = {}
         self._firsts: dict[tuple[Job, str], Task] = {}
@@ -55,9 +54,8 @@ class Trials:
                 runs = [self.runs(job, trial) for trial in asked.pop(job)]
                 if all(each.pooled.total("samples") for each in runs) and (trials := _sent(steps[job], runs)):
                     asked[job] = trials
-            if computed and self.has_computed:
+            if computed:
                 self.timed_s, self.timed_cost = self.timed_s + monotonic() - started, self.timed_cost + computed
-            self.has_computed |= bool(computed)
             if is_cut:
                 return False
             turn = list(favoured(asked))
