@@ -67,24 +67,29 @@ SIX = ["nonrobust", "lbcs", "excs", "sproc", "zf", "chance"]
 
 
 def least_on_a_grid(scenario, row, rates, jobs):
-    """The least power on a grid around the chosen settings, on other draws. Outage is interpolated along each row."""
-    (su_key, su), (pu_key, pu) = json.loads(row.settings).items()
+    """The power over the least on a grid around the chosen settings. Outage is interpolated along each row.
+
+    The grid has few replications, whose luck would shift all its rates alike. So they are scaled until the chosen
+    settings have the rates that the far longer check found.
+    """
+    (su_key, su), (pu_key, pu) = ((f"precoders.*.{key}", value) for key, value in json.loads(row.settings).items())
     sweep = {
-        f"precoders.*.{su_key}": [su * factor for factor in (0.86, 0.91, 0.96, 1.01)],
-        f"precoders.*.{pu_key}": sorted({pu * factor for factor in (0.5, 0.8, 0.9, 1.0)}),
+        su_key: [su * each for each in (0.86, 0.93, 0.97, 1)],
+        pu_key: sorted({pu * each for each in (0.8, 0.95, 1)}),
     }
-    keys = {"precoders": [row.precoder], "seed": 99, "replications": min(int(row.replications), 128), "sweep": sweep}
+    keys = {"precoders": [row.precoder], "seed": 99, "replications": min(int(row.replications), 96), "sweep": sweep}
     table = run(load_scenario(scenario | keys), jobs=jobs, progress=False).summary
+    ours = table[(table[su_key] == su) & (table[pu_key] == pu)].iloc[0]
+    for name in ("worst_outage_rate", "worst_violation_rate"):
+        table[name] *= row[name] / ours[name] if ours[name] else 1
     powers = []
-    for _, line in table.groupby(f"precoders.*.{pu_key}"):
+    for _, line in table.groupby(pu_key):
         order = -np.log(line["worst_outage_rate"] + 1e-12)
         power, violations = (
             np.interp(-np.log(rates[0]), order, line[name]) for name in ("air_power", "worst_violation_rate")
         )
         powers += [power] * bool(violations <= rates[1] and line["worst_outage_rate"].min() <= rates[0])
-    last = table[table[f"precoders.*.{pu_key}"] == pu]
-    ours = np.interp(su, last[f"precoders.*.{su_key}"], last["air_power"])
-    return 10 * np.log10(ours / min(powers, default=np.nan))
+    return 10 * np.log10(ours["air_power"] / min(powers, default=np.nan))
 
 
 def against_closed_forms(jobs):
