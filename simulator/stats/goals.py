@@ -40,10 +40,10 @@ class Goal(NamedTuple):
     def growth_to_meet(self, rate: Interval) -> float:
         """How many times the replications should bring the bound under the target; infinite if the rate is over it.
 
-        An interval narrows as the root of the replications; a bound with no event, in proportion to them.
+        As for a count of events, the interval of the rate's square root narrows as the root of the replications.
         """
         if math.isnan(rate.high):
             return 4.0  # a guess: there is no bound yet
         if rate.value >= self.target:
             return math.inf
-        return ((rate.high - rate.value) / (self.target - rate.value)) ** 2 if rate.value else rate.high / self.target
+        return ((rate.high**0.5 - rate.value**0.5) / (self.target**0.5 - rate.value**0.5)) ** 2

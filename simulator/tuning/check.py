@@ -6,7 +6,7 @@ from simulator.report.text.verdicts import few_places_text
 from simulator.stats.masks import MET, NOT_MET, UNSURE
 from simulator.stats.receivers import ByReceiver
 from simulator.tuning.jobs import Job
-from simulator.tuning.places import varies_by_place
+from simulator.tuning.places import fewest_places
 from simulator.tuning.search import Search
 from simulator.tuning.steps import SEARCH_START, Steps, Trial
 from simulator.tuning.verdicts import Judgement, judgement
@@ -14,9 +14,9 @@ from simulator.tuning.verdicts import Judgement, judgement
 FEWEST = 8  # replications of a check
 # A bound errs with a chance of 2.5% times its look's share. The shares sum to 2, so all the looks together err with 5%.
 _FIRST_SHARE, _NEXT_SHARE = 0.7, 0.65
-_UNSEEN = 3  # a share p of bad places is absent from 3/p replications with a chance of 5%
 _ATTEMPTS = 3  # with other settings, and on other replications
 _MOST_GROWTH = 4  # from one look to the next; and over the plan, past which more protection is quicker
+_HOPELESS_GROWTH = 100  # stands for a rate over its target, which no number of replications would bring under
 # More protection helps where a rate is over the first, and its bound is under the second above it, in targets.
 _NEAR_MISS, _NARROW = 0.5, 1.2
 
@@ -27,11 +27,24 @@ class Check:
     def __init__(self, job: Job, search: Search, count: int, most: int, is_staged: bool) -> None:
         """The first look has `count` replications, and none has more than `most`."""
         self.job, self.search, self.most, self.is_staged = job, search, most, is_staged
-        rarest = min((goal.target for goal in job.goals), default=1)
-        self.places = math.ceil(_UNSEEN / rarest) if is_staged and varies_by_place(job.point.settings) else 0
+        self.places = fewest_places(job) if is_staged else 0
         self.trial = Trial(search.choice, range(0))
         self.pending: Trial | None = Trial(search.choice, range(count), _FIRST_SHARE if is_staged else 1.0)
         self.judgement = Judgement(UNSURE, "the runs took no sample")
+
+    @property
+    def is_fresh(self) -> bool:
+        return not self.trial.replications
+
+    @property
+    def runs_to_settle(self) -> float:
+        """An estimate of the runs that are still to be made before the verdict is known."""
+        if not self.pending:
+            return 0
+        if self.pending.values != self.trial.values or self.is_fresh:
+            return len(self.pending.replications)
+        made = len(self.trial.replications)
+        return max(made * min(self.judgement.growth, _HOPELESS_GROWTH), len(self.pending.replications)) - made
 
     def steps(self) -> Steps[None]:
         while trial := self.pending:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection
 
 from simulator.report.text.display import names
-from simulator.report.text.verdicts import out_of_reach_text
+from simulator.report.text.verdicts import cut_search_text, out_of_reach_text
 from simulator.stats.intervals import RunStatistics
 from simulator.stats.masks import MET, NOT_MET, UNSURE
 from simulator.tuning.check import FEWEST, Check
@@ -34,10 +34,11 @@ class Contest:
                 for job, (count, _) in stages.items()
             ]
         )
+        deadline = self.budget.search_deadline()
         while stages and self.is_complete:
             trials.meter.status = f"searching {_labels(stages)}"
             steps = {job: self.searches[job].stage(*stage) for job, stage in stages.items()}
-            self.is_complete = trials.drive(steps, self.budget.search_deadline)
+            self.is_complete = trials.drive(steps, deadline)
             for each in steps.values():
                 each.close()
             self.plan.ended |= {
@@ -75,10 +76,17 @@ class Contest:
                 self.trials.meter.say(f"note: N{out_of_reach_text(*found)[1:]}.")
 
     def _favoured(self, waiting: Collection[Job]) -> list[Job]:
-        """With no budget the order changes nothing, and all share their simulations."""
+        """Under a budget: those that could win or have had no look yet, as far as the time left can settle them.
+
+        With no budget the order changes nothing, and all share their simulations.
+        """
         self._show(waiting)
+        if self.budget.seconds == math.inf:
+            return list(waiting)
         met = [job for job, check in self.checks.items() if check.judgement.verdict == MET]
-        return self.plan.could_win(waiting, met) if self.budget.seconds < math.inf else list(waiting)
+        could_win = self.plan.could_win(waiting, met)
+        due = self.plan.by_promise([job for job in waiting if job in could_win or self.checks[job].is_fresh])
+        return self.budget.affordable({job: job.cost * self.checks[job].runs_to_settle for job in due})
 
     def _show(self, waiting: Collection[Job]) -> None:
         parts = [
@@ -104,6 +112,9 @@ class Contest:
         if job in self.trials.faults and check.judgement.verdict == MET:  # the check's draws happened to spare it
             reason = f"a run of the search failed: {self.trials.faults[job]}"
             check.judgement = Judgement(UNSURE, reason)
+        is_untried = not (self.is_complete or check.search.costs_db)  # the budget ended its first stage
+        if check.judgement.verdict == NOT_MET and is_untried:
+            check.judgement = check.judgement._replace(verdict=UNSURE, reason=cut_search_text(check.judgement.reason))
         if found := self.out_of_reach.get(job.point.id):
             closest = [check.judgement.reason] * (check.judgement.verdict == NOT_MET)
             reason = "; ".join([*closest, out_of_reach_text(*found)])

@@ -39,7 +39,6 @@ class Job:
         self.goals, self.groups = goals_of(point.settings), receiver_groups(point.settings)
         self.kinds = ["su"] * len(point.settings.secondary_users) + ["pu"] * len(point.settings.primary_users)
         self.scenario_keys: list[str] = []
-        self.highest_aim = 1.0  # of each target
         # Roughly what a run costs, against one with no tracker and no covariances
         self.cost = 1 + bool(point.settings.prediction_for(spec.entry)) + 2 * abilities_of(spec.make()).needs_covariance
 
@@ -66,7 +65,7 @@ class Job:
         return Search(self.objective, protections, [self._variable(setting) for setting in free], self._read)
 
     def _read(self, runs: ByReceiver, check: Prospect) -> Reading:
-        return read(runs, self.objective, self.goals, self.groups, check, self.highest_aim)
+        return read(runs, self.objective, self.goals, self.groups, check)
 
     def _stated_margin_db(self, kind: str) -> float:
         own: float | None = getattr(self.spec.entry, f"{kind}_margin_db")

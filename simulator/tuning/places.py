@@ -20,6 +20,7 @@ from simulator.scenario.schema import Settings
 from simulator.tuning.jobs import Job
 from simulator.tuning.steps import SEARCH_START
 
+_UNSEEN = 3  # a share p of bad places is absent from 3/p replications with a chance of 5%
 _FEWEST_EPOCHS = 25  # that a shortened run counts
 _WORTH_SHORTENING = 0.67  # of the duration
 _MEAN_SHIFT, _MOST_SHIFT = 0.02, 0.1  # of a receiver's distance: the motion that a shortened run may leave out
@@ -35,6 +36,12 @@ def varies_by_place(settings: Settings) -> bool:
         each.is_drawn or isinstance(each.channel.path_loss, Standard) or each.channel.shadowing
         for each in settings.receivers
     )
+
+
+def fewest_places(job: Job) -> int:
+    """The replications without which a staged check is not met, however good they were."""
+    rarest = min((goal.target for goal in job.goals), default=1)
+    return math.ceil(_UNSEEN / rarest) if varies_by_place(job.point.settings) else 0
 
 
 def short_runs(jobs: Sequence[Job]) -> dict[str, Any]:

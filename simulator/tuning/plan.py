@@ -10,7 +10,7 @@ from simulator.scenario.points import MAX_RUNS
 from simulator.scenario.schema import MAX_REPLICATIONS
 from simulator.tuning.check import FEWEST, Check
 from simulator.tuning.jobs import Job
-from simulator.tuning.places import varies_by_place
+from simulator.tuning.places import fewest_places, has_memory, varies_by_place
 from simulator.tuning.reading import FEW_UNITS, Prospect
 from simulator.tuning.search import Search
 from simulator.tuning.trials import Trials
@@ -19,14 +19,18 @@ EVENTS, EVENTS_EACH = 400, 200  # that a check is sized to see at a target: at a
 _BAD_PLACES = 10  # likewise, where places differ so much that a few of them could make the whole rate
 LEAST_REPLICATIONS, MOST_REPLICATIONS = 48, 2000  # to begin with
 _SMALL_ALLOWANCE_DB = 0.12
-_CHEAP_EPOCHS, _MOST_EPOCHS = 700_000, 2_000_000  # in one precoder's check: to save power; to settle it with no budget
+_FLAT = 2  # the dB of power that a dB of that allowance costs near the floor, at least
+# In one precoder's check: to save power; to save it near the floor, or to settle the check with no budget
+_CHEAP_EPOCHS, _MOST_EPOCHS = 700_000, 2_000_000
 _OVERHEAD_EPOCHS = 100  # what starting a run costs
 _LUCK, _STAGED_LUCK = 2.3, 1.7  # standard errors: for one look, or a tight budget; for a check that can go on
+_AIM_IF_FLATTERED = 0.75  # of a target, at most, for what learns in shortened runs: its rates may rise by a fifth
+_AIM_ON_FEW_PLACES = 0.45  # likewise, where the search has too few replications to have met the bad places
 _WITHIN_REACH_DB = 0.3  # of the best, beside the allowances
 _RIVALS_SHARE = 0.5  # under a budget, of the replications of those that could win; squared if not `_NEAR`
 _NEAR = 1.5  # times the targets
 _SEARCH_COST, _CHECK_COST = 1.0, 1.4  # usually, in planned checks
-_SEARCH_TIME = 0.55  # the share of a budget by which the searches end
+_SEARCH_TIME = 0.45  # the most that the searches get, of the time that their first trials leave
 _SPARE_S, _SPARE_SHARE = 4.0, 0.08  # of a budget, for the tables and the report; whichever is less
 _NEW_PLAN = 4  # a resumed tuning keeps its plan, and so all its runs, unless its budget is this many times as large
 
@@ -37,12 +41,22 @@ class Budget:
     def __init__(self, budget_s: float | None, started: float, saved: Mapping[str, Any]) -> None:
         self.seconds = budget_s or math.inf
         self.deadline = started + self.seconds - min(_SPARE_S, _SPARE_SHARE * self.seconds)
-        self.search_deadline = started + _SEARCH_TIME * self.seconds
         is_kept = self.seconds < _NEW_PLAN * (saved.get("budget_s") or 0)
         self.planned_s = saved["budget_s"] if is_kept else budget_s
         self.limits: list[int] = list(saved["limits"]) if is_kept else []
         self.run_s: float | None = saved.get("run_s")
         self.stages = 0
+
+    def search_deadline(self) -> float:
+        return (now := monotonic()) + _SEARCH_TIME * (self.deadline - now)
+
+    def affordable(self, costs: Mapping[Job, float]) -> list[Job]:
+        """The jobs, taken in order, whose runs of that cost fit into the time left. If none does, the cheapest."""
+        room, taken = (self.deadline - monotonic()) / (self.run_s or 1e-300), list[Job]()
+        for job, cost in costs.items():
+            if cost <= room:
+                room, taken = room - cost, [*taken, job]
+        return taken or sorted(costs, key=costs.__getitem__)[:1]
 
     def limit(self, trials: Trials, checks: float) -> int:
         """Once for each stage: the most replications of a check, if the work left is that of so many `checks`."""
@@ -59,15 +73,18 @@ class Budget:
 
 
 class Plan:
-    def __init__(self, searches: Mapping[Job, Search], fixed: int | None) -> None:
+    def __init__(self, searches: Mapping[Job, Search], fixed: int | None, is_cut: bool) -> None:
+        """`fixed` is the user's number of replications. `is_cut` says that the runs were shortened."""
         self.searches, self.is_fixed = searches, fixed is not None
+        self.flattered = {job for job in searches if is_cut and has_memory(job)}
         self.most = min(MAX_REPLICATIONS, MAX_RUNS // len(searches))
         self.least = fixed or enough_replications(searches)
         self.wanted = dict.fromkeys(searches, self.least)
         self.rivals = {job: [each for each in searches if each.point is job.point] for job in searches}
-        self.ended: set[Job] = set()  # whose searches go no further
-        for job, search in searches.items():
-            search.check = Prospect(self.wanted[job], _LUCK if self.is_fixed else _STAGED_LUCK)
+        self.ended: set[Job] = set()  # whose searches go no further, and whose checks are brief
+        self.shelved: set[Job] = set()  # whose searches a tight budget has stopped, for the sake of nearer rivals
+        for job in searches:
+            self._aim_for(job, self.least)
 
     def next_stages(self) -> dict[Job, tuple[int, bool]]:
         """For each search that goes on: the replications of its next stage, and whether that should be its last."""
@@ -78,7 +95,7 @@ class Plan:
                 count = max(search.check.replications // 16, 2)
                 while count >= 12:
                     count //= 4
-            if job not in self.ended and not search.has_given_up and 1.5 * search.count <= last:
+            if job not in self.ended | self.shelved and not search.has_given_up and 1.5 * search.count <= last:
                 stages[job] = (count, False) if 1.5 * count <= last else (last, True)
         return stages
 
@@ -99,8 +116,10 @@ class Plan:
         checks = sum(job.cost * share * (_CHECK_COST + _SEARCH_COST * left[job]) for job, share in shares.items())
         limit = budget.limit(trials, checks)
         for job in () if self.is_fixed else live:
-            search, count = self.searches[job], max(min(self.wanted[job], int(limit * shares[job]), self.most), FEWEST)
-            search.check = Prospect(count, _LUCK if count < self.wanted[job] else _STAGED_LUCK)
+            self._aim_for(job, max(min(self.wanted[job], int(limit * shares[job]), self.most), FEWEST))
+            is_far = self.searches[job].count >= FEW_UNITS and job not in leaders and not self._is_near(job)
+            if is_far and limit < self.least:
+                self.shelved.add(job)
         trials.expect(
             round(sum((1 + _SEARCH_COST * left[job]) * self.searches[job].check.replications for job in live))
         )
@@ -112,13 +131,29 @@ class Plan:
             most = (
                 self.most if budget.seconds < math.inf else min(max(_fitting(job, _MOST_EPOCHS), 2 * count), 32 * count)
             )
-            count = min(count, 2 * FEWEST) if search.is_hopeless or job in self.ended else count
+            if search.is_hopeless or job in self.ended:
+                count = min(count, 2 * FEWEST)
+            elif self._is_near(job):
+                count = max(count, min(fewest_places(job), self.most))
         return Check(job, search, count, count if job in self.ended else min(most, self.most), not self.is_fixed)
 
     def could_win(self, waiting: Collection[Job], met: Collection[Job]) -> list[Job]:
         """Of the jobs whose checks go on, those near the best that is met or may be. With none such, all of them."""
         hopeful = [*met, *(job for job in waiting if not self.searches[job].is_hopeless)]
         return [job for job in waiting if job in hopeful and self._behind_db(job, hopeful) <= 0] or list(waiting)
+
+    def by_promise(self, jobs: Collection[Job]) -> list[Job]:
+        """Those whose searches came near the targets first, and among them the best first."""
+        return sorted(jobs, key=lambda job: (not self._is_near(job), self._gap_db(job, jobs)))
+
+    def _aim_for(self, job: Job, count: int) -> None:
+        """Tell a search of the check that it is to pass."""
+        search, highest_aim = self.searches[job], _AIM_IF_FLATTERED if job in self.flattered else 1.0
+        search.check = Prospect(
+            count, _LUCK if self.is_fixed or count < self.wanted[job] else _STAGED_LUCK, highest_aim
+        )
+        if not self.is_fixed and self._last_stage(job) < fewest_places(job):
+            search.check = search.check._replace(highest_aim=_AIM_ON_FEW_PLACES)
 
     def _last_stage(self, job: Job) -> int:
         """One look needs a search as large as itself. Under a tight budget, the replications do more in the check."""
@@ -137,11 +172,15 @@ class Plan:
         return leaders | {job for job in live if not any(each in near for each in self.rivals[job])}
 
     def _behind_db(self, job: Job, among: Collection[Job]) -> float:
-        """How far a job is out of reach of the best of its rivals, on the most replications that both searches had."""
+        """How far a job is out of reach of the best of its rivals."""
+        return self._gap_db(job, among) - self.searches[job].allowance_db - _WITHIN_REACH_DB
+
+    def _gap_db(self, job: Job, among: Collection[Job]) -> float:
+        """To the best of its rivals, on the most replications that both searches had."""
         own, gaps = self.searches[job], [-math.inf]
         for other in (self.searches[each] for each in self.rivals[job] if each in among and each is not job):
             if count := max(own.costs_db.keys() & other.costs_db.keys(), default=0):
-                gaps.append(own.costs_db[count] - other.costs_db[count] - own.allowance_db - _WITHIN_REACH_DB)
+                gaps.append(own.costs_db[count] - other.costs_db[count])
         return max(gaps)
 
     def _worth(self, job: Job) -> int:
@@ -153,8 +192,9 @@ class Plan:
         if search.count < FEW_UNITS or not search.reading:
             return self.wanted[job]
         is_short = search.aims_far_under or search.reading.is_floored
-        growth = max((search.allowance_db / _SMALL_ALLOWANCE_DB) ** 2, 4 * is_short)
-        return min(int(search.check.replications * growth), _fitting(job, _CHEAP_EPOCHS))
+        factor, epochs = (_FLAT, _MOST_EPOCHS) if search.reading.is_near_the_floor else (1, _CHEAP_EPOCHS)
+        growth = max((factor * search.allowance_db / _SMALL_ALLOWANCE_DB) ** 2, 4 * is_short)
+        return min(int(search.check.replications * growth), _fitting(job, epochs))
 
 
 def _fitting(job: Job, epochs: int) -> int:

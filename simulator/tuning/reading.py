@@ -9,8 +9,9 @@ import numpy as np
 from simulator.stats import bounds
 from simulator.stats.columns import estimate
 from simulator.stats.goals import Goal
+from simulator.stats.intervals import RunStatistics
 from simulator.stats.margins import MarginCounts
-from simulator.stats.metrics import METRICS, MISS_RATES, WORST
+from simulator.stats.metrics import METRICS, MISS_RATES, OUTAGE, WORST
 from simulator.stats.objectives import Objective
 from simulator.stats.receivers import ByReceiver, Groups
 
@@ -18,6 +19,7 @@ FEW_UNITS, _FIRST_AIM = 12, 0.7  # with fewer replications than this, aim at thi
 _LOWEST_AIM, _DROPS = 1 / 10, 16  # of the target; and the number of aims tried down to there
 _TRUSTED_UNITS, _TRUSTED_WIDTH = 8, math.log(3)  # the least replications, and the widest bound, that count as evidence
 _RESOLVED = 5  # samples below the lowest quantile that is read off and not extrapolated
+_NEAR_THE_FLOOR = 0.3  # the unserved share of the samples, over the aim
 _FREE_DB, _UNBOUNDED_DB = 0.06, 100
 _LEAST_ROOM = 0.2  # of a target; with less, this check is out of reach, and protection would be spent in vain
 
@@ -27,6 +29,7 @@ class Prospect(NamedTuple):
 
     replications: int
     luck: float  # the standard errors of that check which the aim leaves as room
+    highest_aim: float = 1.0  # of each target
 
 
 class Headroom(NamedTuple):
@@ -62,21 +65,24 @@ class Reading(NamedTuple):
         su = self.headrooms.get("su")
         return bool(su and su.rate > max(su.aim, 0.7 * su.target) and self.unserved > 0.5 * su.aim)
 
+    @property
+    def is_near_the_floor(self) -> bool:
+        """Whether so much of the outage is unserved that a little less outage takes much more power."""
+        return "su" in self.headrooms and self.unserved >= _NEAR_THE_FLOOR * self.headrooms["su"].aim
 
-def read(
-    runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check: Prospect, highest_aim: float
-) -> Reading:
+
+def read(runs: ByReceiver, objective: Objective, goals: Sequence[Goal], groups: Groups, check: Prospect) -> Reading:
     every: dict[str, list[Headroom]] = {}
     unserved, is_refuted = 0.0, False
     for goal in goals:
         own, target = goal.statistics(runs), goal.target
-        share = own.ratio(METRICS["unserved_rate"]) if goal.kind == "su" else 0.0
+        share = _unserved_share(own, runs.pooled) if goal.kind == "su" else 0.0
         headroom = Headroom(0.0, target, target, target, math.inf, math.nan, math.nan, False)  # if never active
         if margins := goal.margins(runs):
             growth = check.replications / len(own.replications)
             room = target - sum(own.allowances(goal.kind, growth).values())  # that the rare causes leave
             aim = _aim(margins, room if room > _LEAST_ROOM * target else target, growth, check.luck)
-            headroom = _headroom(margins, target, aim := min(aim, highest_aim * target), share)
+            headroom = _headroom(margins, target, aim := min(aim, check.highest_aim * target), share)
             if 0 <= headroom.allowance_db < _FREE_DB and margins.units >= FEW_UNITS:  # more room costs next to nothing
                 wider = min(_FREE_DB / max(headroom.allowance_db, 1e-9), 2)
                 lower = max(target * (aim / target) ** wider, min(aim, target / 2), min(aim, 2 * share))
@@ -100,6 +106,12 @@ def read(
         objective.cost_db(figures[objective.column]),
         is_refuted,
     )
+
+
+def _unserved_share(own: RunStatistics, pooled: RunStatistics) -> float:
+    """A compromise counts too: like an infeasible epoch, it becomes more frequent with more protection."""
+    compromised = pooled.total("compromised") / max(pooled.total("epochs"), 1)
+    return min(own.ratio(METRICS["unserved_rate"]) + compromised, own.ratio(OUTAGE))
 
 
 def _surely_misses(goal: Goal, margins: MarginCounts, runs: ByReceiver) -> bool:

@@ -178,8 +178,8 @@ class Search:
     def _settle(self, trials: int, is_last: bool = False) -> Steps[Reading]:
         """Move the protections towards zero slack.
 
-        The choice is the best trial; or one untried step on from the last, if that is far from infeasible, and the step
-        is short or adds protection.
+        The choice is the best trial; or one untried step on from the last, if the step is short or adds protection.
+        Near the floor, more protection may raise the outage, so there the step may only take protection away.
         """
         tried: list[_Tried] = []
         for variable in self._steered:
@@ -205,7 +205,8 @@ class Search:
                 -_LONGEST_UNTRIED_DB < headroom.slack_db < 0 or variable.position == before
                 for (variable, headroom), before in zip(pairs, positions, strict=True)
             )
-            if is_near and ("su" not in self.protections or reading.unserved < 0.3 * reading.headrooms["su"].aim):
+            adds_none = reading.excess < 1 and all(headroom.slack_db > -_ROUGH_DB for _, headroom in pairs)
+            if is_near and (adds_none or "su" not in self.protections or not reading.is_near_the_floor):
                 self._adopt(
                     tuple(each.safe_position() if is_last else each.position for each in self._steered), reading
                 )

@@ -30,17 +30,19 @@ class Trials:
         self,
         steps: Mapping[Job, Steps[None]],
         deadline: float,
-        favoured: Callable[[Collection[Job]], Iterable[Job]] = list,
+        favoured: Callable[[Collection[Job]], Iterable[Job]] | None = None,
     ) -> bool:
         """Advance the jobs in rounds, whose runs share simulations. Returns whether they all came to their end.
 
-        A round after the first takes only those of the waiting jobs that are `favoured`. A job ends early if a run
-        fails, or if its runs take no sample.
+        A round takes only those of the waiting jobs that are `favoured`. By default it takes all, and is not begun
+        unless it should end in time. A job ends early if a run fails, or if its runs take no sample.
         """
         asked = {job: trials for job, each in steps.items() if (trials := next(each, None))}
-        turn = list(asked)
         while asked:
+            turn = list(favoured(asked) if favoured else asked)
             started, wanted = monotonic(), [(job, trial) for job in turn for trial in asked[job]]
+            if not favoured and deadline < math.inf and 0 < self._seconds_for(wanted) > deadline - started:
+                return False
             computed = self.compute(wanted, deadline)
             is_cut = False
             for job in turn:
@@ -58,7 +60,6 @@ class Trials:
                 self.timed_s, self.timed_cost = self.timed_s + monotonic() - started, self.timed_cost + computed
             if is_cut:
                 return False
-            turn = list(favoured(asked))
         return True
 
     def expect(self, runs: int) -> None:
@@ -106,6 +107,13 @@ class Trials:
         """The stored run of a trial that is the same as `task`, named for that task's point."""
         point = self._first(job, trial).point
         return self.folder.unpacked(run_name(point, job.spec.label, task.replication), point, task.point)
+
+    def _seconds_for(self, wanted: Sequence[tuple[Job, Trial]]) -> float:
+        """An estimate for the runs that are not stored yet; 0 before any round has been timed."""
+        cost = sum(
+            job.cost * (len(each.replications) - len(self.stored(job, each).replications)) for job, each in wanted
+        )
+        return cost * self.timed_s / max(self.timed_cost, 1)
 
     def _first(self, job: Job, trial: Trial) -> Task:
         """Any task of the trial, but for its replication."""

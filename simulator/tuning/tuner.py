@@ -46,7 +46,7 @@ from simulator.store.summary import with_swept
 from simulator.store.tables import write_csv
 from simulator.tuning.check import FEWEST
 from simulator.tuning.contest import Contest
-from simulator.tuning.jobs import jobs_of, tuned_scenario
+from simulator.tuning.jobs import Job, jobs_of, tuned_scenario
 from simulator.tuning.outcome import Tuning
 from simulator.tuning.places import has_memory, short_runs, varies_by_place
 from simulator.tuning.plan import Budget, Plan
@@ -54,7 +54,6 @@ from simulator.tuning.table import tuning_table
 from simulator.tuning.trials import Trials
 
 MARKER = "tuning.json"
-_AIM_IF_CUT = 0.75  # of a target, at most, for what learns: its rates may be a fifth higher in runs of full length
 _CURVE = ["precoder", "settings", "outage_rate", "violation_rate", "mean_power", "point", "air_power"]
 _CURVE += ["worst_outage_rate", "worst_violation_rate"]
 
@@ -135,15 +134,10 @@ class Tuner:
             raise InputError("targets.maximise cannot be swept: tune once for each value")
         if replications is not None and not (type(replications) is int and FEWEST <= replications <= MAX_REPLICATIONS):
             raise InputError(f"replications must be from {FEWEST} to {MAX_REPLICATIONS:,}, not {replications!r}")
-        if replications is None and all(varies_by_place(point.settings) for point in points_of(scenario)):
-            if keys := {} if any(not key.startswith("precoders.") for key in vary) else short_runs(jobs):
-                learners = list(dict.fromkeys(job.spec.label for job in jobs if has_memory(job)))
-                self.notes.append(short_runs_text(keys, jobs[0].point.settings.duration_s, learners))
-            keys |= {} if "draws" in jobs[0].tree else {"draws": "stratified"}
+        keys = self._keys_for_places(jobs, vary) if replications is None else {}
+        if keys:
             self.scenario = _with_keys(scenario, keys, self.finder)
             jobs = jobs_of(self.scenario, self.finder)
-            for job in filter(has_memory, jobs if "duration_s" in keys else ()):
-                job.highest_aim = _AIM_IF_CUT
         for key, ends in vary.items():
             if not (isinstance(ends, list | tuple) and len(ends) == 2):
                 raise InputError(f"cannot vary {key}: its range must be (low, high), not {ends!r}")
@@ -155,13 +149,22 @@ class Tuner:
                 labels = {job.spec.label: None for job in jobs}
                 raise InputError(f"cannot vary {key}: no such precoder; {suggest(key.split('.')[1], labels)}")
         self.searches = {job: job.search(vary) for job in jobs}
-        self.plan = Plan(self.searches, replications)
+        self.plan = Plan(self.searches, replications, is_cut="duration_s" in keys)
         if (runs := sum(self.plan.wanted.values())) > MAX_RUNS:
             raise InputError(f"the check's {runs:,} runs are over the limit of {MAX_RUNS:,}")
         chosen = [(job, search.choice) for job, search in self.searches.items()]
         tuned_scenario(self.scenario, chosen, {"log_level": self.log_level}, self.finder)  # to show any fault at once
         asked = [[job.point.fingerprint(job.spec), job.goals, job.objective] for job in jobs]
         self.identity = hashlib.sha256(fingerprint([asked, dict(vary)]).encode()).hexdigest()[:32]
+
+    def _keys_for_places(self, jobs: Sequence[Job], vary: Iterable[str]) -> dict[str, Any]:
+        """Where places or shadowing are drawn: the keys for stratified draws and, with a note, shorter runs."""
+        if not all(varies_by_place(job.point.settings) for job in jobs):
+            return {}
+        if keys := short_runs(jobs) if all(key.startswith("precoders.") for key in vary) else {}:
+            learners = list(dict.fromkeys(job.spec.label for job in jobs if has_memory(job)))
+            self.notes.append(short_runs_text(keys, jobs[0].point.settings.duration_s, learners))
+        return keys | ({} if "draws" in jobs[0].tree else {"draws": "stratified"})
 
     def objection(self, path: Path, overwrite: bool) -> str | None:
         """Why this tuning may not be written to `path`, or None if it may."""

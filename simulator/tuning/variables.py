@@ -14,10 +14,9 @@ from simulator.tuning.steps import Values
 _RECALLED = 4  # trials that may bracket the answer; older ones were made with the other settings far from theirs
 _LOWEST_RATE = 1 / 30  # of the target. Asking for less buys little where errors are not as a design expects
 _MOST_MARGIN_DB = 20  # that follows the lowest rate, with 1 dB for a unit of position
-_LOOSE_DB, _NO_RESPONSE_DB = (
-    2.0,
-    0.5,
-)  # a slack over the first, that less protection lowers by under the second, is free
+_LOOSE_DB = 2.0  # of slack, past which a protection that makes no difference is free
+_NO_RESPONSE_DB = 0.5  # of slack, after a long move
+_FAR = 0.25  # of a range. Before it, a protection may make no difference only because it does not bind yet
 
 
 class SearchVariable:
@@ -58,6 +57,7 @@ class Protection(SearchVariable):
         self.slope = 1.0 if setting.key.endswith(("margin_db", "backoff_db")) else math.nan  # dB of slack for a unit
         self.steepest = self.slope
         self.least = 0.0  # the lowest position to try: with less protection the objective is no better
+        self.most = self.span  # the highest: with more protection the rate is no lower
         # The lowest position to try on little evidence. Too little SU margin shows in any replication, so needs none.
         self.cautious = self.position if self.is_rate or setting.protects == "pu" else 0.0
         self.is_held = False  # whether the last move was stopped there
@@ -77,7 +77,7 @@ class Protection(SearchVariable):
         is_spare = headroom.rate <= headroom.allowed
         if self.position < (lowest := self._lowest(headroom)):
             return False
-        is_at_an_end = self.position == (lowest if is_spare else self.span)
+        is_at_an_end = self.position == (lowest if is_spare else self.most)
         return (
             is_at_an_end
             or headroom.error < tolerance
@@ -91,6 +91,8 @@ class Protection(SearchVariable):
         if self.tried and self.cautious and (before := self.tried[-1])[0] > 1.2 * here:
             is_free = slack > _LOOSE_DB and before[1] - slack < _NO_RESPONSE_DB and not has_paid
             self.least = max(self.least, min(before[0], self.cautious) * is_free)
+        if self._has_stopped_helping(slack):
+            self.most = here
         self._learn_slope(headroom)
         self.steepest = float(np.fmax(self.steepest, self.slope))
         if math.isfinite(slack / self.slope):
@@ -110,7 +112,15 @@ class Protection(SearchVariable):
         self.tried.append((here, slack))
         lowest = self._lowest(headroom)
         self.is_held = wanted < lowest > self.least
-        self.position = min(wanted, self.span) if wanted > lowest + 0.002 * self.stride else lowest
+        self.position = min(wanted, self.most) if wanted > lowest + 0.002 * self.stride else lowest
+
+    def _has_stopped_helping(self, slack_db: float) -> bool:
+        """As where a PU is nulled already, and only the errors of its channel let anything reach it."""
+        if not self.tried or self.setting.protects != "pu":
+            return False
+        before, before_db = self.tried[-1]
+        is_long_move = self.position > max(1.5 * before, _FAR * self.span)
+        return is_long_move and before_db < 0 and slack_db < min(before_db + _NO_RESPONSE_DB, 0)
 
     def _lowest(self, headroom: Headroom) -> float:
         return self.least if headroom.is_evident else max(self.least, self.cautious)

@@ -184,6 +184,42 @@ def test_evidence_lets_a_protection_fall_but_not_where_that_buys_nothing():
     assert (moved(False, [2]), moved(True, [2]), moved(True, [9, 6]), moved(True, [9, 9])) == (3, 1, 0, 3)
 
 
+def test_a_protection_stops_rising_once_a_long_move_has_not_helped():
+    def moved(slacks_db):
+        variable = Protection(Setting("pu_margin_db", 0, 40, "pu", first=6), 0.01)
+        for slack_db in slacks_db:
+            variable.move(Headroom(0.02, 0.01, 0.005, 0.005, slack_db, 2.0, 0.5))
+        return variable.position
+
+    assert moved([-6]) == moved([-6, -5.9]) == 12 < moved([-6, -3])
+
+
+def test_compromises_are_not_mistaken_for_too_little_protection():
+    """As in the test of the least outage below, but past the cap the precoder sends a weak beam, and says so."""
+
+    class Stubborn:
+        def solve(self, problem):
+            if (solution := get_precoder("mrt").solve(problem)).weights is not None:
+                return solution
+            return Solution("suboptimal", 1e-2 * problem.su_channels.T, compromise=True)
+
+    keys = {"transmitter": {"max_power": 0.0125 * 10**0.5}, "feedback": {"period_ms": 1} | misjudged(3)["feedback"]}
+    row = tuned(LONE | keys, [Stubborn()], outage=0.01, replications=16).table.iloc[0]
+    assert stats.norm.sf(chosen(row) / 3) + stats.norm.sf((5 - chosen(row)) / 3) < 1.04 * 2 * stats.norm.sf(2.5 / 3)
+
+
+def test_a_budget_too_small_for_all_settles_the_best_and_leaves_the_others(clock):
+    """`met` needs 60 places, and there is no time for three such checks."""
+    scenario = SHADOWED | {"precoders": ["mrt", "zf", "rzf"]}
+    table = tuned(scenario | {"feedback": GAUSSIAN["feedback"]}, outage=0.05, budget_s=170).table
+    assert list(table.verdict[::2]) == ["met", "unsure"] and table.replications[0] >= 60
+
+
+def test_a_search_that_the_budget_cut_at_its_start_is_not_called_a_failure():
+    row = tuned(GAUSSIAN, outage=0.01, budget_s=1e-3).table.iloc[0]
+    assert row.outage_rate_low > 0.01 and row.verdict == "unsure" and "the budget ended its search" in row.reason
+
+
 def test_a_protection_that_the_pu_hardly_feels_still_falls_where_that_carries_more():
     """Maximum ratio is silent where it would pass the limit, so the margin costs epochs and moves few violations."""
     mask = [{"over_limit_db": 0, "share": 0.2}, {"over_limit_db": 3, "share": 0.01}]

@@ -103,10 +103,14 @@ def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -
         return f"{text}: only {active} of {replications} replications had it on, so far more are needed, or longer ones"
     if math.isnan(rate.high):
         return f"{text}: there is too little data for a bound"
-    if (growth := goal.growth_to_meet(rate)) < 10 or not rate.value:
+    if (growth := goal.growth_to_meet(rate)) < 10 or rate.value < target / 2:
         return f"{text}: about {float(f'{1.3 * replications * growth:.2g}'):,.0f} replications should settle it"
     more = f"a larger budget, or {4 * replications:,} replications"
     return f"{text}: a longer check alone is unlikely to meet it, so tune again with {more}"
+
+
+def cut_search_text(closest: str) -> str:
+    return f"the budget ended its search after a few trials, so tune again with a larger one; {closest}"
 
 
 def few_places_text(count: int, needed: int) -> str:
