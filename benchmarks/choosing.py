@@ -13,7 +13,11 @@ MOST_RATE += [{"name": name, "power": "full", "violation": 1e-2} for name in ("r
 WARM = {"walk": (1.4, 0.4), "crowded": (3.5, 1.0)}  # duration and warm-up, in seconds
 LIMITS = {"walk": 0.0025, "crowded": 3e-4}  # that bind a design which spends the whole cap
 TRACKER = {"prediction": {"model": "adaptive"}}
-BUDGET_S = 90
+
+
+def budget_s(name, has_tracker):
+    """With the tracker, the misses in `crowded` come in a few long spells, which take more replications to bound."""
+    return 240 if name == "crowded" and has_tracker else 90
 
 
 def warm(name):
@@ -37,9 +41,10 @@ def print_table(tunings, value_of):
 
 def power(name, jobs):
     heading(f"The least power in {name}: from the last report, and with the tracker")
-    options = {"outage": 0.01, "violations": 0.01, "budget_s": BUDGET_S, "jobs": jobs, "progress": False}
+    options = {"outage": 0.01, "violations": 0.01, "jobs": jobs, "progress": False}
     print_table(
-        [tune(warm(name) | keys, LEAST_POWER, **options) for keys in ({}, TRACKER)], lambda row: f"{row.air_power:.4f}"
+        [tune(warm(name) | keys, LEAST_POWER, budget_s=budget_s(name, keys), **options) for keys in ({}, TRACKER)],
+        lambda row: f"{row.air_power:.4f}",
     )
 
 
@@ -50,7 +55,14 @@ def throughput(jobs):
         scenario = warm(name) | TRACKER | {"link_adaptation": {"table": "nr256"}, "precoders": MOST_RATE}
         scenario["primary_users"] = [each | {"interference_limit": limit} for each in scenario["primary_users"]]
         tunings += [
-            tune(scenario, maximise="throughput", violations=0.01, budget_s=BUDGET_S, jobs=jobs, progress=False)
+            tune(
+                scenario,
+                maximise="throughput",
+                violations=0.01,
+                budget_s=budget_s(name, True),
+                jobs=jobs,
+                progress=False,
+            )
         ]
     print_table(tunings, lambda row: f"{row.throughput_bps_hz:.2f}")
 

@@ -168,6 +168,11 @@ def microcell(jobs):
     heading(f"Three precoders in a shadowed microcell, at 5% and 2%, with {jobs} workers")
     verdicts = within(60, MICROCELL, jobs, outage=0.05, violations=0.02)
     target("  verdicts", ", ".join(verdicts), "none unsure", "unsure" not in verdicts)
+    heading("The most sum rate of three precoders there, at 2%")
+    designs = [{"name": "sum_rate"}, {"name": "rzf", "power": "full"}, {"name": "zf", "power": "full"}]
+    scenario = MICROCELL | {"precoders": [each | {"violation": 0.02} for each in designs]}
+    verdicts = within(60, scenario, jobs, violations=0.02, maximise="sum_rate")
+    target("  verdicts", ", ".join(verdicts), "none unsure", "unsure" not in verdicts)
 
 
 def most_throughput(jobs):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection
+from time import monotonic
 
 from simulator.report.text.display import names
 from simulator.report.text.verdicts import cut_search_text, out_of_reach_text
@@ -34,10 +35,11 @@ class Contest:
                 for job, (count, _) in stages.items()
             ]
         )
-        deadline = self.budget.search_deadline()
+        started = monotonic()
         while stages and self.is_complete:
             trials.meter.status = f"searching {_labels(stages)}"
             steps = {job: self.searches[job].stage(*stage) for job, stage in stages.items()}
+            deadline = self.budget.search_deadline(started, self.plan.least_check_cost)
             self.is_complete = trials.drive(steps, deadline)
             for each in steps.values():
                 each.close()

@@ -30,7 +30,8 @@ _WITHIN_REACH_DB = 0.3  # of the best, beside the allowances
 _RIVALS_SHARE = 0.5  # under a budget, of the replications of those that could win; squared if not `_NEAR`
 _NEAR = 1.5  # times the targets
 _SEARCH_COST, _CHECK_COST = 1.0, 1.4  # usually, in planned checks
-_SEARCH_TIME = 0.45  # the most that the searches get, of the time that their first trials leave
+_SEARCH_TIME = (0.15, 0.45)  # the least and the most that the searches may take, of what their first trials leave
+_ALONE = 2.5  # what a run costs with no other precoder to share its simulation, over the mean
 _SPARE_S, _SPARE_SHARE = 4.0, 0.08  # of a budget, for the tables and the report; whichever is less
 _NEW_PLAN = 4  # a resumed tuning keeps its plan, and so all its runs, unless its budget is this many times as large
 
@@ -47,8 +48,10 @@ class Budget:
         self.run_s: float | None = saved.get("run_s")
         self.stages = 0
 
-    def search_deadline(self) -> float:
-        return (now := monotonic()) + _SEARCH_TIME * (self.deadline - now)
+    def search_deadline(self, started: float, reserved_cost: float) -> float:
+        """For searches that `started` then, so that runs of this cost should still fit."""
+        earliest, latest = (started + share * (self.deadline - started) for share in _SEARCH_TIME)
+        return min(max(self.deadline - reserved_cost * (self.run_s or 0), earliest), latest)
 
     def affordable(self, costs: Mapping[Job, float]) -> list[Job]:
         """The jobs, taken in order, whose runs of that cost fit into the time left. If none does, the cheapest."""
@@ -141,6 +144,11 @@ class Plan:
         """Of the jobs whose checks go on, those near the best that is met or may be. With none such, all of them."""
         hopeful = [*met, *(job for job in waiting if not self.searches[job].is_hopeless)]
         return [job for job in waiting if job in hopeful and self._behind_db(job, hopeful) <= 0] or list(waiting)
+
+    @property
+    def least_check_cost(self) -> float:
+        """Of the runs without which no precoder at all could be met."""
+        return 0 if self.is_fixed else _ALONE * max(job.cost * fewest_places(job) for job in self.searches)
 
     def by_promise(self, jobs: Collection[Job]) -> list[Job]:
         """Those whose searches came near the targets first, and among them the best first."""

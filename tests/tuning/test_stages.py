@@ -110,7 +110,7 @@ def clock(monkeypatch):
     now = {"s": 0}
     monkeypatch.setattr(Meter, "end", lambda self, *given: (end(self, *given), now.update(s=next(runs))))
     monkeypatch.setattr("simulator.campaign.bundles._MOST_RUNS", 1)
-    for module in (plan, trials, "simulator.tuning.tuner"):
+    for module in (contest, plan, trials, "simulator.tuning.tuner"):
         monkeypatch.setattr(f"{getattr(module, '__name__', module)}.monotonic", lambda: now["s"])
     return now
 
