@@ -63,6 +63,8 @@ class Search:
     def is_hopeless(self) -> bool:
         if "su" not in self.protections and any(each.is_held for each in self._steered):
             return False  # more evidence may lift the PUs' protection, and nothing else can help the SUs
+        if any(each.position == each.highest < each.most for each in self._steered):
+            return False  # more evidence may allow more protection
         return bool(self.reading and self.reading.is_refuted and self.reading.excess > _HOPELESS)
 
     @property
@@ -74,6 +76,8 @@ class Search:
     def stage(self, count: int, is_last: bool) -> Steps[None]:
         is_first, was_held = not self.count, any(each.is_held for each in self.protections.values())
         self.count = count
+        for protection in self._steered:
+            protection.is_scant = count < FEW_UNITS and not is_last
         trials = _FIRST_TRIALS if is_first else _LAST_TRIALS + 2 * was_held if is_last else _TRIALS
         reading = yield from self._settle(trials, is_last)
         if self.scans and self.scans[0] is _COARSE and (32 * count > self.check.replications or self.is_hopeless):
@@ -99,7 +103,7 @@ class Search:
         before, raised_db, _ = self.choice, 0.0, self._return_to_the_choice()
         for kind, variable in self.protections.items():  # more power for the SUs is more interference too
             if (slack_db := (headroom := reading.headrooms[kind]).slack_db - raised_db) < 0:
-                variable.tried, raised_db = [], -slack_db if math.isfinite(slack_db) else 0.0
+                variable.is_scant, variable.tried, raised_db = False, [], -slack_db if math.isfinite(slack_db) else 0.0
                 variable.move(headroom._replace(slack_db=1.3 * slack_db))
         self._adopt(self._positions(), self.reading or reading)
         return self.choice != before

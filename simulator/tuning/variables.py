@@ -13,6 +13,7 @@ from simulator.tuning.steps import Values
 
 _RECALLED = 4  # trials that may bracket the answer; older ones were made with the other settings far from theirs
 _LOWEST_RATE = 1 / 30  # of the target. Asking for less buys little where errors are not as a design expects
+_SCANT_DECADES = 1  # that a rate may fall from its start on a few replications
 _MOST_MARGIN_DB = 20  # that follows the lowest rate, with 1 dB for a unit of position
 _LOOSE_DB = 2.0  # of slack, past which a protection that makes no difference is free
 _NO_RESPONSE_DB = 0.5  # of slack, after a long move
@@ -61,10 +62,15 @@ class Protection(SearchVariable):
         # The lowest position to try on little evidence. Too little SU margin shows in any replication, so needs none.
         self.cautious = self.position if self.is_rate or setting.protects == "pu" else 0.0
         self.is_held = False  # whether the last move was stopped there
+        self.is_scant = False  # whether the trials have so few replications that one bad place could mislead
         self.spare_db = 0.005  # of slack, that is not worth another trial
         self.at_target_db = math.nan  # the last slack at the target, which unlike the aim does not move
         self.has_missed = False  # in any trial so far
         self.tried: list[tuple[float, float]] = []
+
+    @property
+    def highest(self) -> float:
+        return min(self.most, self.cautious + _SCANT_DECADES) if self.is_scant and self.is_rate else self.most
 
     def values_at(self, position: float) -> Values:
         values = super().values_at(min(position, self.knee))
@@ -77,7 +83,7 @@ class Protection(SearchVariable):
         is_spare = headroom.rate <= headroom.allowed
         if self.position < (lowest := self._lowest(headroom)):
             return False
-        is_at_an_end = self.position == (lowest if is_spare else self.most)
+        is_at_an_end = self.position == (lowest if is_spare else self.highest)
         return (
             is_at_an_end
             or headroom.error < tolerance
@@ -112,7 +118,7 @@ class Protection(SearchVariable):
         self.tried.append((here, slack))
         lowest = self._lowest(headroom)
         self.is_held = wanted < lowest > self.least
-        self.position = min(wanted, self.most) if wanted > lowest + 0.002 * self.stride else lowest
+        self.position = min(wanted, self.highest) if wanted > lowest + 0.002 * self.stride else lowest
 
     def _has_stopped_helping(self, slack_db: float) -> bool:
         """As where a PU is nulled already, and only the errors of its channel let anything reach it."""

@@ -194,6 +194,14 @@ def test_a_protection_stops_rising_once_a_long_move_has_not_helped():
     assert moved([-6]) == moved([-6, -5.9]) == 12 < moved([-6, -3])
 
 
+@pytest.mark.parametrize(("is_scant", "least", "most"), [(True, 7e-4, 7e-4), (False, 0, 3.4e-4)])
+def test_a_few_bad_replications_move_a_rate_by_a_decade_at_most(is_scant, least, most):
+    variable = Protection(Setting("violation", 0.5, 1e-9, "pu", log=True), 0.01)
+    variable.is_scant = is_scant
+    variable.move(Headroom(0.05, 0.01, 0.007, 0.007, -8, 2.0, 0.5, False))
+    assert least <= variable.values_at(variable.position)["violation"] <= most
+
+
 def test_compromises_are_not_mistaken_for_too_little_protection():
     """As in the test of the least outage below, but past the cap the precoder sends a weak beam, and says so."""
 
