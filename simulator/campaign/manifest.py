@@ -54,10 +54,20 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "values": point.values,
         "precoders": {spec.label: point.fingerprint(spec) for spec in point.specs},
         "rate_designs": [spec.label for spec in point.specs if not spec.needs_targets],
+        "margins_against_evm_db": {
+            spec.label: spec.entry.margins_db
+            for spec in point.specs
+            if settings.transmitter.evm and not spec.allows_for_evm
+        },
         "receivers": {user.name: kind for kind, users in kinds for user in users},
         "groups": receiver_groups(settings),
         "limits": [user.sinr_target_db for user in settings.secondary_users]
-        + [user.limit for user in settings.primary_users],
+        + [settings.limit_at(user) for user in settings.primary_users],
+        "interference_to_noise_db": {
+            user.name: user.interference_to_noise_db
+            for user in settings.primary_users
+            if user.interference_to_noise_db is not None
+        },
         "masks": {
             user.name: [[level.over_limit_db, level.share] for level in user.mask]
             for user in settings.primary_users

@@ -29,6 +29,15 @@ def squared_norms(channels: Complexes) -> Floats:
     return np.vecdot(channels, channels).real
 
 
+def squared(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def spill(channels: Complexes, weights: Complexes) -> Floats:
+    """Σₙ |hₙ|² pₙ: what receivers (..., R, N) would hear if the antennas' signals, (..., N, K), were uncorrelated."""
+    return np.asarray((squared(channels) @ squared_norms(weights)[..., None])[..., 0])
+
+
 def unit(channels: Complexes) -> Complexes:
     """Each channel over its norm; zero stays zero."""
     return channels / np.maximum(np.sqrt(squared_norms(channels)), 1e-300)[..., None]

@@ -15,12 +15,19 @@ from simulator.core import strata
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.fields import Decibels, Number, Pair, Positive, Section, Whole
 from simulator.core.uncertainty import Uncertainty
-from simulator.core.units import from_dbm
+from simulator.core.units import from_db, from_dbm
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 MAX_ANTENNAS = 1024
 
 _quoted = lru_cache(maxsize=1024)(json.dumps)
+
+
+class CalibrationErrors(Section):
+    """The standard deviations of each antenna's errors, which are Gaussian and drawn once a replication."""
+
+    phase_deg: Annotated[Number, Field(ge=0, le=60)] = 0.0
+    gain_db: Annotated[Number, Field(ge=0, le=6)] = 0.0
 
 
 class Transmitter(Section):
@@ -34,6 +41,9 @@ class Transmitter(Section):
     """Direction of the array axis, anticlockwise from x."""
     max_power: Positive | None = None
     max_power_dbm: Decibels | None = None
+    calibration: CalibrationErrors | None = None
+    evm_db: Annotated[Number, Field(ge=-300, le=-3)] | None = None
+    """Each antenna's distortion over its own power. It is uncorrelated between antennas."""
 
     @model_validator(mode="after")
     def _one_cap(self) -> Self:
@@ -43,6 +53,14 @@ class Transmitter(Section):
     @property
     def power_cap(self) -> float | None:
         return self.max_power if self.max_power_dbm is None else from_dbm(self.max_power_dbm)
+
+    @property
+    def evm(self) -> float:
+        return 0.0 if self.evm_db is None else from_db(self.evm_db)
+
+    @property
+    def is_miscalibrated(self) -> bool:
+        return bool(self.calibration and (self.calibration.phase_deg or self.calibration.gain_db))
 
     @property
     def wavelength_m(self) -> float:

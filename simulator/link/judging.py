@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Flags, Floats, Integers, distance, squared_norms
+from simulator.core.arrays import Complexes, Flags, Floats, Integers, distance, spill, squared, squared_norms
 from simulator.csi.belief import NEVER
 from simulator.link.decisions import Decision, scheduled_in
 from simulator.link.guard import TOLERANCE
@@ -32,9 +32,10 @@ class Samples(NamedTuple):
     believed: Flags  # to be active, when the weights on air were made
     scheduled: Flags  # a PU always is
     counted: Flags  # towards its outage or violation rate: it is active and scheduled, and has a target or a limit
+    spill: Floats  # the leak of uncorrelated antennas, over what the receiver can bear: its signal / target, or limit
 
 
-def levels(channels: Complexes, weights: Complexes, floor: Floats) -> Floats:
+def levels(channels: Complexes, weights: Complexes, floor: Floats, evm: float) -> Floats:
     """Each SU's SINR and each PU's interference, (T, P, receivers).
 
     `channels` is (T, receivers, N) with the K SUs first, `weights` (T or 1, P, N, K), and the noise `floor` (T, K).
@@ -46,6 +47,8 @@ def levels(channels: Complexes, weights: Complexes, floor: Floats) -> Floats:
     signal = own.copy()
     own[:] = 0
     level: Floats = gains.sum(axis=3)
+    if evm:
+        level += evm * spill(channels[:, None], weights)
     level[..., :users] = signal / (level[..., :users] + floor[:, None])
     return level
 
@@ -65,7 +68,8 @@ def describe(layout: Layout, scene: Scene, level: Floats, air: list[Decision], w
     for index, idle in ((index, each.epoch.idle) for index, each in enumerate(origins) if each.epoch.idle):
         believed[index, idle] = False
 
-    beams = np.asarray(np.any([layout.silence if each.weights is None else each.weights for each in air], axis=1))
+    weights = np.array([layout.silence if each.weights is None else each.weights for each in air])
+    beams = np.asarray(weights.any(axis=1))
     served = np.hstack([beams, np.repeat(beams.any(axis=1, keepdims=True), layout.is_pu.sum(), axis=1)])
     error, norm, ratio = distance(estimates, channels), np.sqrt(squared_norms(channels)), level / layout.thresholds
     scheduled = np.ones(level.shape, dtype=bool)
@@ -90,4 +94,17 @@ def describe(layout: Layout, scene: Scene, level: Floats, air: list[Decision], w
         believed=believed[which],
         scheduled=scheduled,
         counted=counted,
+        spill=_spill_over_bearable(layout, channels, weights, which),
     )
+
+
+def _spill_over_bearable(layout: Layout, channels: Complexes, weights: Complexes, which: Integers) -> Floats:
+    """An SU's matters only to distortion, so with none it is left at 0."""
+    users, loads = layout.users, np.zeros(channels.shape[:2])
+    rows = slice(0 if layout.template.evm else users, None)
+    loads[:, rows] = np.vecdot(squared(channels[:, rows]), squared_norms(weights)[which, None])
+    loads[:, users:] /= layout.thresholds[users:]
+    for user in range(users if layout.template.evm else 0):
+        signal = squared(np.vecdot(channels[:, user], weights[which, :, user]))
+        loads[:, user] *= layout.thresholds[user] / np.maximum(signal, 1e-200)
+    return loads

@@ -47,8 +47,9 @@ class Layout:
             np.zeros((len(pus), antennas)),
             sinr_target=[user.sinr_target for user in sus],
             noise_power=[settings.noise_at(user) for user in sus],
-            interference_limit=[user.limit for user in pus],
+            interference_limit=[settings.limit_at(user) for user in pus],
             max_power=settings.transmitter.power_cap,
+            evm=settings.transmitter.evm,
             su_names=self.names[: self.users],
             pu_names=self.names[self.users :],
         )

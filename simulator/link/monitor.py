@@ -135,7 +135,7 @@ class Monitor:
             which = np.searchsorted(self.changes_ns[first:last], scene.instants_ns[rows], side="right")
         weights = np.array([silence if each.weights is None else each.weights for each in air])
         weights = weights.reshape(-1, self.precoders, *silence.shape)[which]
-        self.level[rows] = levels(scene.channels[rows], weights, scene.floor[rows])
+        self.level[rows] = levels(scene.channels[rows], weights, scene.floor[rows], self.layout.template.evm)
         if self.scheduled is not None:
             users = self.layout.users
             self.scheduled[rows, :, :users] = scheduled_in(air, users).reshape(-1, self.precoders, users)[which]

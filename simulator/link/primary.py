@@ -63,7 +63,9 @@ class Interference:
         self.paths: list[list[tuple[float, Timeline, Radio]]] = [[] for _ in receivers]
         for number, source in enumerate(settings.primary_transmitters):
             timeline = activities.true.get(rows.get(source.active_with or "", -1), ALWAYS)
-            antenna = settings.transmitter.model_copy(update={"antennas": 1, "position_m": source.position_m})
+            antenna = settings.transmitter.model_copy(
+                update={"antennas": 1, "position_m": source.position_m, "calibration": None}
+            )
             seed = int(contexts[0].stream(f"primary transmitter {number}", shared=True).integers(2**63))
             for row, (user, context) in enumerate(zip(receivers, contexts, strict=True)):
                 is_foreign = user.name != source.active_with

@@ -16,6 +16,7 @@ from simulator.core.draws import normal_deviates
 from simulator.core.primary import Location, Statistics
 from simulator.core.units import nanoseconds
 from simulator.csi.belief import PriorReport
+from simulator.radio.calibration import draw_factors, error_power
 from simulator.radio.receiver import Radio
 from simulator.scenario.receivers import PrimaryUser
 
@@ -87,8 +88,13 @@ class Prior:
             loss_db = self.truth.large_scale.planned_loss_db(states, distances_m, self.spec.coverage)
             channels *= 10 ** ((loss_db[-1] - loss_db[:-1, None]) / 20)
         errors = channels - (mean := channels.mean(axis=0))
+        covariance = errors.T @ errors.conj() / SAMPLES
+        if calibration := transmitter.calibration:  # by formula, since a design would exploit a sampled one's noise
+            covariance += np.diag(error_power(calibration) * np.mean(np.abs(channels) ** 2, axis=0))
+            generator = self.context.stream("calibration as believed")
+            errors = channels * draw_factors(calibration, generator, channels.shape) - mean
         radius = float(np.sqrt(np.quantile(squared_norms(errors), self.spec.coverage)))
-        return PriorReport(mean, errors.T @ errors.conj() / SAMPLES, radius)
+        return PriorReport(mean, covariance, radius)
 
 
 def _draws(user: PrimaryUser, context: ReceiverContext, seed: int) -> list[Radio]:

@@ -31,5 +31,5 @@ def answer_at_start(settings: Settings, spec: PrecoderSpec, replication: int = 0
     answer = controller.guard.solve_for(problem, users) if users else IDLE
     counted = layout.has_threshold & (layout.is_pu | np.isin(range(len(layout.names)), users))
     weights = layout.silence if answer.weights is None else answer.weights
-    level = levels(channels, weights[None, None], noise[None])[0, 0]
+    level = levels(channels, weights[None, None], noise[None], layout.template.evm)[0, 0]
     return answer, misses(layout, level / layout.thresholds, counted)[list(layout.tracked)]

@@ -22,9 +22,11 @@ from simulator.link.monitor import RunBlock
 from simulator.link.primary import Activities
 from simulator.link.world import Scene
 from simulator.scenario.schema import Settings
+from simulator.stats.hardware import DEEP_NULL_DB, distortion_kind
 from simulator.stats.margins import SLICES, MarginCounter, mask_kind
 
 TOLERANCE_DB = 10 * np.log10(1 + TOLERANCE)
+_DEEP_NULL = 10 ** (DEEP_NULL_DB / 10)
 _CLIP = 10.0  # on level / limit, so that one wild sample does not hide a slow trend
 
 
@@ -54,6 +56,7 @@ class RunTotals:
         self.batch_ns = -(-(settings.duration_ns - self.start_ns) // self.count)
         self.slice_batches = np.array([self.count if replication else self.count // SLICES for replication, _ in runs])
         self.cap = settings.transmitter.power_cap
+        self.is_perfect = not (settings.transmitter.evm or settings.transmitter.is_miscalibrated)
         self.margins: dict[str, MarginCounter] = defaultdict(MarginCounter)
         self.receiver_margins = MarginCounter(len(layout.names))
         self.first_runs = [run for run, (replication, _) in enumerate(runs) if not replication]
@@ -216,6 +219,8 @@ class RunTotals:
             has_target, unscheduled = self.layout.has_threshold[su], ~samples.scheduled[:, su]
             sums["waiting"], sums["unscheduled"] = (su, unscheduled & has_target), (su, unscheduled)
             sums["untargeted"] = su, ones[:, su] * ~has_target
+        if self.is_perfect and (deep := (samples.spill[:, pu] > _DEEP_NULL) & active & ~samples.missed[:, pu]).any():
+            sums["deep_nulls"] = pu, deep
         batch, slices = self._add_sums(measured.runs, samples.times_ns, **sums)
         self._by_batch(batch, samples=ones[:, 0])
         self.receiver_margins.add(slices, measured.db, samples.missed, samples.counted)
@@ -226,6 +231,9 @@ class RunTotals:
             self.margins[kind].add(slices, margin_db, margin_db < -TOLERANCE_DB, samples.active[:, [row]])
         with np.errstate(divide="ignore", invalid="ignore"):
             self.margins["radius"].add(slices, 20 * np.log10(samples.radius / samples.error), ~samples.covered)
+            for kind, rows in (("su", su), ("pu", pu)) if self.layout.template.evm else ():
+                load, is_heard = self.layout.template.evm * samples.spill[:, rows], samples.counted & samples.served
+                self.margins[distortion_kind(kind)].add(slices, -10 * np.log10(load), load > 1, is_heard[:, rows])
 
     def _add_sums(self, runs: Integers, times_ns: Integers, **sums: tuple[slice, Any]) -> tuple[Integers, Integers]:
         """Add values (T, some receivers), each beside those receivers' rows. Returns the `_places` of the instants."""

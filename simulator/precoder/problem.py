@@ -35,6 +35,7 @@ class Problem:
         su_age_s, pu_age_s: (K,) and (L,), the time since each receiver's last report was measured.
         rng: the precoder's own random numbers. In a run they are keyed by the seed and the replication.
         su_weight: (K,), what a unit of each SU's rate is worth. A scheduler sets them.
+        evm: each antenna's distortion over its own power pₙ. A receiver hears evm × Σₙ |hₙ|² pₙ of it.
     """
 
     su_channels: NDArray[np.complex128]
@@ -54,6 +55,7 @@ class Problem:
     pu_age_s: NDArray[np.float64]
     rng: np.random.Generator
     su_weight: NDArray[np.float64]
+    evm: float
 
     def __init__(
         self,
@@ -75,6 +77,7 @@ class Problem:
         pu_age_s: ArrayLike = 0.0,
         rng: np.random.Generator | None = None,
         su_weight: ArrayLike = 1.0,
+        evm: float = 0.0,
     ) -> None:
         su = _numbers("su_channels", su_channels, np.complex128)
         if su.ndim != 2 or su.size == 0:
@@ -105,6 +108,7 @@ class Problem:
             pu_age_s=_ages("pu_age_s", pu_age_s, len(pu)),
             rng=rng or _UNSEEDED,
             su_weight=_weights(su_weight, len(su)),
+            evm=float(_each("evm", evm, 1, zero=True)[0]),
         )
 
     def select(self, users: Sequence[int] | Sequence[str] | NDArray[Any]) -> "Problem":

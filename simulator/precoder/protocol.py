@@ -94,6 +94,7 @@ class Precoder(Protocol):
     - `needs_covariance = True`, so that its problems in a run always have covariances: the tracker's, or learnt ones.
     - `needs_targets = False`, so that it may run where an SU has no `sinr_target_db`.
     - `needs_cap = True`, so that a scenario with no cap on the power is refused.
+    - `allows_for_evm = True`, so that no note says that it ignores `Problem.evm`.
     - `settings_to_tune`, a list of the `Setting`s that `tune` searches.
     - `memory_bytes(users, pus, antennas)`, so that a run that cannot fit is refused before it starts.
     - `label` or `name`, by which the tables know an object that is passed to `run`.
@@ -111,6 +112,7 @@ class Abilities(NamedTuple):
     needs_covariance: bool = False
     needs_targets: bool = True
     needs_cap: bool = False
+    allows_for_evm: bool = False
     settings_to_tune: Sequence[Setting] = ()
     memory_bytes: Callable[[int, int, int], float] | None = None
     label: object = None

@@ -8,6 +8,7 @@ import numpy as np
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.context import Geometry, ReceiverContext, TrueChannel
 from simulator.core.models import Channel, Mobility, blaming, checked
+from simulator.radio.calibration import draw_factors
 from simulator.radio.large_scale import LargeScale
 
 
@@ -37,6 +38,10 @@ class Radio:
         with blaming(self.model, self.name):
             self._response = self.model.response(source)
             self.element_power = float(self.model.element_power())
+        self._miscalibration: Complexes | None = None
+        if calibration := self.transmitter.calibration:
+            generator = source.stream("calibration", shared=True)
+            self._miscalibration = draw_factors(calibration, generator, (self.transmitter.antennas,))
         slow = (self.model.path_loss, self.model.shadowing)
         self.large_scale = LargeScale(*slow, source) if any(slow) else None
 
@@ -48,7 +53,7 @@ class Radio:
             return checked(self._track(times_s), times_s.shape, "positions, as x + jy,")
 
     def small_scale(self, geometry: Geometry) -> Complexes:
-        """The channels before path loss and shadowing."""
+        """The channels before calibration errors, path loss and shadowing."""
         with blaming(self.model, self.name):
             return checked(self._response(geometry), (len(geometry.times_s), self.transmitter.antennas), "channels")
 
@@ -57,6 +62,8 @@ class Radio:
         relative = (position - self.transmitter.origin) / self.transmitter.axis
         geometry = Geometry(times_s, position, np.abs(relative), np.angle(relative))
         channel = self.small_scale(geometry)
+        if self._miscalibration is not None:
+            channel = channel * self._miscalibration
         if not self.large_scale:
             return TrueChannel(channel, np.full(len(times_s), self.element_power), geometry)
         amplitude = 10 ** (-self.large_scale.loss_db(position, geometry.distance_m) / 20)

@@ -155,7 +155,9 @@ def chapters(results: Results) -> Iterator[Chapter]:
     points = results.manifest["points"]
     if pictures := _throughput_pictures(results):
         yield Chapter("What the cell carries", "Over all replications. Bars are 95% intervals.", pictures)
-    masked = [(point, name) for point in points for name in point.get("masks", ())][:MAX_HEATMAPS]
+    masked = [
+        (point, name) for point in points for name in point.get("masks", {}) | point.get("interference_to_noise_db", {})
+    ][:MAX_HEATMAPS]
     pictures = [
         Picture(
             f"exceedance-{number}",

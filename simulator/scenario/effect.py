@@ -11,7 +11,7 @@ from simulator.core.models import Model
 from simulator.core.plugins import is_built_in
 from simulator.core.uncertainty import Ball
 from simulator.scenario.feedback import Feedback
-from simulator.scenario.receivers import Receiver
+from simulator.scenario.receivers import PrimaryUser, Receiver
 from simulator.scenario.schema import PrecoderEntry, Settings
 from simulator.scenario.sweep import fingerprint
 
@@ -96,11 +96,15 @@ def _unused_by_receivers(settings: Settings) -> Iterator[tuple[Path, str]]:
         for key in _OF_REPORTS if user.prior else ():
             yield ("primary_users", index, "feedback", key), f"{user.name} sends no reports, because of its known_by"
 
-    def takes_noise(user: Receiver) -> bool:
-        return user.pilots_meet_interference or any(map(is_users, (user.mobility, user.channel, user.feedback.error)))
+    def takes_noise(user: PrimaryUser) -> bool:
+        has_own_model = any(map(is_users, (user.mobility, user.channel, user.feedback.error)))
+        return user.interference_to_noise_db is not None or user.pilots_meet_interference or has_own_model
 
-    sus_have_own = all(user.noise_power or user.noise_power_dbm is not None for user in settings.secondary_users)
-    if sus_have_own and not any(map(takes_noise, settings.primary_users)):
+    for index, user in enumerate(settings.primary_users):
+        for key in () if takes_noise(user) else ("noise_power", "noise_power_dbm"):
+            yield ("primary_users", index, key), f"the limit of {user.name} is not an interference_to_noise_db"
+    listeners = (*settings.secondary_users, *filter(takes_noise, settings.primary_users))
+    if all(user.noise_power or user.noise_power_dbm is not None for user in listeners):
         for key in _NOISE_KEYS:
             yield (key,), "each SU's own noise outranks it; use secondary_users.*.noise_power or noise_power_dbm"
 

@@ -13,11 +13,12 @@ from simulator.core.draws import Draw, Drawn, DrawnDistance, drawn, lowest
 from simulator.core.fields import Decibels, KeyProblem, Name, Number, Positive, Section, Whole
 from simulator.core.primary import Activity, KnownBy, Location, MaskLevel, Sensing, Statistics
 from simulator.core.uncertainty import Uncertainty
-from simulator.core.units import from_db, from_dbm
+from simulator.core.units import from_db
 from simulator.scenario.choices import AnyChannel, AnyMobility
 from simulator.scenario.feedback import Feedback
 
 MAX_RECEIVERS = 256
+LIMIT_KEYS = ("interference_limit", "interference_limit_dbm", "interference_to_noise_db")
 
 
 class Receiver(Section):
@@ -35,6 +36,14 @@ class Receiver(Section):
     feedback: Feedback = Feedback()
     """Laid over the scenario's `feedback`, key by key."""
     uncertainty: Uncertainty | None = None
+    noise_power: Positive | None = None
+    """In place of the scenario's."""
+    noise_power_dbm: Decibels | None = None
+
+    @model_validator(mode="after")
+    def _one_noise(self) -> Self:
+        self.at_most_one("noise_power", "noise_power_dbm")
+        return self
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
@@ -78,14 +87,6 @@ class Receiver(Section):
 class SecondaryUser(Receiver):
     sinr_target_db: Annotated[Number, Field(ge=-100, le=100)] | None = None
     """Without one, the SU has no outage, and only precoders that need no targets can run."""
-    noise_power: Positive | None = None
-    """In place of the scenario's."""
-    noise_power_dbm: Decibels | None = None
-
-    @model_validator(mode="after")
-    def _one_noise(self) -> Self:
-        self.at_most_one("noise_power", "noise_power_dbm")
-        return self
 
     @property
     def sinr_target(self) -> float:
@@ -96,6 +97,8 @@ class SecondaryUser(Receiver):
 class PrimaryUser(Receiver):
     interference_limit: Positive | None = None
     interference_limit_dbm: Decibels | None = None
+    interference_to_noise_db: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    """The limit over the PU's noise: I/N."""
     known_by: KnownBy | None = None
     """By default, its reports."""
     activity: Activity | None = None
@@ -110,7 +113,7 @@ class PrimaryUser(Receiver):
 
     @model_validator(mode="after")
     def _one_limit_and_a_falling_mask(self) -> Self:
-        self.at_most_one("interference_limit", "interference_limit_dbm", required=True)
+        self.at_most_one(*LIMIT_KEYS, required=True)
         for lower, higher in pairwise(sorted(self.mask, key=lambda level: level.over_limit_db)):
             if higher.share > lower.share:
                 levels = f"{higher.over_limit_db:g} dB has a larger share than {lower.over_limit_db:g} dB"
@@ -118,5 +121,5 @@ class PrimaryUser(Receiver):
         return self
 
     @property
-    def limit(self) -> float:
-        return self.interference_limit or from_dbm(self.interference_limit_dbm or 0)
+    def limit_key(self) -> str:
+        return next(key for key in LIMIT_KEYS if getattr(self, key) is not None)

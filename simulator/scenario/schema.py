@@ -27,7 +27,7 @@ from simulator.core.primary import (
 )
 from simulator.core.tracking import Tracker
 from simulator.core.uncertainty import Uncertainty
-from simulator.core.units import from_dbm, nanoseconds
+from simulator.core.units import from_db, from_dbm, nanoseconds
 from simulator.radio.activity import MAX_CHANGES
 from simulator.scenario.access import LinkAdaptation, Policy, SchedulerSettings
 from simulator.scenario.choices import AnyChannel, AnyTracker
@@ -81,6 +81,12 @@ class PrecoderEntry(Section):
     """In place of `uncertainty`, for the PUs."""
     prediction: AnyTracker | None = None
     on_infeasible: Policy | None = None
+
+    @property
+    def margins_db(self) -> dict[str, float]:
+        """For "su" and for "pu"."""
+        own = {"su": self.su_margin_db, "pu": self.pu_margin_db}
+        return {kind: self.margin_db if margin_db is None else margin_db for kind, margin_db in own.items()}
 
 
 class Stop(Section):
@@ -179,17 +185,21 @@ class Settings(Section):
         return self.noise_power or from_dbm(self.noise_power_dbm or 0)
 
     def noise_at(self, receiver: Receiver) -> float:
-        if not isinstance(receiver, SecondaryUser):
-            return self.noise
         if receiver.noise_power_dbm is not None:
             return from_dbm(receiver.noise_power_dbm)
         return receiver.noise_power or self.noise
+
+    def limit_at(self, user: PrimaryUser) -> float:
+        """The most interference, linear."""
+        if user.interference_to_noise_db is not None:
+            return self.noise_at(user) * from_db(user.interference_to_noise_db)
+        return user.interference_limit or from_dbm(user.interference_limit_dbm or 0)
 
     @property
     def physical(self) -> bool:
         """Whether powers are watts, and so are shown in dBm too."""
         limits = [user.interference_limit_dbm for user in self.primary_users]
-        limits += [user.noise_power_dbm for user in self.secondary_users]
+        limits += [user.noise_power_dbm for user in self.receivers]
         limits += [source.power_dbm for source in self.primary_transmitters]
         return self.noise_power is None or any(dbm is not None for dbm in [self.transmitter.max_power_dbm, *limits])
 

@@ -33,6 +33,7 @@ class PrecoderSpec:
     folders: list[str]  # where a file that its options name may be
     needs_targets: bool = True  # as an instance with these options declares
     needs_cap: bool = False
+    allows_for_evm: bool = False
 
     @property
     def label(self) -> str:
@@ -129,7 +130,12 @@ class Finder:
             modules = tuple(each.__name__ for each in identity.modules)
             spec = PrecoderSpec(entry, factory, identity.digest, modules, self.folders)
             needs = abilities_of(spec.make())
-            self.tried[key] = replace(spec, needs_targets=bool(needs.needs_targets), needs_cap=bool(needs.needs_cap))
+            self.tried[key] = replace(
+                spec,
+                needs_targets=bool(needs.needs_targets),
+                needs_cap=bool(needs.needs_cap),
+                allows_for_evm=bool(needs.allows_for_evm),
+            )
         return self.tried[key]
 
 

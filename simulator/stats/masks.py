@@ -30,6 +30,15 @@ def level_interval(runs: ByReceiver, rows: Sequence[int], level: int, looks: int
     return _interval(runs.of(rows), margins, looks) if margins else Interval(math.nan)
 
 
+def broken_share(runs: ByReceiver, rows: Sequence[int], level: int, allowed: float) -> float:
+    """Of the replications in which these PUs were active, those that by themselves were over the level for too long."""
+    if not (margins := level_margins(runs, rows, level)):
+        return math.nan
+    if runs.pooled.single:
+        return float(margins.miss_rate > allowed)
+    return float(np.mean(margins.counts_up_to(-1) > allowed * margins.trials))
+
+
 def _interval(runs: RunStatistics, margins: MarginCounts, looks: int) -> Interval:
     events, value = margins.counts_up_to(-1), margins.miss_rate
     if not runs.are_independent(margins) or margins.units < 2:

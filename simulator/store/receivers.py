@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from simulator.stats.intervals import Interval, RunStatistics
-from simulator.stats.masks import level_interval, verdict_of
+from simulator.stats.masks import broken_share, level_interval, verdict_of
 from simulator.stats.metrics import ADAPTATION_COLUMNS, ENDS, METRICS, RECEIVER_METRICS
 from simulator.stats.receivers import ByReceiver
 
 MASK_COLUMNS = ["precoder", "receiver", "over_limit_db", "allowed_rate", "exceeded_rate", "exceeded_rate_low"]
-MASK_COLUMNS += ["exceeded_rate_high", "verdict", "point"]
+MASK_COLUMNS += ["exceeded_rate_high", "verdict", "point", "broken_share"]
 
 
 def receiver_columns(adapts: bool) -> list[str]:
@@ -63,6 +63,7 @@ def mask_rows(point: Mapping[str, Any], runs: ByReceiver) -> Iterator[dict[str, 
     """A row for each level of each PU's mask. A PU that was never active has no rate."""
     for name, levels in point["masks"].items():
         for number, (over_limit_db, allowed) in enumerate(levels):
-            rate = level_interval(runs, [list(point["receivers"]).index(name)], number)
+            rate = level_interval(runs, rows := [list(point["receivers"]).index(name)], number)
             row = {"receiver": name, "over_limit_db": over_limit_db, "allowed_rate": allowed}
+            row["broken_share"] = broken_share(runs, rows, number, allowed)
             yield row | rate.columns("exceeded_rate") | {"verdict": verdict_of(rate.low, rate.high, allowed)}

@@ -13,6 +13,7 @@ import pandas as pd
 from simulator.core.context import Transmitter
 from simulator.stats.columns import estimate, paired
 from simulator.stats.differences import paired_difference
+from simulator.stats.hardware import margins_against_distortion_db, rests_on_deep_nulls
 from simulator.stats.intervals import Interval, RunStatistics
 from simulator.stats.metrics import ADAPTATION_COLUMNS, ENDS, METRICS, MISS_RATES, WORST
 from simulator.stats.receivers import ByReceiver
@@ -27,14 +28,17 @@ _DIFFERENCE = ("precoder", "versus", "metric", "difference", "difference_low", "
 TOO_LITTLE, ALL_ALIKE = "too little data", "all alike"
 START_UP, SKIPS_EPOCHS, FEW_EPOCHS = "start-up", "power skips epochs", "few epochs make the power"
 COMPROMISES, NEVER_ON, NEVER_SCHEDULED = "compromises", "PU never on", "SU never scheduled"
+DEEP_NULL = "deep null"
 _SKIPPED_SHARE, _PEAK_SHARE = 0.001, 0.25
 _NOTABLE_ALLOWANCE = 0.25  # of an upper bound
 
 
 def build_tables(folder: Folder, manifest: dict[str, Any]) -> dict[str, pd.DataFrame]:
     adapted = [name for name in ADAPTATION_COLUMNS if any(name in _adapted(point) for point in manifest["points"])]
+    is_distorted = any("evm_db" in point["transmitter"] for point in manifest["points"])
     columns = {
-        "summary": _summary_columns(is_physical(manifest), adapted),
+        "summary": _summary_columns(is_physical(manifest), adapted)
+        + ["evm_su_margin_db", "evm_pu_margin_db"] * is_distorted,
         "receivers": receivers.receiver_columns(bool(adapted)),
         "differences": [*_DIFFERENCE, "point", "common_share"],
     }
@@ -218,6 +222,8 @@ def _worst_and_cautions(folder: Folder, point: dict[str, Any], label: str, runs:
     cautions, groups = list(_cautions(folder, point["id"], label, runs.pooled, runs.epochs)), point.get("groups", {})
     if label in point.get("rate_designs", ()) and SKIPS_EPOCHS in cautions:  # it leaves SUs out to carry more
         cautions.remove(SKIPS_EPOCHS)
+    cautions += [DEEP_NULL] * rests_on_deep_nulls(runs)
+    row |= {f"evm_{kind}_margin_db": margin_db for kind, margin_db in margins_against_distortion_db(runs).items()}
     for kind, column in WORST.items():
         worst = runs.worst(kind, groups)
         row |= worst.rate.columns(column) | {f"worst_{kind}": worst.name}

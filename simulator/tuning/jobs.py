@@ -53,7 +53,7 @@ class Job:
             declared[own or key] = Setting(own or key, start, stop, log=max(start, stop) >= 20 * min(start, stop) > 0)
         by_kind, for_the_rate = self._protecting(list(declared.values()))
         protections = {
-            kind: Protection(setting, min(targets), self._stated_margin_db(kind))
+            kind: Protection(setting, min(targets), self.spec.entry.margins_db[kind])
             for kind, setting in by_kind.items()
             if (targets := [goal.target for goal in self.goals if goal.kind == kind])
         }
@@ -66,10 +66,6 @@ class Job:
 
     def _read(self, runs: ByReceiver, check: Prospect) -> Reading:
         return read(runs, self.objective, self.goals, self.groups, check)
-
-    def _stated_margin_db(self, kind: str) -> float:
-        own: float | None = getattr(self.spec.entry, f"{kind}_margin_db")
-        return self.spec.entry.margin_db if own is None else own
 
     def _protecting(self, declared: Sequence[Setting]) -> tuple[dict[str, Setting], list[Setting]]:
         """The setting that is steered to each kind of receiver's targets; and any that is searched for the most rate.

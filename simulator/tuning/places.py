@@ -1,4 +1,4 @@
-"""What tuning does about places and shadowing, which are drawn once a replication."""
+"""What tuning does about places, shadowing and calibration errors, which are drawn once a replication."""
 
 import math
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ _GOLDEN_STEP = 0.618034  # spreads the places' instants over the run
 
 
 def varies_by_place(settings: Settings) -> bool:
-    return any(
+    return settings.transmitter.is_miscalibrated or any(
         each.is_drawn or isinstance(each.channel.path_loss, Standard) or each.channel.shadowing
         for each in settings.receivers
     )

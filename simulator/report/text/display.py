@@ -203,14 +203,17 @@ def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[st
 
 
 def mask_cells(table: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], Cells]:
-    """As `comparison`, for the table of masks."""
-    keys = [*swept_keys(manifest), "precoder", "receiver"]
-    rows = [
-        [(value_text(row[key]), "") for key in (*keys, "over_limit_db")]
-        + [(number(row["allowed_rate"], "_rate"), ""), cell(row, "exceeded_rate"), (row["verdict"], "")]
-        for row in table.to_dict("records")
-    ]
-    return [*map(key_label, keys[:-2]), *keys[-2:], "dB over the limit", "allowed", "exceeded", "verdict"], rows
+    """As `comparison`, for the table of masks. A level of a limit over the noise has its I/N under it."""
+    keys, rows = [*swept_keys(manifest), "precoder", "receiver"], []
+    bases_db = {point["id"]: point.get("interference_to_noise_db", {}) for point in manifest["points"]}
+    for row in table.to_dict("records"):
+        base_db, level_db = bases_db[row["point"]].get(row["receiver"]), row["over_limit_db"]
+        level = value_text(level_db), "" if base_db is None else f"I/N {base_db + level_db:g} dB"
+        allowed, broken = ((number(row[name], "_rate"), "") for name in ("allowed_rate", "broken_share"))
+        labels = [(value_text(row[key]), "") for key in keys]
+        rows.append([*labels, level, allowed, cell(row, "exceeded_rate"), (row["verdict"], ""), broken])
+    headings = ["dB over the limit", "allowed", "exceeded", "verdict", "replications that break it"]
+    return [*map(key_label, keys[:-2]), *keys[-2:], *headings], rows
 
 
 def comparison_html(summary: pd.DataFrame, manifest: dict[str, Any]) -> str:

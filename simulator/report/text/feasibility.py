@@ -57,7 +57,7 @@ def remedies(settings: Settings, spec: PrecoderSpec) -> list[Remedy]:
         pus = settings.primary_users
         if keys != (_limit_keys(pus),) or len(pus) > _MAX_PUS_TRIED:
             return []
-        return [each for pu in pus for each in tried(f"without {_limit_key(pu)} of {pu.name}", _without_limits([pu]))]
+        return [each for pu in pus for each in tried(f"without {pu.limit_key} of {pu.name}", _without_limits([pu]))]
 
     relaxations = dict(_relaxations(settings, spec))
     for count in range(1, len(relaxations) + 1):
@@ -96,28 +96,28 @@ def _stated(section: Any, key: str) -> str:
     return key if getattr(section, key) is not None else f"{key}_dbm"
 
 
-def _limit_key(pu: PrimaryUser) -> str:
-    return _stated(pu, "interference_limit")
-
-
 def _limit_keys(pus: tuple[PrimaryUser, ...]) -> str:
-    return "the PUs' " + " and ".join(dict.fromkeys(map(_limit_key, pus)))
+    return "the PUs' " + " and ".join(dict.fromkeys(pu.limit_key for pu in pus))
 
 
 def _lifted(section: Any, key: str) -> Any:
-    value = getattr(section, key := _stated(section, key))
-    return section.model_copy(update={key: value + _LIFT_DB if key.endswith("_dbm") else value * 10 ** (_LIFT_DB / 10)})
+    value = getattr(section, key)
+    return section.model_copy(
+        update={key: value + _LIFT_DB if key.endswith(("_db", "_dbm")) else value * 10 ** (_LIFT_DB / 10)}
+    )
 
 
 def _without_cap(settings: Settings, spec: PrecoderSpec) -> Case:
-    return settings.model_copy(update={"transmitter": _lifted(settings.transmitter, "max_power")}), spec
+    return settings.model_copy(
+        update={"transmitter": _lifted(settings.transmitter, _stated(settings.transmitter, "max_power"))}
+    ), spec
 
 
 def _without_limits(chosen: Sequence[PrimaryUser]) -> Relaxation:
     names = {pu.name for pu in chosen}
 
     def relax(settings: Settings, spec: PrecoderSpec) -> Case:
-        pus = tuple(_lifted(pu, "interference_limit") if pu.name in names else pu for pu in settings.primary_users)
+        pus = tuple(_lifted(pu, pu.limit_key) if pu.name in names else pu for pu in settings.primary_users)
         return settings.model_copy(update={"primary_users": pus}), spec
 
     return relax

@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.report.text.hardware import DEEP_NULL_TEXT, hardware_notes
 from simulator.scenario.sweep import spell
 from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
 from simulator.stats.masks import UNSURE
 from simulator.store.summary import (
     ALL_ALIKE,
     COMPROMISES,
+    DEEP_NULL,
     FEW_EPOCHS,
     NEVER_ON,
     NEVER_SCHEDULED,
@@ -86,7 +88,12 @@ def _infeasibility_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
     points = _points_of(rows, manifest)
     has_radius = "mean_radius" not in rows or bool((rows["mean_radius"] > 0).any())
     keys = ["uncertainty (the radius)"] * has_radius + ["sinr_target_db"] * bool(rows["outage_rate"].notna().any())
-    keys += ["interference_limit"] * any("pu" in point["receivers"].values() for point in points)
+    keys += dict.fromkeys(
+        "interference_to_noise_db" if name in point.get("interference_to_noise_db", ()) else "interference_limit"
+        for point in points
+        for name, kind in point["receivers"].items()
+        if kind == "pu"
+    )
     keys += dict.fromkeys(filter(None, map(_cap_key, points)))
     text = f" Look at {', '.join(keys)} and how close the bearings come."
     text += " crbeam check names the key that stands in the way at time 0."
@@ -212,6 +219,7 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             "An interval of {} reaches over 20 times its rate. Its misses came from a few replications, which says "
             "little of the replications not drawn. Many short replications narrow it best.",
         ),
+        (has_caution(summary, DEEP_NULL), DEEP_NULL_TEXT),
         *_rare_causes(summary),
         (
             has_caution(summary, NEVER_ON),
@@ -253,6 +261,7 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         ),
     ]
     found += [text.format(who(summary[rows])) for rows, text in checks if rows.any()]
+    found += hardware_notes(summary, manifest)
     if "common_share" in summary and ((summary["common_share"] == 0) & summary["mean_power"].notna()).any():
         found.append(
             f"No epoch was served by every precoder{' at some sweep points' * (points > 1)}, so common_mean_power is "

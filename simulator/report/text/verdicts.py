@@ -177,8 +177,8 @@ def _labels(searches: Iterable[SearchEnd]) -> str:
 
 def short_runs_text(keys: Mapping[str, float], duration_s: float, learners: Sequence[str]) -> str:
     text = (
-        f"Places and shadowing are drawn once a replication, so the runs were cut from {duration_s:g} s to "
-        f"{keys['duration_s']:g} s, with a warm-up of {keys['monitor.warm_up_s']:g} s, to draw more of them."
+        f"Places, shadowing and calibration are drawn once a replication, so the runs were cut from {duration_s:g} s "
+        f"to {keys['duration_s']:g} s, with a warm-up of {keys['monitor.warm_up_s']:g} s, to draw more of them."
     )
     if learners:
         text += f" The rates of {names(learners)} are those soon after the warm-up, and may drift as a run goes on."

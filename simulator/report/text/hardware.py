@@ -1,0 +1,44 @@
+"""Notes on the transmitter's hardware: perfect, miscalibrated or distorting."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from simulator.stats.hardware import COVERED, DEEP_NULL_DB
+
+DEEP_NULL_TEXT = (
+    f"Under {{}}, a PU is protected only by a null more than {DEEP_NULL_DB} dB deep, and the hardware is perfect. Less "
+    "than 1° of phase error would fill that null. Set transmitter.calibration and transmitter.evm_db."
+)
+_SLIGHT_DB = 0.005
+_SPARE = 1.25  # on a margin in dB: keeping to a margin takes more power, which adds distortion of its own
+
+
+def hardware_notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> Iterator[str]:
+    points = {point["id"]: point for point in manifest["points"]}
+    if any(any(point["transmitter"].get("calibration", {}).values()) for point in points.values()):
+        yield (
+            "Rates and masks pool time and the draws of calibration errors, one a replication. A real panel keeps its "
+            "draw, so its own rates may be far higher or lower."
+            + " The masks' broken_share is the share of replications that break a level by themselves."
+            * any(point["masks"] for point in points.values())
+        )
+    for label, rows in summary.groupby("precoder", sort=False) if "evm_su_margin_db" in summary else ():
+        needed: dict[str, float] = {}
+        for row in rows.to_dict("records"):
+            for kind, stated_db in points[row["point"]]["margins_against_evm_db"].get(label, {}).items():
+                if (margin_db := row[f"evm_{kind}_margin_db"]) > stated_db + _SLIGHT_DB:
+                    needed[kind] = max(margin_db, needed.get(kind, 0))
+        if needed:
+            yield f"{label} does not allow for transmitter.evm_db. {_remedy(needed)}"
+
+
+def _remedy(needed: dict[str, float]) -> str:
+    if needed.get("su") == math.inf:
+        return "No margin can cover it, since it alone keeps an SU under its target. Lower evm_db or sinr_target_db."
+    if needed.get("pu") == math.inf:
+        return "No margin can cover it, since it alone breaks a PU's limit. Lower evm_db or the power."
+    margins = " and ".join(f"{kind}_margin_db: {math.ceil(10 * _SPARE * each) / 10:g}" for kind, each in needed.items())
+    return f"{margins} should cover it in {COVERED:.0%} of the samples."
