@@ -13,12 +13,13 @@ from pydantic import Field, model_validator
 
 from simulator.core import strata
 from simulator.core.arrays import Complexes, Floats
-from simulator.core.fields import Decibels, Number, Pair, Positive, Section, Whole
+from simulator.core.fields import Decibels, KeyProblem, Number, Pair, Positive, Section, Whole
 from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_db, from_dbm
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 MAX_ANTENNAS = 1024
+_ANTENNA_CAP_KEYS = ("max_antenna_power", "max_antenna_power_dbm")
 
 _quoted = lru_cache(maxsize=1024)(json.dumps)
 
@@ -41,6 +42,9 @@ class Transmitter(Section):
     """Direction of the array axis, anticlockwise from x."""
     max_power: Positive | None = None
     max_power_dbm: Decibels | None = None
+    max_antenna_power: Positive | tuple[Positive, ...] | None = None
+    """A cap for each antenna: one number for all, or a list."""
+    max_antenna_power_dbm: Decibels | tuple[Decibels, ...] | None = None
     calibration: CalibrationErrors | None = None
     evm_db: Annotated[Number, Field(ge=-300, le=-3)] | None = None
     """Each antenna's distortion over its own power. It is uncorrelated between antennas."""
@@ -48,11 +52,31 @@ class Transmitter(Section):
     @model_validator(mode="after")
     def _one_cap(self) -> Self:
         self.at_most_one("max_power", "max_power_dbm")
+        self.at_most_one(*_ANTENNA_CAP_KEYS)
+        for key in _ANTENNA_CAP_KEYS:
+            if isinstance(caps := getattr(self, key), tuple) and len(caps) != self.antennas:
+                raise KeyProblem(
+                    key, f"lists {len(caps)} caps, but antennas is {self.antennas}; give one, or one for each"
+                )
         return self
 
     @property
     def power_cap(self) -> float | None:
         return self.max_power if self.max_power_dbm is None else from_dbm(self.max_power_dbm)
+
+    @property
+    def antenna_caps(self) -> tuple[float, ...] | None:
+        """One for each antenna, linear."""
+        if self.max_antenna_power_dbm is not None:
+            return tuple(map(from_dbm, np.broadcast_to(self.max_antenna_power_dbm, self.antennas).tolist()))
+        return (
+            tuple(np.broadcast_to(self.max_antenna_power, self.antennas).tolist()) if self.max_antenna_power else None
+        )
+
+    @property
+    def most_power(self) -> float | None:
+        """That the total cap and the antennas' caps allow together."""
+        return min(filter(None, [self.power_cap, sum(self.antenna_caps or ())]), default=None)
 
     @property
     def evm(self) -> float:

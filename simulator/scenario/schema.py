@@ -201,7 +201,8 @@ class Settings(Section):
         limits = [user.interference_limit_dbm for user in self.primary_users]
         limits += [user.noise_power_dbm for user in self.receivers]
         limits += [source.power_dbm for source in self.primary_transmitters]
-        return self.noise_power is None or any(dbm is not None for dbm in [self.transmitter.max_power_dbm, *limits])
+        caps = self.transmitter.max_power_dbm, self.transmitter.max_antenna_power_dbm
+        return self.noise_power is None or any(dbm is not None for dbm in [*caps, *limits])
 
     def contexts(self, replication: int = 0) -> list[ReceiverContext]:
         """One for each receiver.

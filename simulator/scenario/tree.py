@@ -132,6 +132,7 @@ _RIVALS = (
     ({"position_m"}, {"angle_deg", "distance_m"}),
     ({"interference_limit"}, {"interference_limit_dbm"}, {"interference_to_noise_db"}),
     ({"max_power"}, {"max_power_dbm"}),
+    ({"max_antenna_power"}, {"max_antenna_power_dbm"}),
     ({"snr_db"}, {"power_dbm"}, {"power"}),
     ({"area_m"}, {"radius_m"}),
     ({"velocity_m_s"}, {"speed_m_s", "heading_deg"}),
