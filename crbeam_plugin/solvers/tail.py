@@ -76,6 +76,8 @@ def descend(tilt: float, lambdas: Reals, betas: Reals, nodes: Complexes, weights
         for _ in range(30):  # f falls by (v² − last v²)/2 from the last node; a ratio keeps the logarithm's branch
             rest, product, slope = _on_path(t, x, lambdas, betas)
             gap = rest - last_rest + cmath.log(product / last_product) + (v * v - last_v * last_v) / 2
+            if abs(gap.imag) > math.pi:  # with some 20 terms or more, even the ratio can turn past the branch
+                gap = complex(gap.real, (gap.imag + math.pi) % math.tau - math.pi)
             if square(gap) < 1e-8:
                 break
             move = gap / slope
