@@ -76,8 +76,9 @@ def _power_needed_alone(settings: Settings) -> float:
 class LinkEnv(gymnasium.Env[Any, Any]):
     """The agent is the precoder. An episode is one replication, and a step is one epoch.
 
-    An action is (N, K, 2): the real and imaginary parts of the weights over √`full_power`. One whose norm exceeds 1 is
-    scaled down to 1, and zeros mute. An observation has a row for each SU, then each PU:
+    An action is (N, K, 2): the real and imaginary parts of the weights over √`full_power`. One whose norm exceeds 1, or
+    that breaks an antenna's cap, is scaled down as a whole until it fits. Zeros mute. An observation has a row for each
+    SU, then each PU:
 
     - `channels` (K + L, N, 2): the estimates, scaled so that |hᴴa|² for a column a of the action is an SU's SNR, or a
       PU's interference over its limit;
@@ -100,8 +101,8 @@ class LinkEnv(gymnasium.Env[Any, Any]):
         reward: a function of a step's `Truth` and its power over the full power. By default, the share of SU samples
             not in outage, less the share of active PU samples in violation, less a tenth of that power. If no SU has
             a target, the default is the delivered bit/s/Hz, times the share of active PU samples not in violation.
-        full_power: by default the scenario's cap or, with none, 30 times what the SUs would need alone at time 0: the
-            90th percentile over 64 drops, which are the same for every seed.
+        full_power: by default the most that the scenario's caps allow or, with none, 30 times what the SUs would need
+            alone at time 0: the 90th percentile over 64 drops, which are the same for every seed.
         render_mode: None, since nothing is drawn.
 
     Attributes:
@@ -133,7 +134,9 @@ class LinkEnv(gymnasium.Env[Any, Any]):
             full_power = first.max_power or _HEADROOM * _power_needed_alone(settings)
         self.full_power = full_power
         if not 0 < self.full_power <= (first.max_power or _LARGEST):
-            raise InputError(f"full_power must be positive, and at most max_power, not {self.full_power!r}")
+            raise InputError(
+                f"full_power must be positive, and at most max_power and the antennas' caps' sum, not {full_power!r}"
+            )
         users, antennas = len(self.link.su_names), self.link.antennas
         receivers = users + len(self.link.pu_names)
         self.action_space = gymnasium.spaces.Box(-1, 1, (antennas, users, 2))
@@ -158,8 +161,11 @@ class LinkEnv(gymnasium.Env[Any, Any]):
             raise InputError(f"an action has the shape {self.action_space.shape}, not {np.shape(action)}")
         beams = (np.asarray(action, dtype=np.float64) @ [1, 1j])[:, self._users()]
         share = float(np.vdot(beams, beams).real)
-        problem, truth = self.link.step(beams * np.sqrt(self.full_power / max(share, 1)))
-        self.problem, share = problem or self.problem, min(share, 1)
+        excess = max(share, 1)
+        if (caps := self.problem.max_antenna_power) is not None:
+            excess = max(excess, self.full_power * float((np.vecdot(beams, beams).real / caps).max()))
+        problem, truth = self.link.step(beams * np.sqrt(self.full_power / excess))
+        self.problem, share = problem or self.problem, share / excess
         ones, samples = np.ones(len(truth.time_s)), max(len(truth.time_s), 1)  # a product is quicker than a small sum
         info = {
             "outage": _outage_share(truth),

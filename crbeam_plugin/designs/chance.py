@@ -3,20 +3,25 @@
     SU k:  P(hᴴAₖh < γσ²) ≤ outage
     PU:    P(Σₖ gᴴWₖg > κ) ≤ violation
 
+Distortion adds its mean to an SU's σ², and its random value to a PU's sum.
+
 These are not convex, so there is no cvxpy program. `solvers.sqp` searches for a few users, and `solvers.dual.gaussian`
 for many. docs/chance.md derives both.
 """
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from crbeam_plugin.designs.calibration import Calibration
 from crbeam_plugin.designs.gaussian_errors import GaussianErrors
+from crbeam_plugin.designs.pu_distortion import PuDistortion, Searched
 from crbeam_plugin.designs.rare_rates import STEPS, Easing
 from crbeam_plugin.designs.sproc import Sproc
+from crbeam_plugin.solvers.antenna_caps import total_cap
 from crbeam_plugin.solvers.dual.gaussian import GaussianSolver
 from crbeam_plugin.solvers.reduced import Complexes, Reals
 from crbeam_plugin.solvers.route import LeastPowerSolver
@@ -26,6 +31,7 @@ from crbeam_plugin.solvers.sqp.storage import Demands
 from simulator.precoder import Outcome, Problem, Solution, Status
 
 _MAX_SOLVERS = 32  # under `drop`, each set of SUs has its own
+_NO_DISTORTION, _NO_CAPS = np.zeros((0, 0)), np.zeros(0)
 
 
 class _Found(NamedTuple):
@@ -42,6 +48,8 @@ class Chance(GaussianErrors):
     `compromise=False` it answers `failed` there, so that `on_infeasible` decides.
     """
 
+    allows_for_evm = True
+
     def __init__(self, outage: float = 1e-2, violation: float = 1e-2, compromise: bool = True) -> None:
         super().__init__(outage, violation)
         if not isinstance(compromise, bool):
@@ -51,6 +59,7 @@ class Chance(GaussianErrors):
         self._sproc = LeastPowerSolver(Sproc.formulation)
         self._solvers: dict[tuple[Any, ...], SqpSolver] = {}
         self._many: GaussianSolver | None = None
+        self._distortion = PuDistortion()
 
     def observe(self, outcome: Outcome) -> None:
         self._calibration.observe(outcome)
@@ -78,23 +87,28 @@ class Chance(GaussianErrors):
         rates, (covariances, _) = self._easing.chances(problem, easing), self._errors(problem)
         covariances *= np.array(self._calibration.scales(problem.su_names, rates))[:, None, None]
         chances = np.array(rates)
+        if not problem.evm:
+            return _Found(*self._solve(problem, covariances, chances, _NO_DISTORTION), easing)
+        search = partial(self._solve, problem, covariances, chances)
+        return _Found(*self._distortion.solve(problem, covariances, chances, search), easing)
+
+    def _solve(self, problem: Problem, covariances: Complexes, chances: Reals, distortion: Reals) -> Searched:
         if (size := problem.su_channels.size) > FEW:
             self._many = self._many or GaussianSolver()
-            weights, is_met, steps = self._many.solve(problem, covariances, chances, lowers_targets=size > MAX_FOR_SQP)
+            weights, is_met, steps = self._many.solve(problem, covariances, chances, distortion, size > MAX_FOR_SQP)
             if is_met or size > MAX_FOR_SQP:
-                return _Found(weights, is_met, steps, easing)
-        return _Found(*self._solve_densely(problem, covariances, chances), easing)
+                return weights, is_met, steps
+        return self._solve_densely(problem, covariances, chances, distortion)
 
-    def _solve_densely(
-        self, problem: Problem, covariances: Complexes, chances: Reals
-    ) -> tuple[Complexes | None, bool, int]:
+    def _solve_densely(self, problem: Problem, covariances: Complexes, chances: Reals, distortion: Reals) -> Searched:
+        caps = _NO_CAPS if problem.max_antenna_power is None else problem.max_antenna_power
         channels = np.concatenate([problem.su_channels, problem.pu_channels])
-        bounds = np.concatenate([problem.sinr_target, problem.interference_limit, [problem.max_power or math.inf]])
-        if (solver := self._solvers.get(key := (problem.su_names, channels.shape))) is None:
+        bounds = np.concatenate([problem.sinr_target, problem.interference_limit, [total_cap(problem) or math.inf]])
+        if (solver := self._solvers.get(key := (problem.su_names, channels.shape, len(caps)))) is None:
             if len(self._solvers) >= _MAX_SOLVERS:
                 del self._solvers[next(iter(self._solvers))]
-            solver = self._solvers[key] = SqpSolver(len(problem.su_names), *channels.shape)
-        task = Demands(channels, covariances, bounds, problem.noise_power.copy(), chances)
+            solver = self._solvers[key] = SqpSolver(len(problem.su_names), len(channels), channels.shape[1], len(caps))
+        task = Demands(channels, covariances, bounds, problem.noise_power.copy(), chances, caps, distortion)
         weights, is_met = solver.solve(task, lambda: self._safe_beams(problem, covariances, chances)) or (None, False)
         return weights, is_met, solver.steps
 

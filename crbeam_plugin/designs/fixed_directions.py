@@ -13,7 +13,7 @@ from simulator.precoder import Problem, Solution, Status
 class FixedDirections(FullPower, ABC):
     """Directions chosen in closed form, and one of two rules for their powers.
 
-    `power="least"` finds the least powers that meet every SINR target. If these break a PU's limit or the cap, the
+    `power="least"` finds the least powers that meet every SINR target. If these break a PU's limit or a cap, the
     directions cannot serve the problem, and the answer is `infeasible`. `power="full"` ignores the targets: the beams
     have equal powers, and are scaled together to the first limit.
     """
@@ -45,10 +45,10 @@ class FixedDirections(FullPower, ABC):
 
     def _at_full_power(self, units: Complexes, gains: Reals, problem: Problem) -> Complexes:
         """An SU whose estimate is zero gets no beam."""
-        self.cap(problem)
+        cap = self.cap(problem)
         directions = self.directions(units, gains, problem)
         lengths = np.linalg.norm(directions, axis=0)
         has_beam = (gains[: len(lengths)] > 0) & (lengths > 0)
         weights = directions / np.where(has_beam, lengths, np.inf)
         interference = self.interference(weights, problem, self.pu_covariances(problem))
-        return self.scaled_to_first_limit(weights, problem, interference)
+        return self.scaled_to_first_limit(weights, problem, interference, cap, problem.max_antenna_power)

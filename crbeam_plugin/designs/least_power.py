@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+from crbeam_plugin.solvers.antenna_caps import HeldCaps
 from crbeam_plugin.solvers.formulation import Formulation
 from crbeam_plugin.solvers.route import LeastPowerSolver
 from crbeam_plugin.solvers.sizes import program_bytes
@@ -22,6 +23,7 @@ class LeastPower(ABC):
         if backend not in ("auto", "cvxpy"):
             raise ValueError(f"backend must be 'auto' or 'cvxpy', not {backend!r}")
         self.backend, self.solver = backend, LeastPowerSolver(self.formulation)
+        self._caps = HeldCaps()
 
     @staticmethod
     @abstractmethod
@@ -29,6 +31,9 @@ class LeastPower(ABC):
         """The semidefinite relaxation as it is published, as a `cvxpy.Problem`. It shares no code with the solvers."""
 
     def solve(self, problem: Problem) -> Solution:
+        return self._solve(problem) if problem.max_antenna_power is None else self._caps.solve(problem, self._solve)
+
+    def _solve(self, problem: Problem) -> Solution:
         return self.solver.fall_back(problem, self.solver.certified(problem) if self.backend == "auto" else None)
 
     def memory_bytes(self, users: int, pus: int, antennas: int) -> float:

@@ -67,5 +67,6 @@ class LiteralProgram:
         return [trace(matrix @ sum(self.ws)) <= 1 for matrix in limits.matrices(self.antennas)]
 
     def subject_to(self, constraints: Iterable[Any]) -> cp.Problem:
-        caps = [each for limits in transmitter_limits(self.problem.max_power) for each in self.within(limits)]
+        kinds = transmitter_limits(self.problem.max_power, self.problem.max_antenna_power)
+        caps = [each for limits in kinds for each in self.within(limits)]
         return cp.Problem(cp.Minimize(sum(map(trace, self.ws))), [*(w >> 0 for w in self.ws), *constraints, *caps])

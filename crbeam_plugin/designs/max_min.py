@@ -1,4 +1,4 @@
-"""`max_min`: the largest t with SINRₖ ≥ tγₖ on every SU's estimate, within the cap and the PUs' limits."""
+"""`max_min`: the largest t with SINRₖ ≥ tγₖ on every SU's estimate, within the caps and the PUs' limits."""
 
 import numpy as np
 

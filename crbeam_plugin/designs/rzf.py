@@ -13,7 +13,7 @@ class RegularisedZeroForcing(FixedDirections):
     """Regularised zero forcing with power control: soft nulls on the other SUs and the PUs.
 
     Beam k lies along (αI + (P/K) Σ hhᴴ/σ² + P Σ ggᴴ/κ)⁻¹hₖ, where P = Σ γσ²/‖h‖² is the power that the SUs would need
-    without interference and α is `regularisation`. With `power="full"`, P is `max_power`.
+    without interference and α is `regularisation`. With `power="full"`, P is the most that the caps allow.
     """
 
     def __init__(self, regularisation: float = 1.0, power: str = "least", violation: float | None = None) -> None:

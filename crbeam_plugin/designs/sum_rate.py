@@ -1,8 +1,9 @@
-"""`sum_rate`: the most Σ αₖ log2(1 + SINRₖ), for the SUs' weights α, within the cap and the PUs' limits.
+"""`sum_rate`: the most Σ αₖ log2(1 + SINRₖ), for the SUs' weights α, within the caps and the PUs' limits.
 
-    SINRₖ = |hᴴwₖ|² / (Σᵢ≠ₖ |hᴴwᵢ|² + Σᵢ wᵢᴴCwᵢ + σ²)
+    SINRₖ = |hᴴwₖ|² / (Σᵢ≠ₖ |hᴴwᵢ|² + Σᵢ wᵢᴴCwᵢ + evm Σₙ (|hₙ|² + Cₙₙ) pₙ + σ²)
 
-C is the covariance of the SU's error, where the problem has one. This is not convex, so nothing is proved.
+C is the covariance of the SU's error, where the problem has one, and pₙ is antenna n's power. This is not convex, so
+nothing is proved.
 """
 
 from crbeam_plugin.designs.most_rate import MostRate

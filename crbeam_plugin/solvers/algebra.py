@@ -153,6 +153,38 @@ def factorise(hessian: Reals, shift: float, beams: int, size: int, out: Reals) -
     return True
 
 
+def eliminate(matrix: Reals, out: Reals) -> bool:
+    """Factor a matrix as LU without pivoting, with 1 on L's diagonal and U's kept inverted.
+
+    Returns whether every pivot is positive: with no positive entry off the diagonal, whether the inverse is too.
+    """
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            out[i, j] = matrix[i, j]
+        for k in range(i):
+            out[i, k] = share = out[i, k] * out[k, k]
+            for j in range(k + 1, len(matrix)):
+                out[i, j] -= share * out[k, j]
+        if not 0 < out[i, i] < math.inf:
+            return False
+        out[i, i] = 1 / out[i, i]
+    return True
+
+
+def solve_eliminated(factor: Reals, is_transposed: bool, right: Reals, out: Reals) -> None:
+    """Solve LU out = right, or (LU)ᵀ out = right, with the factor from `eliminate`."""
+    for i in range(len(out)):
+        total = right[i]
+        for k in range(i):
+            total -= (factor[k, i] if is_transposed else factor[i, k]) * out[k]
+        out[i] = total * factor[i, i] if is_transposed else total
+    for i in range(len(out) - 1, -1, -1):
+        total = out[i]
+        for k in range(i + 1, len(out)):
+            total -= (factor[k, i] if is_transposed else factor[i, k]) * out[k]
+        out[i] = total if is_transposed else total * factor[i, i]
+
+
 def substitute(factor: Reals, size: int, right: Reals, out: Reals) -> None:
     """Solve LLᵀ out = right in the leading `size` unknowns; the rest are 0."""
     clear(out)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crbeam_plugin.solvers.algebra import definite, inner, invert, square, times
+from crbeam_plugin.solvers.antenna_caps import total_cap
 from crbeam_plugin.solvers.compiler import loader
 from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
 from simulator.precoder import Problem
@@ -155,7 +156,7 @@ class Grouping:
                 (problem.pu_channels, problem.pu_covariance, problem.interference_limit),
             )
         )
-        power = problem.max_power or self._typical_power(problem)
+        power = total_cap(problem) or self._typical_power(problem)
         size = _grow()(self.group, sus, pus, np.array(worth, np.float64).reshape(users), power, self.top_rate)
         return self.group.members[:size].tolist(), self.group.rates[:size].tolist()
 

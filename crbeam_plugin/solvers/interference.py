@@ -5,6 +5,9 @@ The PU hears Wᴴg, which is Gaussian with the mean Wᴴĝ and the covariance W�
     ‖Wᴴg‖² = ‖m‖² + Σ (2 Re m̄ᵢ√λᵢ zᵢ + λᵢ|zᵢ|²)    for independent zᵢ ~ CN(0, 1),
 
 whose quantile `tail` gives. It is proportional to the power, so one evaluation tells how far W may be scaled.
+
+Distortion adds evm Σₙ |gₙ|² pₙ, which is as random as g. It is what the PU would hear of N more beams, √(evm pₙ) on
+antenna n alone, so the same quantile covers the sum.
 """
 
 import math
@@ -18,10 +21,24 @@ from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
 from crbeam_plugin.solvers.tail import NODES, quantile
 
 
-def interference_quantiles(weights: Complexes, channels: Complexes, covariances: Complexes, chance: float) -> Reals:
+def distortion_gains(channels: Complexes, covariances: Complexes | None, evm: float) -> Reals:
+    """evm E|hₙ|², (M, N): the mean distortion that each receiver hears of a unit of power on each antenna."""
+    gains = channels.real**2 + channels.imag**2
+    return np.asarray(evm * (gains if covariances is None else gains + covariances.diagonal(0, 1, 2).real))
+
+
+def interference_quantiles(
+    weights: Complexes, channels: Complexes, covariances: Complexes, chance: float, evm: float = 0.0
+) -> Reals:
     """(L,), for weights (N, K)."""
+    if evm:  # N beams with the same WWᴴ as those K + N
+        distortion = np.diag(np.sqrt(evm * np.vecdot(weights, weights).real))
+        weights = np.asarray(np.linalg.qr(np.concatenate([weights.T, distortion]), mode="r")).T
     beams = weights.conj()
     means, spreads = channels @ beams, beams.T @ (covariances @ weights)
+    if evm:  # at that size, LAPACK is far quicker than the kernel's rotations
+        values, vectors = np.linalg.eigh(spreads)
+        means, spreads = (means[:, None] @ vectors.conj())[:, 0], values[:, None] * np.eye(len(weights), dtype=complex)
     levels, (lambdas, betas) = np.empty(len(channels)), np.empty((2, beams.shape[1]))
     _compiled()(means, spreads, chance, levels, np.empty_like(spreads[0]), lambdas, betas, complex_zeros(2, NODES))
     return levels

@@ -29,7 +29,8 @@ def serve_along(directions: Complexes, problem: Problem) -> Complexes | None:
         return None
     weights = directions * np.sqrt(powers)
     power = np.vdot(weights, weights).item().real
-    if not all(limits.are_kept(weights, power, CAP_SLACK) for limits in transmitter_limits(problem.max_power)):
+    caps = transmitter_limits(problem.max_power, problem.max_antenna_power)
+    if not all(limits.are_kept(weights, power, CAP_SLACK) for limits in caps):
         return None
     return (
         weights if pu_limits(problem.pu_channels, problem.interference_limit).are_kept(weights, power, SLACK) else None

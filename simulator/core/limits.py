@@ -4,7 +4,7 @@ Each is tr(WᴴQW) ≤ 1, where Q = (ggᴴ + sI) / b for a channel g, a spread s
 
     the power cap     no g               s = 1                             b = max_power
     a PU's limit      g = its estimate   s = 0, or a robust design's ξ     b = interference_limit
-    an antenna's cap  g = a unit vector  s = 0                             b = the cap
+    an antenna's cap  g = a unit vector  s = 0                             b = max_antenna_power
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats
+from simulator.core.arrays import Complexes, Floats, read_only
 
 
 class QuadraticLimits(NamedTuple):
@@ -44,9 +44,29 @@ class QuadraticLimits(NamedTuple):
         return np.asarray((g[:, :, None] * g[:, None].conj() + spreads * np.eye(antennas)) / bounds)
 
 
-@lru_cache(maxsize=64)
-def transmitter_limits(max_power: float | None) -> tuple[QuadraticLimits, ...]:
+class _AntennaLimits(QuadraticLimits):
+    """The channels are the unit vectors, so each hears one row of W."""
+
+    def values(self, weights: Complexes, power: float) -> Any:
+        return np.vecdot(weights, weights).real
+
+
+def transmitter_limits(max_power: float | None, max_antenna_power: Floats | None = None) -> tuple[QuadraticLimits, ...]:
     """The hardware's limits, which every precoder must keep whatever it believes of the channels."""
+    if max_antenna_power is None:
+        return _total_limit(max_power)
+    units = _unit_vectors(len(max_antenna_power))
+    antennas = _AntennaLimits("an antenna's power", "its cap max_antenna_power", max_antenna_power, units)
+    return *_total_limit(max_power), antennas
+
+
+@lru_cache(maxsize=4)
+def _unit_vectors(antennas: int) -> Complexes:
+    return read_only(np.eye(antennas, dtype=np.complex128))
+
+
+@lru_cache(maxsize=64)
+def _total_limit(max_power: float | None) -> tuple[QuadraticLimits, ...]:
     return () if max_power is None else (QuadraticLimits("a power", "the power cap max_power", max_power, None, 1.0),)
 
 

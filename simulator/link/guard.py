@@ -14,7 +14,7 @@ from simulator.precoder.problem import with_sus
 from simulator.precoder.protocol import abilities_of
 from simulator.precoder.solution import USABLE
 
-TOLERANCE = 1e-6  # relative: on SINR targets, interference limits and the power cap
+TOLERANCE = 1e-6  # relative: on SINR targets, interference limits and the power caps
 
 Users = tuple[int, ...]
 

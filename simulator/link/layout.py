@@ -1,6 +1,7 @@
 """What all the replications and precoders of a sweep point have in common, worked out once from its settings."""
 
 from collections import defaultdict
+from copy import copy
 
 import numpy as np
 
@@ -48,12 +49,14 @@ class Layout:
             sinr_target=[user.sinr_target for user in sus],
             noise_power=[settings.noise_at(user) for user in sus],
             interference_limit=[settings.limit_at(user) for user in pus],
-            max_power=settings.transmitter.power_cap,
+            max_power=settings.transmitter.most_power,
+            max_antenna_power=settings.transmitter.antenna_caps,
             evm=settings.transmitter.evm,
             su_names=self.names[: self.users],
             pu_names=self.names[self.users :],
         )
-        self.limits = transmitter_limits(self.template.max_power)
+        # The audit has caps of its own, out of reach of a precoder that unlocks its problem's.
+        self.limits = transmitter_limits(settings.transmitter.power_cap, copy(self.template.max_antenna_power))
         self.thresholds = read_only(np.concatenate([self.template.sinr_target, self.template.interference_limit]))
         self.has_threshold = read_only(np.array([user.sinr_target_db is not None for user in sus] + [True] * len(pus)))
         self.chooses = settings.scheduler.chooses

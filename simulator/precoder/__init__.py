@@ -8,7 +8,7 @@ from simulator.core.limits import QuadraticLimits, pu_limits, transmitter_limits
 from simulator.core.preparing import preparing  # noqa: F401 (for the compiler)
 from simulator.precoder.loading import get_precoder
 from simulator.precoder.margins import WithMargin  # noqa: F401 (pickles name it here)
-from simulator.precoder.problem import Problem
+from simulator.precoder.problem import Problem, altered  # noqa: F401 (for the designs)
 from simulator.precoder.protocol import Outcome, Precoder, Setting
 from simulator.precoder.solution import Solution, Status
 

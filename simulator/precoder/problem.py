@@ -36,6 +36,7 @@ class Problem:
         rng: the precoder's own random numbers. In a run they are keyed by the seed and the replication.
         su_weight: (K,), what a unit of each SU's rate is worth. A scheduler sets them.
         evm: each antenna's distortion over its own power pₙ. A receiver hears evm × Σₙ |hₙ|² pₙ of it.
+        max_antenna_power: (N,), the cap on each antenna's power pₙ = Σₖ |Wₙₖ|²; or None.
     """
 
     su_channels: NDArray[np.complex128]
@@ -56,6 +57,7 @@ class Problem:
     rng: np.random.Generator
     su_weight: NDArray[np.float64]
     evm: float
+    max_antenna_power: NDArray[np.float64] | None = None  # the default serves pickles that have none
 
     def __init__(
         self,
@@ -78,6 +80,7 @@ class Problem:
         rng: np.random.Generator | None = None,
         su_weight: ArrayLike = 1.0,
         evm: float = 0.0,
+        max_antenna_power: ArrayLike | None = None,
     ) -> None:
         su = _numbers("su_channels", su_channels, np.complex128)
         if su.ndim != 2 or su.size == 0:
@@ -109,6 +112,9 @@ class Problem:
             rng=rng or _UNSEEDED,
             su_weight=_weights(su_weight, len(su)),
             evm=float(_each("evm", evm, 1, zero=True)[0]),
+            max_antenna_power=(
+                None if max_antenna_power is None else _each("max_antenna_power", max_antenna_power, su.shape[1])
+            ),
         )
 
     def select(self, users: Sequence[int] | Sequence[str] | NDArray[Any]) -> "Problem":
@@ -146,6 +152,8 @@ class Problem:
             ):
                 if (array := getattr(self, f"{kind}_{name}")) is not None:
                     arrays[f"{kind}_{name}"] = array / scale
+        if self.max_antenna_power is not None:
+            arrays["max_antenna_power"] = self.max_antenna_power / power
         cap = None if self.max_power is None else self.max_power / power
         scaled = altered(self, max_power=cap, **{name: read_only(array) for name, array in arrays.items()})
         return scaled, math.sqrt(power)

@@ -93,7 +93,7 @@ class Precoder(Protocol):
       last, the earliest first.
     - `needs_covariance = True`, so that its problems in a run always have covariances: the tracker's, or learnt ones.
     - `needs_targets = False`, so that it may run where an SU has no `sinr_target_db`.
-    - `needs_cap = True`, so that a scenario with no cap on the power is refused.
+    - `needs_cap = True`, so that a scenario with no cap on the power is refused. Its problems have a `max_power`.
     - `allows_for_evm = True`, so that no note says that it ignores `Problem.evm`.
     - `settings_to_tune`, a list of the `Setting`s that `tune` searches.
     - `memory_bytes(users, pus, antennas)`, so that a run that cannot fit is refused before it starts.

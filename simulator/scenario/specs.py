@@ -61,10 +61,11 @@ class PrecoderSpec:
                     f"is required by {self.label}, which designs for SINR targets. Those that need none are sum_rate, "
                     "max_min, and zf, rzf or mrt with power: full. A class of yours says so with needs_targets = False",
                 )
-        if self.needs_cap and settings.transmitter.power_cap is None:
+        if self.needs_cap and settings.transmitter.most_power is None:
             raise KeyProblem(
                 ("precoders", [each.label for each in settings.precoders].index(self.label)),
-                f"{self.label} uses all the power that it may, so it needs transmitter.max_power or max_power_dbm",
+                f"{self.label} uses all the power that it may, so it needs transmitter.max_power or max_power_dbm, "
+                "or max_antenna_power or max_antenna_power_dbm",
             )
 
 

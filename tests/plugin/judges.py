@@ -149,12 +149,38 @@ def compare_large(design: str, users: int, rounds: int, seed: int = 0) -> tuple[
     return counts, found
 
 
+def antenna_powers(weights: NDArray[np.complex128]) -> NDArray[np.float64]:
+    return (np.abs(weights) ** 2).sum(axis=1)
+
+
+def distortion(problem: Problem, channels: NDArray[np.complex128], weights: NDArray[np.complex128]):
+    return problem.evm * np.abs(channels) ** 2 @ antenna_powers(weights)
+
+
+def drawn_miss_rates(problem: Problem, weights: NDArray[np.complex128], draws: int) -> NDArray[np.float64]:
+    """As `miss_rates`, but on draws of the whole channel, which the distortion needs."""
+    users, antennas, rates = *problem.su_channels.shape, []
+    errors = np.random.default_rng(0).normal(size=(draws, antennas, 2)) @ [1, 1j] / np.sqrt(2)
+    means = np.concatenate([problem.su_channels, problem.pu_channels])
+    for m, covariance in enumerate([*problem.su_covariance, *problem.pu_covariance]):
+        values, vectors = np.linalg.eigh(covariance)
+        channels = means[m] + errors @ (vectors * np.sqrt(values.clip(0))).T
+        heard = np.abs(channels.conj() @ weights) ** 2
+        total = heard.sum(axis=1) + distortion(problem, channels, weights)
+        if m < users:
+            rates.append(np.mean(heard[:, m] < problem.sinr_target[m] * (total - heard[:, m] + problem.noise_power[m])))
+        else:
+            rates.append(np.mean(total > problem.interference_limit[m - users]))
+    return np.array(rates)
+
+
 def sinrs(problem: Problem, weights: NDArray[np.complex128]) -> NDArray[np.float64]:
     """On the estimates. What an SU's covariance hears of any beam counts as interference."""
     heard = np.abs(problem.su_channels.conj() @ weights) ** 2
     clutter = problem.noise_power + (heard * (1 - np.eye(len(heard)))).sum(axis=1)
     if problem.su_covariance is not None:
         clutter = clutter + np.einsum("aj,kab,bj->k", weights.conj(), problem.su_covariance, weights).real
+    clutter = clutter + distortion(problem, problem.su_channels, weights)
     return heard.diagonal() / clutter
 
 
@@ -163,9 +189,11 @@ def weighted_rate(problem: Problem, weights: NDArray[np.complex128]) -> float:
 
 
 def largest_share(problem: Problem, weights: NDArray[np.complex128]) -> float:
-    """Of the cap, or of a PU's limit on its estimate."""
-    heard = np.linalg.norm(problem.pu_channels.conj() @ weights, axis=1) ** 2 / problem.interference_limit
-    return float(max([np.linalg.norm(weights) ** 2 / problem.max_power, *heard]))
+    """Of a cap, or of a PU's limit on its estimate."""
+    heard = np.linalg.norm(problem.pu_channels.conj() @ weights, axis=1) ** 2
+    heard = (heard + distortion(problem, problem.pu_channels, weights)) / problem.interference_limit
+    antennas = [] if problem.max_antenna_power is None else antenna_powers(weights) / problem.max_antenna_power
+    return float(max([np.linalg.norm(weights) ** 2 / (problem.max_power or np.inf), *heard, *antennas]))
 
 
 def searched_rate(problem: Problem, starts: int) -> float:
@@ -176,6 +204,12 @@ def searched_rate(problem: Problem, starts: int) -> float:
     h = problem.su_channels * np.sqrt(problem.max_power / problem.noise_power)[:, None]
     g = problem.pu_channels * np.sqrt(problem.max_power / problem.interference_limit)[:, None]
     limits = np.concatenate([np.eye(antennas)[None], g[:, :, None] * g[:, None].conj()])
+    limits[1:] += problem.evm * limits[1:] * np.eye(antennas)
+    if problem.max_antenna_power is not None:
+        limits = np.concatenate(
+            [limits, [np.diag(row) for row in np.diag(problem.max_power / problem.max_antenna_power)]]
+        )
+    spills = problem.evm * np.abs(h) ** 2
 
     def beams(x):
         return np.ascontiguousarray(x).view(np.complex128).reshape(antennas, users)
@@ -183,8 +217,10 @@ def searched_rate(problem: Problem, starts: int) -> float:
     def loss(x):
         heard = h.conj() @ beams(x)
         others = heard * (1 - np.eye(users))
-        total, clutter = (1 + (np.abs(each) ** 2).sum(axis=1, keepdims=True) for each in (heard, others))
+        floor = 1 + spills @ antenna_powers(beams(x))[:, None]
+        total, clutter = (floor + (np.abs(each) ** 2).sum(axis=1, keepdims=True) for each in (heard, others))
         slope = 2 * h.T @ (problem.su_weight[:, None] * (others / clutter - heard / total))
+        slope += 2 * spills.T @ (problem.su_weight[:, None] * (1 / clutter - 1 / total)) * beams(x)
         return problem.su_weight @ np.log(clutter / total)[:, 0], slope.view(np.float64).ravel()
 
     def slopes(x):

@@ -24,6 +24,11 @@ def pu(name, angle_deg):
     [
         ("mrt", {"transmitter": {"max_power_dbm": 10}}, {"without transmitter.max_power_dbm": 0.0125}),
         (
+            "nonrobust",
+            {"transmitter": {"max_power": 1, "max_antenna_power_dbm": [0] * 8}},
+            {"without transmitter.max_antenna_power_dbm": 0.0125},
+        ),
+        (
             "mrt",
             {"transmitter": {"max_power": 1}, "primary_users": [pu("aside", 150), pu("behind", 70)]},
             {"without interference_limit of behind": 0.0125},

@@ -21,9 +21,9 @@ from crbeam_plugin.solvers.conic.program import (
 from crbeam_plugin.solvers.power_control import least_powers
 from crbeam_plugin.solvers.reduced import Complexes, Reals
 from crbeam_plugin.solvers.sizes import MAX_PARAMETRISED_ANTENNAS
-from simulator.precoder import Problem, Solution, Status
+from simulator.precoder import Problem, QuadraticLimits, Solution, Status, transmitter_limits
 
-_INSIDE = 2e-6  # the program aims this far inside each PU's limit and the cap, which power control cannot mend
+_INSIDE = 2e-6  # the program aims this far inside each PU's limit and each cap, which power control cannot mend
 _GAP = 1e-4  # beams within this of the relaxation's power are optimal
 
 
@@ -61,7 +61,7 @@ class _TailBounds:
 class _TailProgram:
     """The relaxation for one shape of problem, in the flattened matrices Wⱼ. Each constraint is divided by its |c|."""
 
-    def __init__(self, receivers: int, users: int, antennas: int, is_capped: bool) -> None:
+    def __init__(self, receivers: int, users: int, antennas: int, is_capped: bool, caps_antennas: bool) -> None:
         size, identity = antennas * antennas, np.eye(antennas).ravel()
         self.matrices, forms = cp.Variable((users, size)), cp.Variable((receivers, size))
         norms, shifts = cp.Variable(receivers), cp.Variable(receivers, nonneg=True)
@@ -76,12 +76,16 @@ class _TailProgram:
             cp.sum(cp.multiply(self.means, forms), 1) - margins >= needs,
         ]
         constraints += [embedded(self.matrices[j]) >> 0 for j in range(users)] + [power <= self.cap] * is_capped
+        self.antenna_gains = cp.Parameter(antennas)  # 1 over each cap
+        if caps_antennas:
+            antenna_powers = cp.sum(self.matrices[:, :: antennas + 1], axis=0)
+            constraints.append(cp.multiply(self.antenna_gains, antenna_powers) <= 1 - _INSIDE)
         for m, to_spread in enumerate(self.maps):
             spread = to_spread @ forms[m]
             constraints += [cp.SOC(norms[m], spread), embedded(spread[:size] + shifts[m] * identity) >> 0]
         self.program = cp.Problem(cp.Minimize(power), constraints)
 
-    def pose(self, constraints: _TailBounds, cap: float | None) -> None:
+    def pose(self, constraints: _TailBounds, cap: float | None, antenna_caps: Reals | None) -> None:
         basis, means = unflatten(np.eye(self.matrices.shape[1])), []
         for to_spread, channel, root in zip(self.maps, constraints.channels, constraints.roots, strict=True):
             pulls, spreads = np.sqrt(2) * root @ basis @ channel, root @ basis @ root
@@ -90,6 +94,7 @@ class _TailProgram:
         self.signs.value, self.means.value = constraints.signs / np.abs(constraints.needs)[:, None], np.array(means)
         self.norm_factors.value, self.depths.value = np.sqrt(2 * constraints.depths), constraints.depths
         self.cap.value = (cap or 0) * (1 - _INSIDE)
+        self.antenna_gains.value = None if antenna_caps is None else 1 / antenna_caps
 
 
 _program = lru_cache(maxsize=16)(_TailProgram)
@@ -98,13 +103,16 @@ _program = lru_cache(maxsize=16)(_TailProgram)
 def solve(problem: Problem, covariances: Complexes, chances: Reals, factor: float) -> Solution:
     """Solve a normalised problem, and scale its weights by `factor`. The beams are checked against the inequality."""
     constraints, (users, antennas) = _TailBounds(problem, covariances, chances), problem.su_channels.shape
+    caps = problem.max_power, problem.max_antenna_power
     with LOCK:
-        relaxation = _program(len(chances), users, antennas, problem.max_power is not None)
-        relaxation.pose(constraints, problem.max_power)
-        return _solved(relaxation, constraints, problem.max_power or np.inf, factor)
+        relaxation = _program(len(chances), users, antennas, *(each is not None for each in caps))
+        relaxation.pose(constraints, *caps)
+        return _solved(relaxation, constraints, transmitter_limits(*caps), factor)
 
 
-def _solved(relaxation: _TailProgram, constraints: _TailBounds, cap: float, factor: float) -> Solution:
+def _solved(
+    relaxation: _TailProgram, constraints: _TailBounds, caps: tuple[QuadraticLimits, ...], factor: float
+) -> Solution:
     program, is_large = relaxation.program, constraints.channels.shape[1] > MAX_PARAMETRISED_ANTENNAS
     for name, options in MATRIX_SOLVERS:
         if (found := status_after(program, Solver(name, options | {"ignore_dpp": is_large}))) == cp.INFEASIBLE:
@@ -113,8 +121,9 @@ def _solved(relaxation: _TailProgram, constraints: _TailBounds, cap: float, fact
             continue
         values, vectors = np.linalg.eigh(unflatten(np.asarray(relaxation.matrices.value)))
         beams = constraints.polished(vectors[:, :, -1] * np.sqrt(np.maximum(values[:, -1:], 0)))
-        used = np.vdot(beams, beams).real
-        if used <= cap and (constraints.values(beams) >= constraints.needs - 1e-7 * np.abs(constraints.needs)).all():
+        used = np.vdot(beams, beams).item().real
+        is_within = all(limits.are_kept(beams.T, used, 0.0) for limits in caps)
+        if is_within and (constraints.values(beams) >= constraints.needs - 1e-7 * np.abs(constraints.needs)).all():
             status = Status.OPTIMAL if used <= program.value * (1 + _GAP) else Status.SUBOPTIMAL
             return Solution(
                 status, factor * beams.T, solver="cvxpy-clarabel", iterations=program.solver_stats.num_iters or 0

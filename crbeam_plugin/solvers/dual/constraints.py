@@ -89,10 +89,15 @@ class MomentConstraints(DualConstraints):
         parts = np.einsum("maj,aj->mj", self.images.view(np.float64), directions.view(np.float64))
         return np.asarray(self.signs * (parts[:, ::2] + parts[:, 1::2]) - self.loads[:, None])
 
-    def stiffness(self, tangents: Reals, powers: Reals) -> Reals:
+    def _pushes(self, tangents: Reals) -> Complexes:
+        """−dZⱼvⱼ along each tangent, (tangents, n, K)."""
         count, n, users = self.images.shape
         pushes = (tangents.T @ (self.images * self.signs[:, None]).reshape(count, -1)).reshape(-1, n, users)
         pushes -= (self.loads @ tangents)[:, None, None] * self.directions
+        return np.asarray(pushes)
+
+    def stiffness(self, tangents: Reals, powers: Reals) -> Reals:
+        pushes = self._pushes(tangents)
         pulls = (self.inverse @ pushes) * powers
         left, right = (each.reshape(len(pushes), -1).view(np.float64) for each in (pushes, pulls))
         return np.asarray(2 * left @ right.T)

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crbeam_plugin.solvers.antenna_caps import HeldCaps
 from crbeam_plugin.solvers.compiler import loader
 from crbeam_plugin.solvers.dual.constraints import RandomErrors, squares
 from crbeam_plugin.solvers.dual.solver import DualSolver
 from crbeam_plugin.solvers.reduced import Complexes, Reals, Reduced, complex_zeros, signs_for
 from crbeam_plugin.solvers.tail import NODES, conditional_moments, quantile
-from simulator.precoder import Problem
+from simulator.precoder import Problem, Solution, Status
 
 _LOWERING, _LOWERINGS = 0.7, 25  # of the SINR targets in each try for a compromise, and the number of tries
 
@@ -120,15 +121,59 @@ class Gaussian(RandomErrors):
         return True
 
 
+class Distorted(Gaussian):
+    """Constraint m also loses `distortion`[m, n] for each unit of power on antenna n, whichever beam it belongs to."""
+
+    def __init__(self, problem: Reduced, covariances: Complexes, chances: Reals, distortion: Reals) -> None:
+        super().__init__(problem, covariances, chances)
+        self.distortion = distortion
+
+    def _shared(self, multipliers: Reals, shift: float) -> Complexes:
+        return super()._shared(multipliers, shift) + np.diag(multipliers @ self.distortion)
+
+    def _pushes(self, tangents: Reals) -> Complexes:
+        return np.asarray(super()._pushes(tangents) - (tangents.T @ self.distortion)[:, :, None] * self.directions)
+
+    def aim(self, multipliers: Reals) -> Reals:
+        gains = super().aim(multipliers)
+        self.losses = self.distortion @ squares(self.directions)
+        self.gains = gains - self.losses
+        return self.gains
+
+    def values(self, powers: Reals) -> Reals:
+        return np.asarray(super().values(powers) - self.losses @ powers)
+
+
 class GaussianSolver:
     def __init__(self) -> None:
         _set_quantiles()  # here, since `DualSolver.run` would take an error in loading for a failed solve
         self.dual, self.share = DualSolver(), 1.0  # of the SINR targets, in the last answer
+        self.caps = HeldCaps()
 
     def solve(
-        self, problem: Problem, covariances: Complexes, chances: Reals, lowers_targets: bool
+        self, problem: Problem, covariances: Complexes, chances: Reals, distortion: Reals, lowers_targets: bool
     ) -> tuple[Complexes | None, bool, int]:
-        """The weights, whether they meet the SUs' targets, and the steps. A compromise lowers all targets alike."""
+        """The weights, whether they meet the SUs' targets, and the steps. A compromise lowers all targets alike.
+
+        `distortion` is what each receiver hears of a unit of each antenna's power, (M, N). It may have no rows.
+        """
+
+        def with_held_caps(held: Problem) -> Solution:
+            count = len(held.pu_channels) - len(problem.pu_channels)  # of caps, which have no errors or distortion
+            return self._solve(
+                held,
+                _with_rows(covariances, count, 0.0),
+                _with_rows(chances, count, 0.1),
+                _with_rows(distortion, count if len(distortion) else 0, 0.0),
+                lowers_targets,
+            )
+
+        solution = self.caps.solve(problem, with_held_caps)
+        return solution.weights, solution.weights is not None and not solution.compromise, solution.iterations
+
+    def _solve(
+        self, problem: Problem, covariances: Complexes, chances: Reals, distortion: Reals, lowers_targets: bool
+    ) -> Solution:
         channels, users = np.concatenate([problem.su_channels, problem.pu_channels]), len(problem.su_channels)
         sizes = np.sqrt(np.einsum("maa->m", covariances).real)
         norms = np.sqrt(squares(channels).sum(axis=1)) + sizes + 1e-150
@@ -140,9 +185,17 @@ class GaussianSolver:
             signs, unit = signs_for(targets, len(channels)), needs[:users].sum()
             radii, cap = np.maximum(sizes / norms, 1e-9), (problem.max_power or np.inf) / unit
             reduced = Reduced(channels, signs, needs / unit, radii, cap, np.empty((0, 0), complex))
-            answer = self.dual.run(Gaussian(reduced, covariances, chances))
+            if len(distortion):
+                factors = np.concatenate([targets, np.ones(len(channels) - users)]) / norms**2
+                answer = self.dual.run(Distorted(reduced, covariances, chances, distortion * factors[:, None]))
+            else:
+                answer = self.dual.run(Gaussian(reduced, covariances, chances))
             steps += answer.steps
             if answer.beams is not None:
                 self.share = share
-                return answer.beams * np.sqrt(unit), share == 1, steps
-        return None, False, steps
+                return Solution(Status.SUBOPTIMAL, answer.beams * np.sqrt(unit), iterations=steps, compromise=share < 1)
+        return Solution(Status.FAILED, iterations=steps)
+
+
+def _with_rows(array: Any, count: int, value: float) -> Any:
+    return np.concatenate([array, np.full((count, *array.shape[1:]), value)]) if count else array

@@ -3,9 +3,11 @@
 For Σd = Σμ, no beams within the limits give every SU more than the uplink's largest SINRₖ/γₖ. That is the certificate,
 and the least such bound is the answer. For each μ, the uplink's SINRs are balanced by two exact steps in turn: the
 best directions for the powers, and the best powers for the directions. Newton's method then lowers the balanced t(μ).
-With Gᵢₖ = hᵢᴴxₖ and nₖ = Σₘ μₘqₘₖ, both links' powers come from one symmetric matrix:
+With Gᵢₖ = hᵢᴴxₖ and nₖ = Σₘ μₘqₘₖ, both links' powers come from one matrix:
 
-    Jₖₖ = aₖ²/(tγₖ),    Jᵢₖ = −|Gᵢₖ|²,    Jd = n  on the uplink,    Jp = 1  on the downlink.
+    Jₖₖ = aₖ²/(tγₖ) − Eₖₖ,    Jₖᵢ = −|Gᵢₖ|² − Eₖᵢ,    Jd = n  on the uplink,    Jᵀp = 1  on the downlink.
+
+Eₖᵢ = xₖᴴCᵢxₖ is what SU i hears of direction k's distortion. The cell must have no other covariances.
 """
 
 import math
@@ -13,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crbeam_plugin.solvers.algebra import dot, factorise, inner, square, substitute, times
+from crbeam_plugin.solvers.algebra import dot, eliminate, inner, solve_eliminated, square, times
 from crbeam_plugin.solvers.certificate import CEILING, GAP
 from crbeam_plugin.solvers.rates.multipliers import (
     Multipliers,
@@ -27,6 +29,7 @@ from crbeam_plugin.solvers.rates.multipliers import (
 from crbeam_plugin.solvers.rates.uplink import (
     Cell,
     Uplink,
+    diagonal_form,
     hear,
     new_uplink,
     receive,
@@ -47,6 +50,7 @@ class Balance(NamedTuple):
     cross: Complexes  # G
     coupling: Reals  # J
     factor: Reals  # of J
+    own_distortion: Reals  # Eₖₖ
     noises: Reals  # n
     ones: Reals
     powers: Reals  # p
@@ -56,11 +60,14 @@ class Balance(NamedTuple):
     beams: Complexes
 
 
-def new_balance(users: int, limits: int, antennas: int) -> Balance:
-    up, dual, cross = new_uplink(users, limits, antennas), new_multipliers(limits), complex_zeros(users, users)
+def new_balance(users: int, limits: int, caps: int, antennas: int) -> Balance:
+    limits += caps  # here a cap needs its pushes in full, as any limit does
+    up, dual, cross = new_uplink(users, limits, 0, antennas), new_multipliers(limits), complex_zeros(users, users)
     (coupling, factor), (noises, ones, powers, signals, clutters) = np.zeros((2, users, users)), np.ones((5, users))
     shifts, beams = np.zeros((limits, users)), complex_zeros(users, antennas)
-    return Balance(up, dual, cross, coupling, factor, noises, ones, powers, shifts, signals, clutters, beams)
+    return Balance(
+        up, dual, cross, coupling, factor, np.zeros(users), noises, ones, powers, shifts, signals, clutters, beams
+    )
 
 
 def most_margin(cell: Cell, work: Balance, beams: Complexes) -> tuple[int, bool]:
@@ -91,7 +98,7 @@ def _descend(cell: Cell, work: Balance, reached: float, bound: float, beams: Com
             bound = min(bound, level)
         if reached >= level * (1 - GAP / 4):
             break
-        set_hessian(work)
+        set_hessian(cell, work)
         plan_step(dual)
         share, last = 1.0, level
         for _ in range(12):
@@ -141,7 +148,7 @@ def balance(cell: Cell, work: Balance) -> float:
             return math.inf
         if most <= least * (1 + BALANCED):
             break
-        substitute(work.factor, len(up.powers), work.noises, up.powers)
+        solve_eliminated(work.factor, False, work.noises, up.powers)
     set_used(up, work.powers, dual)
     return most
 
@@ -161,9 +168,13 @@ def _couple(cell: Cell, work: Balance) -> tuple[float, float]:
             work.noises[k] += work.dual.mu[m] * up.usage[m, k]
         for i in range(len(up.powers)):
             work.cross[i, k] = inner(up.whitened[i], up.whitened[k])
-            if i != k:
-                work.coupling[i, k] = -square(work.cross[i, k])
-                clutter -= work.coupling[i, k] * up.powers[i]
+            heard = diagonal_form(cell.distortion[i], up.directions[k]) if len(cell.distortion) else 0.0
+            if i == k:
+                work.own_distortion[k] = heard
+            else:
+                heard += square(work.cross[i, k])
+                work.coupling[k, i] = -heard
+            clutter += heard * up.powers[i]
         level = up.powers[k] * up.gains[k] ** 2 / (clutter + work.noises[k]) / cell.worth[k]
         least, most = min(least, level), max(most, level)
     return least, most
@@ -172,45 +183,61 @@ def _couple(cell: Cell, work: Balance) -> tuple[float, float]:
 def _share_power(cell: Cell, low: float, high: float, work: Balance) -> bool:
     """Factor J, and set p, at the λ = 1/t between `low` and `high` for which Σd = nᵀp = 1.
 
-    Newton's method on 1/Σd, which is nearly linear in λ. Below its pole J is indefinite.
+    Newton's method on 1/Σd, which is nearly linear in λ. Below its pole J has no positive inverse.
     """
-    up, users, inverse, is_definite = work.up, len(work.powers), high * (1 + 1e-14), False
+    up, users, inverse, is_solvable = work.up, len(work.powers), high * (1 + 1e-14), False
     for _ in range(60):
         for k in range(users):
-            work.coupling[k, k] = inverse * up.gains[k] ** 2 / cell.worth[k]
-        is_definite = factorise(work.coupling, 0.0, 0, users, work.factor)
-        if not is_definite:
+            work.coupling[k, k] = inverse * up.gains[k] ** 2 / cell.worth[k] - work.own_distortion[k]
+        is_solvable = eliminate(work.coupling, work.factor)
+        if not is_solvable:
             low, high = inverse, max(high, inverse * (1 + 1e-13))
             inverse = math.sqrt(low * high)
             continue
-        substitute(work.factor, users, work.ones, work.powers)
-        substitute(work.factor, users, work.noises, work.signals)
+        solve_eliminated(work.factor, True, work.ones, work.powers)
+        solve_eliminated(work.factor, False, work.noises, work.signals)
         spent, slope = total(work.signals), 0.0
         for k in range(users):
-            slope += work.powers[k] * work.coupling[k, k] * work.signals[k]
+            slope += work.powers[k] * (work.coupling[k, k] + work.own_distortion[k]) * work.signals[k]
         change = (spent - 1) * spent / slope  # of λ, relatively
         if not (abs(spent - 1) > 1e-12 and abs(change) > 1e-15 and high > low * (1 + 1e-14)):
             break
         low, high = (inverse, high) if spent > 1 else (low, inverse)
         inverse = inverse * (1 + change) if low < inverse * (1 + change) < high else math.sqrt(low * high)
-    if is_definite:
+    if is_solvable:
         spent = dot(work.noises, work.powers)
         for k in range(users):
             work.powers[k] /= spent
-    return is_definite
+    return is_solvable
 
 
-def set_hessian(work: Balance) -> None:
+def _complete_pushes(cell: Cell, work: Balance) -> None:
+    """Set δ, and the caps' pushes. Add to every push the part of Σᵢ δₘᵢCᵢxₖ."""
+    up, first = work.up, len(cell.limits)
+    users, antennas = cell.channels.shape
+    for m in range(len(up.pushes)):
+        solve_eliminated(work.factor, False, up.usage[m], work.shifts[m])
+        if m >= first:
+            for k in range(users):
+                for n in range(antennas):
+                    up.pushes[m, k, n] = times(cell.caps[n], up.directions[k, n]) if m == first + n else 0j
+        for n in range(antennas if len(cell.distortion) else 0):
+            change = dot(work.shifts[m], cell.distortion[:, n])
+            for k in range(users):
+                up.pushes[m, k, n] += times(change, up.directions[k, n])
+
+
+def set_hessian(cell: Cell, work: Balance) -> None:
     """That of Σμ − log Σd at a fixed t, whose least point has the least t(μ) once t is the answer.
 
-    A change in μₘ moves d by δₘ = J⁻¹qₘ, and so A by Qₘ + Σᵢ δₘᵢhᵢhᵢᴴ. With that in place of Qₘ in zₘₖ,
+    A change in μₘ moves d by δₘ = J⁻¹qₘ, and so A by Qₘ + Σᵢ δₘᵢ(hᵢhᵢᴴ + Cᵢ). With that in place of Qₘ in zₘₖ,
 
         Hₘₙ = vₘvₙ + 2 Σₖ pₖ (Re zₘₖᴴzₙₖ − aₖδₘₖδₙₖ/dₖ²).
     """
     up, dual, shifts, users = work.up, work.dual, work.shifts, len(work.powers)
+    _complete_pushes(cell, work)
     whiten_pushes(up)
     for m in range(len(dual.mu)):
-        substitute(work.factor, users, up.usage[m], shifts[m])
         for k in range(users):
             for i in range(users):
                 weight = times(shifts[m, i], work.cross[i, k])

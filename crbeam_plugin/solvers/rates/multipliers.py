@@ -46,7 +46,7 @@ def copy(source: Reals, out: Reals) -> None:
 def prepare(cell: Cell, dual: Multipliers, is_warm: bool) -> None:
     """Set the floors, and without a warm start a guess at μ: a null of the depth Q costs about 1/√Q."""
     for m in range(len(dual.mu)):
-        size = max(trace(cell.limits[m]), 1.0)
+        size = max(trace(cell.limits[m]) if m < len(cell.limits) else cell.caps[m - len(cell.limits)], 1.0)
         dual.floors[m] = FLOOR / size
         if not is_warm:
             dual.mu[m] = 1 / math.sqrt(size)

@@ -34,18 +34,19 @@ class Selection(NamedTuple):
     trial: RatePoint
     kept: RatePoint  # the first search's best, during the second
     alone: Reals  # b
-    searched: Cell  # the problem of the last search, without its covariances
+    searched: Cell  # the problem of the last search, without its covariances and distortion
     age: Reals  # (1,): the solves since then
     up: Uplink
     dual: Multipliers
     model: RateModel
 
 
-def new_selection(users: int, limits: int, antennas: int) -> Selection:
-    shape, matrices = (users, limits, antennas), complex_zeros(limits, antennas, antennas)
-    searched = Cell(complex_zeros(users, antennas), matrices[:0], matrices, np.zeros(users))
+def new_selection(users: int, limits: int, caps: int, antennas: int) -> Selection:
+    shape, matrices = (users, limits + caps, antennas), complex_zeros(limits, antennas, antennas)
+    channels = complex_zeros(users, antennas)
+    searched = Cell(channels, matrices[:0], np.zeros((0, 0)), matrices, np.zeros(caps), np.zeros(users), 0)
     points = new_point(*shape), new_point(*shape), new_point(*shape)
-    climbing = new_uplink(*shape), new_multipliers(limits), new_model(*shape)
+    climbing = new_uplink(users, limits, caps, antennas), new_multipliers(limits + caps), new_model(*shape)
     return Selection(*points, np.zeros(users), searched, np.zeros(1), *climbing)
 
 
@@ -75,8 +76,8 @@ def most_rate(cell: Cell, work: Selection, beams: Complexes) -> tuple[int, bool]
 
 
 def _spare_antennas(cell: Cell) -> int:
-    """Once every SU, and every limit but the cap, has a null."""
-    return int(cell.channels.shape[1] - len(cell.channels) - (len(cell.limits) - 1))
+    """Once every SU and every PU has a null."""
+    return int(cell.channels.shape[1] - len(cell.channels) - cell.pus)
 
 
 def _search(cell: Cell, rate: float, work: Selection) -> tuple[float, int]:
@@ -191,11 +192,14 @@ def _distance(cell: Cell, old: Cell) -> float:
             for j in range(cell.limits.shape[1]):
                 change += square(cell.limits[m, i, j] - old.limits[m, i, j])
         distance = max(distance, change / (2 * size))
+    for n in range(len(cell.caps)):
+        distance = max(distance, (2 * (cell.caps[n] - old.caps[n]) / (cell.caps[n] + old.caps[n])) ** 2)
     return distance
 
 
 def _remember(cell: Cell, old: Cell) -> None:
     copy(cell.worth, old.worth)
+    copy(cell.caps, old.caps)
     for k in range(len(cell.worth)):
         for i in range(cell.channels.shape[1]):
             old.channels[k, i] = cell.channels[k, i]

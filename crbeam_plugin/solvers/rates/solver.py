@@ -23,7 +23,7 @@ class RateSolver:
 
     def __init__(self, method: str) -> None:
         self.method = method
-        self._work: dict[tuple[int, int, int], Any] = {}
+        self._work: dict[tuple[int, int, int, int], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy starts cold, since an unpickled array may be read-only or shared."""
@@ -32,7 +32,7 @@ class RateSolver:
     def solve(self, cell: Cell) -> RateAnswer:
         """The cell's arrays must be C-contiguous, and of the types that it declares."""
         (new_work, compiled), (users, antennas) = _METHODS[self.method], cell.channels.shape
-        if (work := self._work.get(shape := (users, len(cell.limits), antennas))) is None:
+        if (work := self._work.get(shape := (users, len(cell.limits), len(cell.caps), antennas))) is None:
             if len(self._work) >= MAX_SHAPES:
                 del self._work[next(iter(self._work))]
             work = self._work[shape] = new_work(*shape)
@@ -41,7 +41,7 @@ class RateSolver:
 
 
 def _method(entry: Callable[..., Any], new_work: Callable[..., Any], name: str) -> tuple[Any, Any]:
-    return new_work, loader(entry, lambda: (example_cell(), new_work(1, 1, 1), complex_zeros(1, 1)), name, False)
+    return new_work, loader(entry, lambda: (example_cell(), new_work(1, 1, 1, 1), complex_zeros(1, 1)), name, False)
 
 
 _METHODS = {

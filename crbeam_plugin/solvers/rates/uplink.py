@@ -13,8 +13,11 @@ class Cell(NamedTuple):
 
     channels: Complexes  # h, (K, N)
     covariances: Complexes  # C, (K, N, N); or (0, N, N) if the estimates are exact
-    limits: Complexes  # Q, (M, N, N), with a positive definite sum
+    distortion: Reals  # a diagonal that adds to each C, (K, N); or no rows
+    limits: Complexes  # Q, (M, N, N); with the caps, their sum is positive definite
+    caps: Reals  # 1 over each antenna's cap, (N,); or (0,). Antenna n's is limit M + n, and this is its Qₙₙ
     worth: Reals  # (K,): the SUs' weights for the sum rate, or their targets for balancing
+    pus: int  # how many of the limits are a PU's
 
 
 class Uplink(NamedTuple):
@@ -27,17 +30,18 @@ class Uplink(NamedTuple):
     whitened: Complexes  # L⁻¹hₖ, (K, N)
     directions: Complexes  # xₖ, (K, N)
     gains: Reals  # aₖ = hₖᴴxₖ, (K,)
-    usage: Reals  # qₘₖ = xₖᴴQₘxₖ, (M, K)
+    usage: Reals  # qₘₖ = xₖᴴQₘxₖ, with a row for each limit and cap
     pushes: Complexes  # Qₘxₖ, (M, K, N), until `whiten_pushes`
 
 
 def example_cell() -> Cell:
-    return Cell(complex_zeros(1, 1), complex_zeros(1, 1, 1), complex_zeros(1, 1, 1), np.ones(1))
+    matrices = complex_zeros(1, 1, 1)
+    return Cell(complex_zeros(1, 1), matrices, np.ones((1, 1)), matrices, np.ones(1), np.ones(1), 0)
 
 
-def new_uplink(users: int, limits: int, antennas: int) -> Uplink:
+def new_uplink(users: int, limits: int, caps: int, antennas: int) -> Uplink:
     (received, matrix, factor), (whitened, x) = complex_zeros(3, antennas, antennas), complex_zeros(2, users, antennas)
-    usage, pushes = np.zeros((limits, users)), complex_zeros(limits, users, antennas)
+    usage, pushes = np.zeros((limits + caps, users)), complex_zeros(limits, users, antennas)
     return Uplink(np.zeros(users), received, matrix, factor, whitened, x, np.zeros(users), usage, pushes)
 
 
@@ -55,13 +59,18 @@ def receive(cell: Cell, up: Uplink) -> None:
                     received[i, j] += scaled * channels[k, j].conjugate()
             if len(cell.covariances):
                 add_scaled(received, up.powers[k], cell.covariances[k])
+            if len(cell.distortion):
+                for i in range(len(received)):
+                    received[i, i] += up.powers[k] * cell.distortion[k, i]
 
 
 def factorise_uplink(cell: Cell, mu: Reals, up: Uplink) -> None:
     """If rounding leaves A indefinite, its diagonal is raised."""
     assign(up.matrix, 1.0, up.received)
-    for m in range(len(mu)):
+    for m in range(len(cell.limits)):
         add_scaled(up.matrix, mu[m], cell.limits[m])
+    for n in range(len(cell.caps)):
+        up.matrix[n, n] += mu[len(cell.limits) + n] * cell.caps[n]
     shift = 0.0
     for _ in range(12):
         if definite(up.matrix, shift, up.factor):
@@ -88,6 +97,23 @@ def whiten(factor: Complexes, vector: Complexes, out: Complexes) -> float:
     return size
 
 
+def unwhiten(factor: Complexes, vector: Complexes, out: Complexes) -> None:
+    """out = L⁻ᴴv, which may be v itself. After `whiten`, that completes a product with A⁻¹."""
+    for i in range(len(out) - 1, -1, -1):
+        total = vector[i]
+        for j in range(i + 1, len(out)):
+            total -= factor[j, i].conjugate() * out[j]
+        out[i] = times(factor[i, i].real, total)
+
+
+def diagonal_form(diagonal: Reals, vector: Complexes) -> float:
+    """vᴴQv for a diagonal Q."""
+    total = 0.0
+    for i in range(len(vector)):
+        total += diagonal[i] * square(vector[i])
+    return total
+
+
 def form(matrix: Complexes, vector: Complexes, product: Complexes) -> float:
     """vᴴQv, leaving Qv in `product`."""
     for i in range(len(vector)):
@@ -106,13 +132,11 @@ def steer(cell: Cell, mu: Reals, up: Uplink) -> None:
         if up.powers[k] > 0:
             whitened, x = up.whitened[k], up.directions[k]
             up.gains[k] = whiten(factor, cell.channels[k], whitened)
-            for i in range(len(x) - 1, -1, -1):
-                total = whitened[i]
-                for j in range(i + 1, len(x)):
-                    total -= factor[j, i].conjugate() * x[j]
-                x[i] = times(factor[i, i].real, total)
-            for m in range(len(mu)):
+            unwhiten(factor, whitened, x)
+            for m in range(len(cell.limits)):
                 up.usage[m, k] = max(form(cell.limits[m], x, up.pushes[m, k]), 0.0)
+            for n in range(len(cell.caps)):
+                up.usage[len(cell.limits) + n, k] = cell.caps[n] * square(x[n])
 
 
 def whiten_pushes(up: Uplink) -> None:
@@ -144,3 +168,5 @@ def hear(cell: Cell, beams: Complexes, signals: Reals, clutters: Reals, spare: C
                     clutters[k] += square(inner(cell.channels[k], beams[j]))
                 if len(cell.covariances):
                     clutters[k] += max(form(cell.covariances[k], beams[j], spare), 0.0)
+                if len(cell.distortion):
+                    clutters[k] += diagonal_form(cell.distortion[k], beams[j])

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crbeam_plugin.solvers.algebra import inner
+from crbeam_plugin.solvers.algebra import inner, invert, times
 from crbeam_plugin.solvers.rates.multipliers import (
     Multipliers,
     copy,
@@ -25,7 +25,7 @@ from crbeam_plugin.solvers.rates.multipliers import (
     take_step,
     total,
 )
-from crbeam_plugin.solvers.rates.uplink import Cell, Uplink, hear, receive, set_beams, steer, whiten_pushes
+from crbeam_plugin.solvers.rates.uplink import Cell, Uplink, hear, receive, set_beams, steer, unwhiten, whiten_pushes
 from crbeam_plugin.solvers.reduced import Complexes, Reals, complex_zeros
 
 MAX_STEPS, MAX_NEWTON_STEPS = 200, 40
@@ -125,7 +125,7 @@ def _maximise_model(cell: Cell, tolerance: float, up: Uplink, dual: Multipliers,
     for _ in range(MAX_NEWTON_STEPS):
         if not residual(dual) > tolerance:
             return
-        set_hessian(up, dual, model)
+        set_hessian(cell, up, dual, model)
         plan_step(dual)
         share, last = 1.0, value
         for _ in range(12):
@@ -155,10 +155,10 @@ def dual_value(cell: Cell, up: Uplink, dual: Multipliers, model: RateModel) -> f
     return value
 
 
-def set_hessian(up: Uplink, dual: Multipliers, model: RateModel) -> None:
+def set_hessian(cell: Cell, up: Uplink, dual: Multipliers, model: RateModel) -> None:
     """Hₘₙ = 2 Σₖ βₖ² (Re zₘₖᴴzₙₖ + qₘₖqₙₖ (dₖ − eₖ) / (1 − (dₖ − eₖ)aₖ))."""
     whiten_pushes(up)
-    for m in range(len(dual.mu)):
+    for m in range(len(cell.limits)):
         for n in range(m + 1):
             entry = 0.0
             for k in range(len(up.powers)):
@@ -168,3 +168,30 @@ def set_hessian(up: Uplink, dual: Multipliers, model: RateModel) -> None:
                     )
                     entry += 2 * model.powers[k] * (inner(up.pushes[m, k], up.pushes[n, k]).real + own)
             dual.hessian[m, n] = dual.hessian[n, m] = entry
+    if len(cell.caps):
+        _set_rows_of_caps(cell, up, dual.hessian, model)
+
+
+def _set_rows_of_caps(cell: Cell, up: Uplink, hessian: Reals, model: RateModel) -> None:
+    """Cap n's push Qₙxₖ has one entry, so zₙₖᴴzₘₖ is its conjugate times entry n of A⁻¹Qₘxₖ. A is overwritten."""
+    first, inverse, own_pushes = len(cell.limits), up.matrix, model.spare
+    invert(up.factor, inverse)
+    for m in range(first, len(hessian)):
+        for n in range(m + 1):
+            hessian[m, n] = 0.0
+    for k in range(len(up.powers)):
+        if up.powers[k] > 0:
+            weight, own = 2 * model.powers[k], (up.powers[k] - model.curvatures[k]) / _divisor(up, model, k)
+            for m in range(first):
+                unwhiten(up.factor, up.pushes[m, k], up.pushes[m, k])
+            for n in range(len(cell.caps)):
+                own_pushes[n] = times(cell.caps[n], up.directions[k, n])
+                row, push = hessian[first + n], times(weight, own_pushes[n].conjugate())
+                shared = weight * own * up.usage[first + n, k]
+                for m in range(first):
+                    row[m] += (push * up.pushes[m, k, n]).real + shared * up.usage[m, k]
+                for i in range(n + 1):
+                    row[first + i] += (push * inverse[n, i] * own_pushes[i]).real + shared * up.usage[first + i, k]
+    for m in range(first, len(hessian)):
+        for n in range(m):
+            hessian[n, m] = hessian[m, n]

@@ -21,6 +21,8 @@ def assemble(
     for i in range(len(hessian)):
         clear(hessian[i])
         hessian[i, i] = (1 + point.multipliers[receivers]) / power
+    if len(task.antenna_caps) or len(task.distortion):
+        _add_antenna_costs(task, point, slopes, hessian)
     for m in range(receivers):
         multiplier = point.multipliers[m]
         if multiplier > 0:
@@ -41,6 +43,19 @@ def assemble(
             for c in range(a + 1):
                 p, q = times(weight, beam[a] * beam[c].conjugate()), times(-weight, beam[a] * beam[c])
                 add_form(hessian, j * antennas + a, j * antennas + c, p, q)
+
+
+def _add_antenna_costs(task: Demands, point: Iterate, slopes: Slopes, hessian: Reals) -> None:
+    """Add, for every beam, what a unit of each antenna's power costs through its cap and through its distortion."""
+    users, antennas = point.beams.shape
+    for n in range(antennas):
+        cost = (
+            point.multipliers[len(task.channels) + 1 + n] / slopes.antenna_powers[n] if len(task.antenna_caps) else 0.0
+        )
+        for m in range(len(task.distortion)):
+            cost += point.multipliers[m] * slopes.distortion_costs[m] * task.distortion[m, n]
+        for j in range(users):
+            add_form(hessian, j * antennas + n, j * antennas + n, complex(cost, 0.0), 0j)
 
 
 def _add_moment(task: Demands, m: int, multiplier: float, slopes: Slopes, tilted: Tilted, hessian: Reals) -> None:

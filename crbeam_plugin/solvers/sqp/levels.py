@@ -3,13 +3,15 @@
 An SU's level is F = log(s/γ), where its SINR is below s with the probability ρ. A PU's is F = log(κ/q), where its
 interference is above q with that probability. Both concern a quadratic form Σ Dⱼ|yⱼ|² in what the receiver hears of the
 beams, yⱼ = wⱼᴴh, which is Gaussian: y = μ + Gz. A quantile's gradient is the form's own, averaged over the channels at
-which the form equals the quantile.
+which the form equals the quantile. Distortion is a known sum over the antennas' powers, which adds to an SU's noise and
+to a PU's q.
 """
 
 import math
 
-from crbeam_plugin.solvers.algebra import definite, dot, inner, row_times, square, times
+from crbeam_plugin.solvers.algebra import add_entry, clear, definite, dot, inner, row_times, square, times
 from crbeam_plugin.solvers.eigen import diagonalise
+from crbeam_plugin.solvers.reduced import Reals
 from crbeam_plugin.solvers.sqp.storage import Demands, Iterate, Reception, Slopes
 from crbeam_plugin.solvers.tail import conditional_moments, quantile
 
@@ -17,15 +19,38 @@ from crbeam_plugin.solvers.tail import conditional_moments, quantile
 def evaluate(task: Demands, point: Iterate, slopes: Slopes, heard: Reception) -> float:
     """Set every level and its slopes. Returns the power."""
     receivers, power = len(task.channels), dot(point.x, point.x)
+    if len(task.antenna_caps) or len(task.distortion):
+        _evaluate_antennas(task, point, slopes)
     for m in range(receivers):
         _factor_heard(task, point, m, heard)
         scale = _find_level(task, point, m, slopes, heard)
         _set_gradient(task, m, scale, slopes, heard)
+        if len(task.distortion):
+            for n in range(len(slopes.antenna_powers)):
+                _charge_antenna(point, n, slopes.distortion_costs[m] * task.distortion[m, n], slopes.gradients[m])
     slopes.slacks[receivers] = 1e-5  # the search aims this far under the cap, so that it is never exceeded
     point.levels[receivers] = min(math.log(task.bounds[receivers] / power), 50.0) - 1.001 * slopes.slacks[receivers]
     for i in range(len(point.x)):
         slopes.gradients[receivers, i] = -point.x[i] / power
     return power
+
+
+def _evaluate_antennas(task: Demands, point: Iterate, slopes: Slopes) -> None:
+    """Set each antenna's power pₙ, and for its cap F = log(cap / pₙ)."""
+    for n in range(len(slopes.antenna_powers)):
+        slopes.antenna_powers[n] = inner(point.beams[:, n], point.beams[:, n]).real + 1e-290
+    for n in range(len(task.antenna_caps)):
+        m, power = len(task.channels) + 1 + n, slopes.antenna_powers[n]
+        slopes.slacks[m] = 1e-4  # more than the total cap's, which then cannot bind along with all of these
+        point.levels[m] = min(math.log(task.antenna_caps[n] / power), 50.0) - 1.001 * slopes.slacks[m]
+        clear(slopes.gradients[m])
+        _charge_antenna(point, n, 1 / power, slopes.gradients[m])
+
+
+def _charge_antenna(point: Iterate, n: int, cost: float, gradient: Reals) -> None:
+    """Add the halved gradient of −cost × pₙ."""
+    for j in range(len(point.beams)):
+        add_entry(gradient, j * point.beams.shape[1] + n, times(-cost, point.beams[j, n]))
 
 
 def _factor_heard(task: Demands, point: Iterate, m: int, heard: Reception) -> None:
@@ -57,12 +82,13 @@ def _find_level(task: Demands, point: Iterate, m: int, slopes: Slopes, heard: Re
     by the mean SINR's numerator over its denominator at that quantile, which is Newton's method.
     """
     users, signs, powers = len(point.beams), slopes.signs[m], heard.powers
+    distortion = dot(task.distortion[m], slopes.antenna_powers) if len(task.distortion) else 0.0
     if m >= users:
         for j in range(users):
             signs[j] = -1.0
         value, slopes.slacks[m] = _solve_form(task, point, m, slopes, heard)
-        scale = max(-value, 1e-30 * task.bounds[m])
-        point.levels[m] = math.log(task.bounds[m] / scale)
+        scale = max(distortion - value, 1e-30 * task.bounds[m])
+        point.levels[m], slopes.distortion_costs[m] = math.log(task.bounds[m] / scale), 1 / scale
         return scale
     sinr, scale = task.bounds[m] * math.exp(point.levels[m]), 1.0
     for _ in range(40):
@@ -73,10 +99,10 @@ def _find_level(task: Demands, point: Iterate, m: int, slopes: Slopes, heard: Re
         for j in range(users):
             interference += powers[j] if j != m else 0.0
         scale = max(value + sinr * interference, 0.5 * powers[m], 1e-30 * task.noise[m])
-        last, sinr = sinr, scale / (interference + task.noise[m])
+        last, sinr = sinr, scale / (interference + task.noise[m] + distortion)
         if not abs(sinr - last) > min(3e-3, 1e-6 + 30 * slopes.slacks[m] / scale) * sinr:
             break
-    point.levels[m] = math.log(sinr / task.bounds[m])
+    point.levels[m], slopes.distortion_costs[m] = math.log(sinr / task.bounds[m]), sinr / scale
     return scale
 
 

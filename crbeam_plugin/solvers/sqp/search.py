@@ -1,13 +1,13 @@
 """Sequential quadratic programming on the beams.
 
-It minimises log(power) + price × Σ (each SU's shortfall in F), keeping the PUs' constraints and the cap. Where the
+It minimises log(power) + price × Σ (each SU's shortfall in F), keeping the PUs' constraints and the caps. Where the
 targets can be met, and a decibel of SINR costs under `price` decibels of power, that is the least power which meets
 them. Otherwise it is a compromise that leaves the SUs who are hardest to serve short.
 """
 
 import math
 
-from crbeam_plugin.solvers.algebra import definite, dot, factorise, inner, invert, square, substitute, times
+from crbeam_plugin.solvers.algebra import clear, definite, dot, factorise, inner, invert, square, substitute, times
 from crbeam_plugin.solvers.reduced import Reals
 from crbeam_plugin.solvers.sqp.curvature import assemble
 from crbeam_plugin.solvers.sqp.levels import evaluate
@@ -25,7 +25,8 @@ from crbeam_plugin.solvers.sqp.storage import (
 
 MET, SHORT, LOST = range(3)  # converged and every level met; converged with an SU short; not converged
 MAX_STEPS = 60
-_HARD = 100.0  # the price of a PU's or the cap's shortfall, over that of all the SUs'
+_FAR = 0.2  # the level above which an antenna's cap with no multiplier is left out of a step
+_HARD = 100.0  # the price of a PU's or a cap's shortfall, over that of all the SUs'
 
 
 def search(task: Demands, point: Iterate, workspace: Workspace, price: float) -> tuple[int, int]:
@@ -116,6 +117,12 @@ def _plan_step(
     substitute(system.factor, length, step, solved[count])
     matrix, linear, ceilings = box.matrix, box.linear, box.ceilings
     for m in range(count):
+        if m > len(point.channels) and point.multipliers[m] == 0 and point.levels[m] > _FAR:
+            clear(solved[m])
+            for k in range(m + 1):
+                matrix[m, k] = matrix[k, m] = 0.0
+            linear[m], ceilings[m], system.waste[m] = 1.0, 0.0, 0.0
+            continue
         substitute(system.factor, length, slopes.gradients[m], solved[m])
         for k in range(m + 1):
             matrix[m, k] = matrix[k, m] = 2 * dot(slopes.gradients[m], solved[k])

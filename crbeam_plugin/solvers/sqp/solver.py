@@ -14,15 +14,15 @@ from crbeam_plugin.solvers.sqp.storage import Demands, Iterate, new_iterate, new
 COMPROMISE_PRICE = 10.0  # a compromise stops where a decibel of SINR would cost ten of power
 _HIGHER_PRICES = (100.0, 3000.0)  # at which the targets are pursued before the compromise is accepted
 _MAX_POWER_RATIO = 1e6  # over the compromise's, beyond which they are not pursued
-_DTYPES = tuple(map(np.dtype, [complex] * 2 + [float] * 3))  # of the `Demands`
+_DTYPES = tuple(map(np.dtype, [complex] * 2 + [float] * 5))  # of the `Demands`
 
 
 def _example() -> tuple[Any, ...]:
     channels, reals = np.zeros((1, 1), np.complex128), np.zeros(1)
     return (
-        Demands(channels, channels[None].copy(), reals, reals, reals),
-        new_iterate(1, 1, 1),
-        new_workspace(1, 1, 1),
+        Demands(channels, channels[None].copy(), reals, reals, reals, reals, np.zeros((1, 1))),
+        new_iterate(1, 1, 1, 1),
+        new_workspace(1, 1, 1, 1),
         1.0,
     )
 
@@ -33,8 +33,8 @@ _search = loader(search, _example, "the outage-constrained solver", checks_types
 class SqpSolver:
     """For one set of receivers. It starts from its last answer."""
 
-    def __init__(self, users: int, receivers: int, antennas: int) -> None:
-        self.shape = users, receivers, antennas
+    def __init__(self, users: int, receivers: int, antennas: int, caps: int = 0) -> None:
+        self.shape = users, receivers, antennas, caps
         self.point, self.workspace = new_iterate(*self.shape), new_workspace(*self.shape)
         self.steps, self.slacks = 0, self.workspace[0].slacks
 
@@ -45,7 +45,7 @@ class SqpSolver:
     def solve(self, task: Demands, safe_beams: Callable[[], Complexes | None]) -> tuple[Complexes, bool] | None:
         """The weights (N, K) and whether they meet every SU's target; or None if the search broke down.
 
-        The weights always keep the PUs' constraints and the cap. `safe_beams` may give beams (K, N) that are known to
+        The weights always keep the PUs' constraints and the caps. `safe_beams` may give beams (K, N) that are known to
         meet all constraints, and is asked only if the search finds none.
         """
         self.steps, point = 0, self.point
@@ -94,6 +94,7 @@ class SqpSolver:
         point.beams[:], point.channels[:], point.levels[:] = beams, task.channels, 0
         point.multipliers[:], point.roots[:] = 0.01, -np.sqrt(-np.log(task.chances))
         point.multipliers[: len(beams)] = 0.5 * powers / powers.sum()
+        point.multipliers[len(task.bounds) :] = 0
         return point
 
 

@@ -1,7 +1,7 @@
 """The arrays that the kernels work in, allocated once for each set of receivers.
 
-Receivers m = 0 … M−1 are the K SUs, then the L PUs. Constraint M is the power cap. Beams are rows, (K, N), and x is the
-same memory as 2KN real numbers.
+Receivers m = 0 … M−1 are the K SUs, then the L PUs. Constraint M is the power cap, and any after it are the antennas'
+caps, which lengthen each array of M + 1 below. Beams are rows, (K, N), and x is the same memory as 2KN real numbers.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,8 @@ class Demands(NamedTuple):
     bounds: Reals  # (M + 1,) the targets γ, the limits κ and the cap
     noise: Reals  # σ², (K,)
     chances: Reals  # ρ, (M,)
+    antenna_caps: Reals  # (N,), or (0,)
+    distortion: Reals  # what each receiver hears of a unit of each antenna's power, (M, N); or no rows
 
 
 class Iterate(NamedTuple):
@@ -43,6 +45,8 @@ class Slopes(NamedTuple):
     loadings: Complexes  # T, with h = ĥ + Σ zᵢTᵢ + a part that no beam hears; (M, K, N)
     means: Complexes  # E z at the quantile, (M, K)
     seconds: Complexes  # E zzᴴ at the quantile, (M, K, K)
+    antenna_powers: Reals  # pₙ, (N,); set only where there are antenna caps or distortion
+    distortion_costs: Reals  # the fall in F for a unit of distortion, (M,)
 
 
 class Reception(NamedTuple):
@@ -117,15 +121,15 @@ class Gram(NamedTuple):
 Workspace = tuple[Slopes, Reception, Tilted, Subproblem, BoxProgram, LineSearch, Gram]
 
 
-def new_iterate(users: int, receivers: int, antennas: int) -> Iterate:
+def new_iterate(users: int, receivers: int, antennas: int, caps: int) -> Iterate:
     x = np.zeros(2 * users * antennas)
     beams = x.view(np.complex128).reshape(users, antennas)
-    multipliers, levels = np.zeros((2, receivers + 1))
+    multipliers, levels = np.zeros((2, receivers + 1 + caps))
     return Iterate(x, beams, multipliers, levels, np.full(receivers, -2.0), complex_zeros(receivers, antennas))
 
 
-def new_workspace(users: int, receivers: int, antennas: int) -> Workspace:
-    length, constraints = 2 * users * antennas, receivers + 1
+def new_workspace(users: int, receivers: int, antennas: int, caps: int) -> Workspace:
+    length, constraints = 2 * users * antennas, receivers + 1 + caps
     signs, lambdas = np.zeros((2, receivers, users))
     b, means = complex_zeros(2, receivers, users)
     loadings, seconds = complex_zeros(receivers, users, antennas), complex_zeros(receivers, users, users)
@@ -134,8 +138,9 @@ def new_workspace(users: int, receivers: int, antennas: int) -> Workspace:
     lower, form, vectors, gains, cross, s = complex_zeros(6, users, users)
     (powers, betas), (nodes, weights) = np.zeros((2, users)), complex_zeros(2, NODES)
     (vector, step, start), (slacks, waste, before, expected) = np.zeros((3, length)), np.zeros((4, constraints))
+    tilts, costs = np.zeros((2, receivers))
     return (
-        Slopes(gradients, slacks, signs, np.zeros(receivers), lambdas, b, loadings, means, seconds),
+        Slopes(gradients, slacks, signs, tilts, lambdas, b, loadings, means, seconds, np.zeros(antennas), costs),
         Reception(mu, spread, lower, form, vectors, gains, cross, mean, powers, betas, np.zeros(1), nodes, weights),
         Tilted(complex_zeros(antennas), complex_zeros(antennas, antennas), u, both, y, s, vector),
         Subproblem(hessian, factor, np.zeros((constraints + 1, length)), step, waste),

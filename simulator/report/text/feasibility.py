@@ -14,6 +14,7 @@ from simulator.scenario.specs import PrecoderSpec
 
 FEASIBLE, COMPROMISE, MISSES = "feasible", "compromise", "misses"
 _LIFT_DB = 100  # a cap or a limit this much higher is as good as none
+_CAP_KEYS = ("max_power", "max_power_dbm", "max_antenna_power", "max_antenna_power_dbm")
 _MAX_PUS_TRIED = 8  # one at a time
 _LOWERINGS_DB = (1, 3, 6, 10, 20, 40)
 
@@ -74,8 +75,9 @@ def remedies(settings: Settings, spec: PrecoderSpec) -> list[Remedy]:
 def _relaxations(settings: Settings, spec: PrecoderSpec) -> Iterator[tuple[str, Relaxation]]:
     """Each kind of constraint that the scenario has, by the keys that state it."""
     entry = spec.entry
-    if settings.transmitter.power_cap:
-        yield f"transmitter.{_stated(settings.transmitter, 'max_power')}", _without_cap
+    for key in _CAP_KEYS:
+        if getattr(settings.transmitter, key) is not None:
+            yield f"transmitter.{key}", _without_cap(key)
     if settings.primary_users:
         yield _limit_keys(settings.primary_users), _without_limits(settings.primary_users)
     balls = [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers]
@@ -91,26 +93,23 @@ def _relaxations(settings: Settings, spec: PrecoderSpec) -> Iterator[tuple[str, 
         yield " and ".join(keys), _without_margins
 
 
-def _stated(section: Any, key: str) -> str:
-    """Which of `key` and `key_dbm` the section states."""
-    return key if getattr(section, key) is not None else f"{key}_dbm"
-
-
 def _limit_keys(pus: tuple[PrimaryUser, ...]) -> str:
     return "the PUs' " + " and ".join(dict.fromkeys(pu.limit_key for pu in pus))
 
 
 def _lifted(section: Any, key: str) -> Any:
-    value = getattr(section, key)
-    return section.model_copy(
-        update={key: value + _LIFT_DB if key.endswith(("_db", "_dbm")) else value * 10 ** (_LIFT_DB / 10)}
-    )
+    def lift(value: float) -> float:
+        return value + _LIFT_DB if key.endswith(("_db", "_dbm")) else value * 10 ** (_LIFT_DB / 10)
+
+    stated = getattr(section, key)
+    return section.model_copy(update={key: tuple(map(lift, stated)) if isinstance(stated, tuple) else lift(stated)})
 
 
-def _without_cap(settings: Settings, spec: PrecoderSpec) -> Case:
-    return settings.model_copy(
-        update={"transmitter": _lifted(settings.transmitter, _stated(settings.transmitter, "max_power"))}
-    ), spec
+def _without_cap(key: str) -> Relaxation:
+    def relax(settings: Settings, spec: PrecoderSpec) -> Case:
+        return settings.model_copy(update={"transmitter": _lifted(settings.transmitter, key)}), spec
+
+    return relax
 
 
 def _without_limits(chosen: Sequence[PrimaryUser]) -> Relaxation:

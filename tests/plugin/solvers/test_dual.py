@@ -84,7 +84,10 @@ def test_with_no_radius_a_robust_design_solves_what_nonrobust_solves_at_80_db(na
 
 def test_chance_for_many_users_has_the_power_of_the_search_on_the_beams():
     (problem,), precoder = many_users("chance", 8, 2, 16, 1), get_precoder("chance")
-    many, (dense, is_met, _) = precoder.solve(problem), precoder._solve_densely(problem, *precoder._errors(problem))
+    many, (dense, is_met, _) = (
+        precoder.solve(problem),
+        precoder._solve_densely(problem, *precoder._errors(problem), np.zeros((0, 0))),
+    )
     assert is_met and many.power == pytest.approx(np.vdot(dense, dense).real, rel=5e-3)
     rates = miss_rates(problem, many.weights, 40_000)
     assert rates.max() < 0.012 and rates[:8].mean() > 0.009
