@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from crbeam_plugin.designs.calibration import Calibration
-from crbeam_plugin.designs.gaussian_errors import GaussianErrors
+from crbeam_plugin.designs.gaussian_errors import GaussianErrors, made_circular
 from crbeam_plugin.designs.pu_distortion import PuDistortion, Searched
 from crbeam_plugin.designs.rare_rates import STEPS, Easing
 from crbeam_plugin.designs.sproc import Sproc
@@ -85,7 +85,10 @@ class Chance(GaussianErrors):
 
     def _search(self, problem: Problem, easing: int) -> _Found:
         rates, (covariances, _) = self._easing.chances(problem, easing), self._errors(problem)
-        covariances *= np.array(self._calibration.scales(problem.su_names, rates))[:, None, None]
+        scales, users = np.array(self._calibration.scales(problem.su_names, rates)), len(problem.su_names)
+        covariances *= scales[:, None, None]
+        if problem.pu_noncircularity is not None:
+            covariances[users:] = made_circular(covariances[users:], problem, scales[users:])
         chances = np.array(rates)
         if not problem.evm:
             return _Found(*self._solve(problem, covariances, chances, _NO_DISTORTION), easing)

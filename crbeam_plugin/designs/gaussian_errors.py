@@ -14,6 +14,19 @@ def probability(name: str, value: object) -> float:
     return float(value)
 
 
+def made_circular(covariances: Complexes, problem: Problem, factors: Reals | float) -> Complexes:
+    """The PUs' covariances, raised until circular errors vary as much as the true ones in every real direction.
+
+    An error of phase alone has twice a circular error's variance in one direction, which beams may well line up with.
+    The covariances have already been multiplied by `factors`, and that counts towards the doubling.
+    """
+    if problem.pu_noncircularity is None:
+        return covariances
+    shares = problem.pu_noncircularity * np.maximum(2 - factors, 0)
+    variances = shares[:, None] * np.square(np.abs(problem.pu_channels))
+    return np.asarray(covariances + variances[:, None] * np.eye(variances.shape[1]))
+
+
 class GaussianErrors:
     needs_covariance = True
     settings_to_tune = (Setting("outage", 0.5, 1e-9, "su", log=True), VIOLATION)

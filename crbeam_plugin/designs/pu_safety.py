@@ -16,6 +16,7 @@ import math
 import numpy as np
 
 from crbeam_plugin.designs.calibration import real_over_circular
+from crbeam_plugin.designs.gaussian_errors import made_circular
 from crbeam_plugin.solvers.reduced import Complexes
 from simulator.precoder import Problem
 
@@ -31,13 +32,13 @@ class PuSafety:
         self.first_time_s: float | None = None
 
     def covariances(self, problem: Problem) -> Complexes | None:
-        """At the first `time_s` they are as stated, so that a single problem gets exactly the probability asked."""
+        """At the first `time_s` they are not widened, so that a single problem gets exactly the probability asked."""
         if self.first_time_s is None:
             self.first_time_s = problem.time_s
         if (stated := problem.pu_covariance) is None or not len(stated):
             return None
         if problem.time_s == self.first_time_s:
-            return stated
+            return made_circular(stated, problem, 1.0)
         widened, antennas = np.multiply(self.factor, stated, order="C"), stated.shape[1]
         diagonals = widened.reshape(len(stated), -1)[:, :: antennas + 1]
         for m, (name, variances) in enumerate(zip(problem.pu_names, np.linalg.eigvalsh(stated).tolist(), strict=True)):
@@ -46,4 +47,4 @@ class PuSafety:
             floor = min(self.floor * unseen * least, HIGHEST_FLOOR * sum(variances) / antennas)
             if floor > variances[0]:
                 diagonals[m] += floor - variances[0]
-        return widened
+        return made_circular(widened, problem, self.factor)

@@ -98,6 +98,7 @@ def _with_caps_as_pus(problem: Problem, caps: Reals, held: tuple[int, ...]) -> P
         pu_age_s=np.concatenate([problem.pu_age_s, zeros]),
         pu_names=problem.pu_names + names,
         pu_covariance=None,
+        pu_noncircularity=None,
         max_power=total_cap(problem),  # which shortens a proof of infeasibility
         max_antenna_power=None,
     )

@@ -10,6 +10,7 @@ from simulator.core.limits import transmitter_limits
 from simulator.core.tracking import TrackerContext
 from simulator.core.units import nanoseconds
 from simulator.precoder import Problem
+from simulator.radio.calibration import noncircularity
 from simulator.scenario.schema import Settings
 
 BLOCK = 2048  # instants evaluated as one array; it bounds memory and changes no draw
@@ -43,6 +44,8 @@ class Layout:
         self.judged_at_once = max(1, min(self.block, _BLOCK_ELEMENTS // (len(self.names) * self.users)))  # samples
         self.is_pu = np.arange(len(self.names)) >= self.users
         self.silence = read_only(np.zeros((antennas, self.users), dtype=np.complex128))
+        calibration = settings.transmitter.calibration  # reports hold its errors, and a silent PU's prior does not
+        noncircular = [noncircularity(calibration) if calibration and user.prior else 0.0 for user in pus]
         self.template = Problem(  # the transmitter's belief is still to be filled in
             np.zeros((len(sus), antennas)),
             np.zeros((len(pus), antennas)),
@@ -52,6 +55,7 @@ class Layout:
             max_power=settings.transmitter.most_power,
             max_antenna_power=settings.transmitter.antenna_caps,
             evm=settings.transmitter.evm,
+            pu_noncircularity=noncircular if any(noncircular) else None,
             su_names=self.names[: self.users],
             pu_names=self.names[self.users :],
         )

@@ -13,7 +13,7 @@ from simulator.core.errors import InputError
 
 _UNSEEDED = np.random.default_rng()
 _SU_ARRAYS = ("su_channels", "sinr_target", "noise_power", "su_radius", "su_age_s", "su_covariance", "su_weight")
-_PU_ARRAYS = ("pu_channels", "interference_limit", "pu_radius", "pu_age_s", "pu_covariance")
+_PU_ARRAYS = ("pu_channels", "interference_limit", "pu_radius", "pu_age_s", "pu_covariance", "pu_noncircularity")
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -37,6 +37,8 @@ class Problem:
         su_weight: (K,), what a unit of each SU's rate is worth. A scheduler sets them.
         evm: each antenna's distortion over its own power pₙ. A receiver hears evm × Σₙ |hₙ|² pₙ of it.
         max_antenna_power: (N,), the cap on each antenna's power pₙ = Σₖ |Wₙₖ|²; or None.
+        pu_noncircularity: (L,), or None. A PU's error eₙ has |E eₙ²| = this × |ĝₙ|², as when its estimate lacks the
+            antennas' calibration errors, and those of phase and of gain differ in size.
     """
 
     su_channels: NDArray[np.complex128]
@@ -58,6 +60,7 @@ class Problem:
     su_weight: NDArray[np.float64]
     evm: float
     max_antenna_power: NDArray[np.float64] | None = None  # the default serves pickles that have none
+    pu_noncircularity: NDArray[np.float64] | None = None
 
     def __init__(
         self,
@@ -81,6 +84,7 @@ class Problem:
         su_weight: ArrayLike = 1.0,
         evm: float = 0.0,
         max_antenna_power: ArrayLike | None = None,
+        pu_noncircularity: ArrayLike | None = None,
     ) -> None:
         su = _numbers("su_channels", su_channels, np.complex128)
         if su.ndim != 2 or su.size == 0:
@@ -114,6 +118,9 @@ class Problem:
             evm=float(_each("evm", evm, 1, zero=True)[0]),
             max_antenna_power=(
                 None if max_antenna_power is None else _each("max_antenna_power", max_antenna_power, su.shape[1])
+            ),
+            pu_noncircularity=(
+                None if pu_noncircularity is None else _each("pu_noncircularity", pu_noncircularity, len(pu), zero=True)
             ),
         )
 

@@ -22,3 +22,9 @@ def error_power(spec: CalibrationErrors) -> float:
     """The mean of |c − 1|², which for small errors is the sum of the two variances."""
     gain, phase = _deviations(spec)
     return math.expm1(2 * gain**2) - 2 * math.expm1((gain**2 - phase**2) / 2)
+
+
+def noncircularity(spec: CalibrationErrors) -> float:
+    """|E (c − 1)²|, which for small errors is the difference of the two variances."""
+    gain, phase = _deviations(spec)
+    return abs(math.expm1(2 * (gain**2 - phase**2)) - 2 * math.expm1((gain**2 - phase**2) / 2))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from crbeam_plugin.solvers.interference import interference_quantiles
-from simulator import Problem, get_precoder
+from simulator import Link, Problem, get_precoder, load_scenario
 from tests.plugin.judges import drawn_miss_rates, largest_share, searched_rate, sinrs, weighted_rate
 from tests.plugin.problems import changed, gaussian, many_users, rate_problem
 
@@ -60,6 +60,26 @@ def test_chance_meets_every_rate(users, antennas):
     solution = get_precoder("chance", outage=0.1, violation=0.1).solve(problem)
     rates = drawn_miss_rates(problem, solution.weights, 10_000)
     assert not solution.compromise and rates == pytest.approx(0.095, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["chance", "sum_rate"])
+def test_a_silent_pu_is_protected_from_errors_of_phase_alone(name):
+    """On two antennas, the PU's amplitude depends on one real error: the worst case for a circular model.
+
+    The allowance is a bound, so the rate may fall under the 1% asked.
+    """
+    pu = {"angle_deg": 60, "distance_m": 100, "interference_limit": 0.02, "known_by": {"model": "location"}}
+    scenario = {"duration_s": 0.01, "noise_power": 0.01, "channel": {"model": "los"}, "prediction": {"model": "still"}}
+    scenario |= {"transmitter": {"antennas": 2, "max_antenna_power": 0.05, "calibration": {"phase_deg": 3}}}
+    scenario |= {"secondary_users": [{"angle_deg": 90, "distance_m": 100, "sinr_target_db": 13}], "primary_users": [pu]}
+    scenario |= {"feedback": {"error": {"model": "gaussian", "nmse_db": -60}}, "precoders": [name]}
+    problem = Link(load_scenario(scenario)).reset()
+    channels = problem.pu_channels * np.exp(1j * np.radians(3) * np.random.default_rng(0).normal(size=(100_000, 2)))
+    both = (
+        get_precoder(name, violation=0.01).solve(each) for each in (problem, changed(problem, pu_noncircularity=None))
+    )
+    allowed_for, ignored = (np.mean(np.abs(channels.conj() @ each.weights) ** 2 > 0.02) for each in both)
+    assert 0.001 < allowed_for < 0.011 and ignored > 0.013
 
 
 def test_a_baseline_allows_for_it_only_with_a_violation():
