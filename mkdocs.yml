@@ -28,7 +28,7 @@ nav:
       - Use traces: how-to/traces.md
       - Run on a cluster: how-to/cluster.md
   - Experiments: [scenarios.md, campaigns.md, tuning.md, reports.md, link.md]
-  - The simulation: [model.md, channels.md, traces.md, drops.md, primary.md, feedback.md, tracking.md, throughput.md]
+  - The simulation: [model.md, antennas.md, channels.md, traces.md, drops.md, primary.md, feedback.md, tracking.md, throughput.md]
   - Precoders: [precoders.md, choosing.md, chance.md, solvers.md, paper.md]
   - The numbers: [results.md, statistics.md, validation.md, performance.md]
   - Reference: [glossary.md, plugins.md, models.md, api.md, architecture.md]

@@ -17,6 +17,7 @@ PARTS = (
     "reports",
     "traces",
     "primary",
+    "antennas",
     "dropping",
     "learning",
     "tracking",

@@ -146,9 +146,9 @@ def test_nothing_is_exported_by_accident():
         "load_results load_scenario run tune"
     )
     assert " ".join(simulator.models.__all__ + simulator.gym.__all__) == (
-        "Channel CsiError Geometry Mobility RateContext RateRule ReceiverContext Report Scheduler "
+        "Channel CsiError Element Geometry Mobility RateContext RateRule ReceiverContext Report Scheduler "
         "SchedulerContext SteppedChannel Tracker TrackerBank TrackerContext "
-        "TrueChannel LinkEnv"
+        "TrueChannel array_response LinkEnv"
     )
 
 

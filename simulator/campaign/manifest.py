@@ -5,13 +5,17 @@ from collections.abc import Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from simulator.core.context import rise_at
 from simulator.core.units import nanoseconds
 from simulator.report.text.warnings import scenario_warnings
 from simulator.scenario.alike import receiver_groups
+from simulator.scenario.antennas import heights_m
 from simulator.scenario.loader import Scenario, points_of, tree_of
 from simulator.scenario.points import Point
+from simulator.scenario.schema import Settings
 from simulator.scenario.sweep import spell
 from simulator.scenario.tree import to_python
+from simulator.store.element import describe_element
 from simulator.store.folder import FORMAT_VERSION, Folder
 
 _PACKAGES = ("crbeam", "numpy", "scipy", "simpy", "numba", "cvxpy", "clarabel", "ecos", "pandas", "pyarrow")
@@ -30,6 +34,8 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
     if "file" in (written.get("channel") or ()):  # it is complete, and resolved, only on each receiver
         resolved["channel"] = written["channel"]
     resolved["precoders"] = [spec.entry.model_dump(exclude_none=True) for spec in first.specs]
+    element_tables: dict[str, list[str]] = {}
+    points = [_describe_point(point, element_tables) for point in points_of(scenario)]
     return {
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
@@ -41,13 +47,28 @@ def describe(scenario: Scenario, command: str) -> dict[str, Any]:
         "traps": scenario_warnings(scenario),
         "scenario": written,
         "resolved_scenario": resolved,
-        "points": [_describe_point(point) for point in points_of(scenario)],
+        "points": points,
+        "element_tables": element_tables,
     }
 
 
-def _describe_point(point: Point) -> dict[str, Any]:
+def _elevations(settings: Settings) -> dict[str, dict[str, float]]:
+    """For each receiver that has one, its height above the transmitter; or its elevation, if that height is drawn."""
+    found = {}
+    for receiver in settings.receivers:
+        if heights := heights_m(settings.transmitter, receiver, settings.receivers):
+            found[receiver.name] = {"rise_m": heights[1] - heights[0]}
+        elif (elevation_deg := receiver.elevation_deg) is not None:
+            found[receiver.name] = {"elevation_deg": elevation_deg}
+            if not receiver.is_drawn and (start := receiver.start(settings.transmitter)) is not None:
+                found[receiver.name] = {"rise_m": rise_at(elevation_deg, abs(start - settings.transmitter.origin))}
+    return found
+
+
+def _describe_point(point: Point, element_tables: dict[str, list[str]]) -> dict[str, Any]:
     settings, adaptation = point.settings, point.settings.link_adaptation
     kinds = (("su", settings.secondary_users), ("pu", settings.primary_users))
+    element = settings.transmitter.directional_element
     noise = [settings.noise_at(user) for user in settings.secondary_users]
     return {
         "id": point.id,
@@ -79,7 +100,9 @@ def _describe_point(point: Point) -> dict[str, Any]:
         "duration_s": settings.duration_s,
         "warm_up_s": settings.monitor.warm_up_s,
         "interval_ms": nanoseconds(settings.monitor.interval_ms) / 1e6,
-        "transmitter": settings.transmitter.model_dump(exclude_none=True),
+        "transmitter": settings.transmitter.model_dump(exclude_none=True, exclude={"element"}),
+        "element": element and describe_element(element, element_tables),
+        "elevations": _elevations(settings),
         "bandwidth_mhz": settings.bandwidth_mhz,
         "scheduler": settings.scheduler.policy.model,
         "link_adaptation": adaptation

@@ -6,19 +6,27 @@ import json
 import math
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Annotated, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from simulator.core import strata
-from simulator.core.arrays import Complexes, Floats
-from simulator.core.fields import Decibels, KeyProblem, Number, Pair, Positive, Section, Whole
+from simulator.core.arrays import Complexes, Flags, Floats
+from simulator.core.fields import Decibels, Height, KeyProblem, Number, Pair, Positive, Section, Whole
+from simulator.core.tuples import ExtendedTuple, extra
 from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_db, from_dbm
 
+if TYPE_CHECKING:
+    from simulator.core.models import Element
+else:
+    Element = Any  # models import this module. A scenario's transmitter checks its element
+
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 MAX_ANTENNAS = 1024
+ROW_SPACING_WAVELENGTHS = 0.5
+_STEEPEST_DEG = 89.9999  # so that a receiver overhead keeps a bearing
 _ANTENNA_CAP_KEYS = ("max_antenna_power", "max_antenna_power_dbm")
 
 _quoted = lru_cache(maxsize=1024)(json.dumps)
@@ -32,10 +40,19 @@ class CalibrationErrors(Section):
 
 
 class Transmitter(Section):
-    """A uniform linear array."""
+    """A line of elements, or a panel of several rows. It faces angle_deg 90."""
 
     antennas: Annotated[Whole, Field(ge=1, le=MAX_ANTENNAS)] = 8
     spacing_wavelengths: Annotated[Positive, Field(le=100)] = 0.5
+    """Along a row."""
+    rows: Annotated[Whole, Field(ge=1, le=MAX_ANTENNAS)] = 1
+    """Element n is row × columns + column, from the lowest row."""
+    row_spacing_wavelengths: Annotated[Positive, Field(le=100)] = ROW_SPACING_WAVELENGTHS
+    element: Element | None = None
+    downtilt_deg: Annotated[Number, Field(ge=-90, le=90)] = 0.0
+    """Mechanical: it turns the array and its elements."""
+    height_m: Height | None = None
+    """Above the ground; by default that of the path loss's site."""
     carrier_ghz: Annotated[Number, Field(ge=1e-6, le=1e4)] = 2.4
     position_m: Pair = (0.0, 0.0)
     orientation_deg: Number = 0.0
@@ -59,6 +76,32 @@ class Transmitter(Section):
                     key, f"lists {len(caps)} caps, but antennas is {self.antennas}; give one, or one for each"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _whole_rows(self) -> Self:
+        if self.antennas % self.rows:
+            fitting = ", ".join(str(rows) for rows in range(1, self.antennas + 1) if not self.antennas % rows)
+            raise KeyProblem("rows", f"{self.rows} does not divide antennas, {self.antennas}; use one of {fitting}")
+        return self
+
+    @property
+    def columns(self) -> int:
+        return self.antennas // self.rows
+
+    @property
+    def size_wavelengths(self) -> tuple[float, float]:
+        """The width and the height, between the outer elements."""
+        return self.spacing_wavelengths * (self.columns - 1), self.row_spacing_wavelengths * (self.rows - 1)
+
+    @property
+    def directional_element(self) -> Element | None:
+        """The element, unless it is isotropic."""
+        return None if self.element is None or self.element.model == "isotropic" else self.element
+
+    @property
+    def is_panel(self) -> bool:
+        """Whether it is more than a line of isotropic elements."""
+        return self.rows > 1 or self.directional_element is not None
 
     @property
     def power_cap(self) -> float | None:
@@ -105,8 +148,8 @@ class ReceiverContext:
     """What a channel, mobility or report error knows about its receiver and its run.
 
     Attributes:
-        transmitter: the array, with `antennas`, `spacing_wavelengths`, `wavelength_m`, and its `origin` and unit `axis`
-            on the map as x + jy.
+        transmitter: the array, with `antennas`, `rows`, `columns`, `spacing_wavelengths`, `wavelength_m`, and its
+            `origin` and unit `axis` on the map as x + jy. `array_response` gives its response.
         duration_s: the length of the run.
         name: the receiver's name.
         start: its stated position as x + jy in metres, or None. A channel is given its position at time 0.
@@ -116,6 +159,9 @@ class ReceiverContext:
         uncertainty: the receiver's or the scenario's `uncertainty` section.
         is_stratified: whether the scenario has `draws: stratified`.
         starts: every receiver's name and `start`, for those that have one.
+        heights_m: the transmitter's and the receiver's; None if they are in one plane, or with `elevation_deg`.
+        elevation_deg: the receiver's at time 0, if it states one.
+        gain_dbi: the receiver's gain, which the simulator puts on top of a channel model's response.
     """
 
     transmitter: Transmitter
@@ -129,6 +175,14 @@ class ReceiverContext:
     uncertainty: Uncertainty = field(default_factory=Uncertainty)
     is_stratified: bool = False
     starts: tuple[tuple[str, complex], ...] = ()
+    heights_m: tuple[float, float] | None = None
+    elevation_deg: float | None = None
+    gain_dbi: float = 0.0
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the array is a line of isotropic elements, in one plane with the receiver."""
+        return self.heights_m is None and self.elevation_deg is None and not self.transmitter.is_panel
 
     def stream(self, purpose: str, shared: bool = False) -> np.random.Generator:
         """A new generator, keyed by seed, replication, purpose and (unless `shared` by all) the receiver's name.
@@ -159,20 +213,45 @@ def known_start(context: ReceiverContext) -> complex:
     return context.start
 
 
-class Geometry(NamedTuple):
-    """Where a receiver is at T instants. All but the times are NaN for a receiver with no position.
+def ground_share(elevation_deg: float) -> float:
+    """The distance along the ground, over that along the slant."""
+    return math.cos(math.radians(min(abs(elevation_deg), _STEEPEST_DEG)))
 
-    Attributes:
-        times_s: (T,) from the start of the run, in any order.
-        position: (T,) on the map, as x + jy in metres.
-        distance_m: (T,) from the transmitter.
-        bearing: (T,) in radians from the array axis.
-    """
 
+def rise_at(elevation_deg: float, ground_m: float) -> float:
+    """The height above the transmitter of a receiver at this elevation."""
+    return ground_m / ground_share(elevation_deg) * math.sin(math.radians(elevation_deg))
+
+
+class _GeometryFields(NamedTuple):
     times_s: Floats
     position: Complexes
     distance_m: Floats
     bearing: Floats
+
+
+class Geometry(ExtendedTuple, _GeometryFields):
+    """Where a receiver is at T instants. All but the times are NaN for a receiver with no position.
+
+    It is a named tuple of the four attributes below. `elevation` is read, and given, only by name.
+
+    Attributes:
+        times_s: (T,) from the start of the run, in any order.
+        position: (T,) on the map, as x + jy in metres.
+        distance_m: (T,) from the transmitter, along the slant.
+        bearing: (T,) in radians from the array axis.
+    """
+
+    @extra
+    def elevation(self) -> Floats:
+        """(T,) in radians above the transmitter's horizon. By default 0."""
+        return np.zeros(np.shape(self.bearing))
+
+
+def geometry_part(geometry: Geometry, instants: slice | Flags) -> Geometry:
+    times_s, position, distance_m, bearing = geometry
+    fields = times_s[instants], position[instants], distance_m[instants], bearing[instants]
+    return Geometry(*fields, elevation=geometry.elevation[instants])
 
 
 class TrueChannel(NamedTuple):

@@ -63,6 +63,8 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e30, le=1
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
+Gain = Annotated[Number, Field(ge=-100, le=100)]
+Height = Annotated[Positive, Field(le=1e9)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True)]
 _Text = Annotated[str, Field(min_length=1, max_length=200)]

@@ -1,4 +1,4 @@
-"""The base classes of channels, mobility and report errors, and naming a model's faults.
+"""The base classes of channels, elements, mobility and report errors, and naming a model's faults.
 
 A model is a section of the scenario file. Its fields are its keys, and one method turns it into a function.
 """
@@ -13,7 +13,7 @@ from simulator.core.arrays import Complexes, Floats
 from simulator.core.context import Geometry, ReceiverContext, TrueChannel
 from simulator.core.errors import ModelError
 from simulator.core.fields import Section
-from simulator.core.plugins import CHANNELS, CSI_ERRORS, MOBILITY, Kind
+from simulator.core.plugins import CHANNELS, CSI_ERRORS, ELEMENTS, MOBILITY, Kind
 from simulator.core.propagation import PathLoss, Shadowing
 
 Track = Callable[[Floats], Complexes]
@@ -64,6 +64,23 @@ class Mobility(Model):
         raise NotImplementedError("a mobility model needs a track(context) method")
 
 
+class Element(Model):
+    """The base of antenna elements, which a scenario names under `transmitter.element`. Its fields are its keys."""
+
+    _plugin_kind: ClassVar[Kind] = ELEMENTS
+
+    def pattern_dbi(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
+        """The gains (M,) in dBi towards M directions in the tilted panel's own frame, where boresight is (0, 0).
+
+        The azimuth is from −180 to 180 and grows with `angle_deg`. The elevation is from −90 to 90 and grows upwards.
+        """
+        raise NotImplementedError("an element needs a pattern_dbi(azimuth_deg, elevation_deg) method")
+
+    def aperture_wavelengths(self) -> float:
+        """About 51° over the width of the pattern's narrowest lobe; by default 2. Fading gets enough rays for it."""
+        return 2.0
+
+
 class Channel(Model):
     """The base of channel models. Its fields are its scenario keys, beside `path_loss` and `shadowing`."""
 
@@ -74,6 +91,11 @@ class Channel(Model):
     """Whether the response is a random field in space, drawn once for a replication."""
     changes_by_itself: ClassVar[bool] = True
     """Whether the response can change for any reason but the receiver's motion and `doppler_at_rest_hz`."""
+    uses_panel: ClassVar[bool] = False
+    """Whether the response follows the rows, element, tilt and elevation, as `array_response` does.
+
+    Otherwise a scenario with those keys is refused.
+    """
 
     path_loss: PathLoss | None = None
     shadowing: Shadowing | None = None
@@ -87,7 +109,7 @@ class Channel(Model):
         raise NotImplementedError("a channel model needs a response(context) method")
 
     def element_power(self) -> float:
-        """The mean of |hₙ|² in the response."""
+        """The mean of |hₙ|² in the response, before the element's gain towards the receiver."""
         return 1.0
 
     def doppler_at_rest_hz(self) -> float:

@@ -32,12 +32,13 @@ class Kind(NamedTuple):
 
 PRECODERS = Kind("precoder", "crbeam.precoders", ignores_case=True)
 CHANNELS = Kind("channel", "crbeam.channels")
+ELEMENTS = Kind("element", "crbeam.elements")
 MOBILITY = Kind("mobility", "crbeam.mobility")
 CSI_ERRORS = Kind("report error", "crbeam.csi_errors")
 TRACKERS = Kind("tracker", "crbeam.trackers")
 SCHEDULERS = Kind("scheduler", "crbeam.schedulers")
 RATE_RULES = Kind("rate rule", "crbeam.rate_rules")
-MODEL_KINDS = (CHANNELS, MOBILITY, CSI_ERRORS, TRACKERS, SCHEDULERS, RATE_RULES)
+MODEL_KINDS = (CHANNELS, ELEMENTS, MOBILITY, CSI_ERRORS, TRACKERS, SCHEDULERS, RATE_RULES)
 
 
 def is_built_in(module: str) -> bool:

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from simulator.core.fields import Decibels, KeyProblem, NonNegative, Positive, Section
 
+HIGHEST_TRANSMITTER_M, HIGHEST_RECEIVER_M, LOWEST_OUTDOORS_M = 1000, 13, 1.5  # at a site
+
 
 class FreeSpace(Section):
     exponent: ClassVar[float] = 2.0
@@ -35,9 +37,9 @@ class Standard(Section):
     model: Literal["umi", "uma", "indoor_office"]
     line_of_sight: Literal["random", "always", "never"] = "random"
     """`random` draws a map of it for each replication, with the standard's probability at each distance."""
-    transmitter_height_m: Annotated[Positive, Field(le=1000)] | None = None
+    transmitter_height_m: Annotated[Positive, Field(le=HIGHEST_TRANSMITTER_M)] | None = None
     """By default 10, 25 or 3."""
-    receiver_height_m: Annotated[Positive, Field(le=13)] | None = None
+    receiver_height_m: Annotated[Positive, Field(le=HIGHEST_RECEIVER_M)] | None = None
     """By default 1.5, or 1 indoors."""
     office: Literal["mixed", "open"] | None = None
     """For `indoor_office`; by default mixed."""
@@ -47,8 +49,8 @@ class Standard(Section):
         if self.model != "indoor_office" and self.office:
             raise KeyProblem("office", "is only for indoor_office")
         for key, height_m in zip(("transmitter_height_m", "receiver_height_m"), self.heights_m, strict=True):
-            if self.model != "indoor_office" and height_m < 1.5:
-                raise KeyProblem(key, f"must be at least 1.5 outdoors, not {height_m:g}")
+            if self.model != "indoor_office" and height_m < LOWEST_OUTDOORS_M:
+                raise KeyProblem(key, f"must be at least {LOWEST_OUTDOORS_M} outdoors, not {height_m:g}")
         return self
 
     @property

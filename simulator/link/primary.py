@@ -11,9 +11,11 @@ from simulator.core.context import ReceiverContext
 from simulator.core.units import nanoseconds
 from simulator.radio.activity import ALWAYS, Timeline, sensed_activity, true_activity
 from simulator.radio.receiver import Radio
+from simulator.scenario.antennas import heights_from_primary_m
 from simulator.scenario.schema import Settings
 
 _BLOCK = 256  # reports whose interference is worked out at a time
+_ONE_ANTENNA = {"antennas": 1, "rows": 1, "element": None, "downtilt_deg": 0.0, "height_m": None, "calibration": None}
 
 
 class Activities:
@@ -63,14 +65,13 @@ class Interference:
         self.paths: list[list[tuple[float, Timeline, Radio]]] = [[] for _ in receivers]
         for number, source in enumerate(settings.primary_transmitters):
             timeline = activities.true.get(rows.get(source.active_with or "", -1), ALWAYS)
-            antenna = settings.transmitter.model_copy(
-                update={"antennas": 1, "position_m": source.position_m, "calibration": None}
-            )
+            antenna = settings.transmitter.model_copy(update=_ONE_ANTENNA | {"position_m": source.position_m})
             seed = int(contexts[0].stream(f"primary transmitter {number}", shared=True).integers(2**63))
             for row, (user, context) in enumerate(zip(receivers, contexts, strict=True)):
                 is_foreign = user.name != source.active_with
                 if row < self.users or (row in self.pilot_rows and is_foreign and not user.channel.file_digest()):
-                    radio = Radio(user, context, replace(context, transmitter=antenna, seed=seed, is_stratified=False))
+                    path = replace(context, transmitter=antenna, heights_m=heights_from_primary_m(user), gain_dbi=0.0)
+                    radio = Radio(user, context, replace(path, seed=seed, is_stratified=False))
                     self.paths[row].append((source.watts, timeline, radio))
         self.periods_ns = [nanoseconds(user.feedback.period_ms) for user in settings.secondary_users]
         self.duration_ns = settings.duration_ns

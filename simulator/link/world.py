@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.core.arrays import Complexes, Flags, Floats, Integers, side_by_side
-from simulator.core.context import Geometry, TrueChannel
+from simulator.core.context import TrueChannel, geometry_part
 from simulator.link.feedback import Reporter, Reports
 from simulator.link.layout import Layout
 from simulator.link.primary import Activities, Interference
@@ -89,6 +89,4 @@ class World:
 
 
 def _part(truth: TrueChannel, instants: slice) -> TrueChannel:
-    channel, element_power, (times_s, position, distance_m, bearing) = truth
-    geometry = Geometry(times_s[instants], position[instants], distance_m[instants], bearing[instants])
-    return TrueChannel(channel[instants], element_power[instants], geometry)
+    return TrueChannel(truth.channel[instants], truth.element_power[instants], geometry_part(truth.geometry, instants))

@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from simulator.core.arrays import Complexes, Flags, Floats
-from simulator.core.context import ReceiverContext
+from simulator.core.context import ReceiverContext, Transmitter
 from simulator.core.draws import DROP, normal_deviates
 from simulator.core.propagation import FreeSpace, LogDistance, PathLoss, Shadowing, Standard
 from simulator.core.uncertainty import Uncertainty
@@ -21,13 +21,22 @@ _FINEST_SHADOWING = 1e-5  # less than a walker's step between two reports
 _FINEST_SIGHT = 1e-2  # with no limit, the state would flicker endlessly at the edge of a shadow
 _WORTH_BOUNDING = 32  # places
 _NO_SHADOWING, _NO_UNCERTAINTY = Shadowing(sigma_db=0), Uncertainty()
+_ANY_TRANSMITTER = Transmitter()  # no field depends on it, and one with a user's element may not be hashable
 
 
 class LargeScale:
-    """The loss over the map in one replication. Receivers with the same keys have the same map."""
+    """The loss over the map in one replication. Receivers with the same keys have the same map.
 
-    def __init__(self, path_loss: PathLoss | None, shadowing: Shadowing | None, context: ReceiverContext) -> None:
-        self.path_loss, self.shadowing, self.context = path_loss, shadowing, context
+    Distances are given along the ground, and the receiver is `rise_m` above the transmitter.
+    """
+
+    def __init__(
+        self, path_loss: PathLoss | None, shadowing: Shadowing | None, context: ReceiverContext, rise_m: float
+    ) -> None:
+        if isinstance(path_loss, Standard) and context.heights_m:
+            high_m, low_m = context.heights_m
+            path_loss = path_loss.model_copy(update={"transmitter_height_m": high_m, "receiver_height_m": low_m})
+        self.path_loss, self.shadowing, self.context, self.rise_m = path_loss, shadowing, context, rise_m
         self.site = path_loss if isinstance(path_loss, Standard) else None
         self._sight_field: MapField | None = None
         if self.site and self.site.line_of_sight == "random":
@@ -66,7 +75,8 @@ class LargeScale:
         transmitter = self.context.transmitter
         if isinstance(self.path_loss, Standard):
             return tr38901.loss_db(self.path_loss, transmitter.carrier_ghz, distance_m, is_in_sight)
-        return path_loss_db(self.path_loss, transmitter.wavelength_m, distance_m) if self.path_loss else 0.0
+        slant_m = np.hypot(distance_m, self.rise_m) if self.rise_m else distance_m
+        return path_loss_db(self.path_loss, transmitter.wavelength_m, slant_m) if self.path_loss else 0.0
 
     def _shadowing_in(self, is_in_sight: bool) -> Shadowing:
         return self.shadowing or (tr38901.shadowing(self.site, is_in_sight) if self.site else _NO_SHADOWING)
@@ -81,7 +91,17 @@ class LargeScale:
 
 def _field(context: ReceiverContext, purpose: str, decorrelation_m: float, finest: float) -> MapField:
     """The receivers of a replication share it, so it is drawn for a context without what sets them apart."""
-    common = replace(context, name="", start=None, noise_power=1.0, uncertainty=_NO_UNCERTAINTY)
+    common = ReceiverContext(
+        _ANY_TRANSMITTER,
+        context.duration_s,
+        name="",
+        start=None,
+        seed=context.seed,
+        replication=context.replication,
+        uncertainty=_NO_UNCERTAINTY,
+        is_stratified=context.is_stratified,
+        starts=context.starts,
+    )
     return _common_field(common, purpose, decorrelation_m, finest)
 
 

@@ -9,10 +9,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simulator.report.figures.distributions import plot_histogram, plot_margins, plot_outage_lengths
-from simulator.report.figures.geometry import plot_beams, plot_map
+from simulator.report.figures.geometry import CUTS, plot_beams, plot_map
 from simulator.report.figures.heatmap import plot_heatmap
 from simulator.report.figures.masks import plot_exceedance
 from simulator.report.figures.panels import PANEL_INCHES, draw_panels, draw_power_panels, panel_labels
+from simulator.report.figures.patterns import is_spatial
 from simulator.report.figures.slices import sweep_axes, sweep_slice
 from simulator.report.figures.style import COLUMN_INCHES, house_style, new_figure
 from simulator.report.figures.sweeps import plot_sweep, plot_tradeoff
@@ -344,5 +345,22 @@ def _run_chapters(results: Results, point: dict[str, Any], run: dict[str, Any], 
             ),
         ],
     )
+    if is_spatial(point):
+        view = scene(results, **run)
+        has_beam = np.any([each.beams[1].any(axis=(0, 2)) for each in view.runs.values()], axis=0)
+        served = [view.names[row] for row in np.flatnonzero(has_beam)] or sus
+        remark = (
+            f"{which}Each cut passes through the SU, at the solid line, and includes the element's gain. Dashed lines "
+            "are the PUs' angles. A PU is seldom in the cut, so a square shows the gain in its own direction, or rests "
+            "on the axis if that is lower."
+        ) + f" The first {MAX_RECEIVERS} SUs that had a beam are drawn." * (len(served) > MAX_RECEIVERS)
+        pictures = [
+            one
+            for name in served[:MAX_RECEIVERS]
+            for plane in CUTS
+            for one in each(f"beam-{plane}", f"The beam for {{}}, in {plane}.", partial(plot_beams, cut=plane), [name])
+        ]
+        yield Chapter(f"Beam patterns{at}", remark, pictures)
+        return
     remark = which + "Solid lines are the SUs' bearings and dashed lines the PUs'." * is_placed + cut
     yield Chapter(f"Beam patterns{at}", remark, each("beam", "The beam for {}.", plot_beams, sus))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, SerializeAsAny, ValidationInfo
 
 from simulator.core.fields import Section
-from simulator.core.models import Channel, CsiError, Mobility, Model
+from simulator.core.models import Channel, CsiError, Element, Mobility, Model
 from simulator.core.plugins import MODEL_KINDS, find, installed, is_built_in
 from simulator.core.tracking import Tracker
 from simulator.mac.rate_rule import RateRule
@@ -126,6 +126,7 @@ if TYPE_CHECKING:
     AnyMobility = Mobility
     AnyChannel = Channel
     AnyCsiError = CsiError
+    AnyElement = Element
     AnyTracker = Tracker
     AnyScheduler = Scheduler
     AnyRateRule = RateRule
@@ -133,6 +134,7 @@ else:
     AnyMobility = Annotated[_chosen(Mobility, "static"), Field(default={"model": "static"}, validate_default=True)]
     AnyChannel = Annotated[_chosen(Channel, "los"), Field(default={"model": "los"}, validate_default=True)]
     AnyCsiError = _chosen(CsiError, None)
+    AnyElement = _chosen(Element, None, True)
     AnyTracker = _chosen(Tracker, "linear")
     AnyScheduler = Annotated[_chosen(Scheduler, "all", True), Field(default="all", validate_default=True)]
     AnyRateRule = Annotated[_chosen(RateRule, "outer_loop", True), Field(default="outer_loop", validate_default=True)]

@@ -61,6 +61,7 @@ def _unused(settings: Settings, entry: PrecoderEntry) -> Iterator[tuple[Path, st
     """Where several keys change together, as an inherited key and its copies do, the first reason is the one told."""
     yield from _unused_by_receivers(settings)
     yield from _unused_radii(settings, entry)
+    yield from _unused_by_antennas(settings)
 
     if not settings.primary_users:
         yield ("precoder", "pu_margin_db"), "there are no primary users"
@@ -107,6 +108,14 @@ def _unused_by_receivers(settings: Settings) -> Iterator[tuple[Path, str]]:
     if all(user.noise_power or user.noise_power_dbm is not None for user in listeners):
         for key in _NOISE_KEYS:
             yield (key,), "each SU's own noise outranks it; use secondary_users.*.noise_power or noise_power_dbm"
+
+
+def _unused_by_antennas(settings: Settings) -> Iterator[tuple[Path, str]]:
+    transmitter = settings.transmitter
+    if transmitter.rows > 1 and transmitter.columns == 1:
+        yield ("transmitter", "spacing_wavelengths"), "the panel has one column; use row_spacing_wavelengths"
+    if all(receiver.elevation_deg is not None for receiver in settings.receivers):
+        yield ("transmitter", "height_m"), "every receiver states its elevation_deg"
 
 
 def _unused_radii(settings: Settings, entry: PrecoderEntry) -> Iterator[tuple[Path, str]]:

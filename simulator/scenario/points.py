@@ -47,6 +47,7 @@ class Point:
         for user in (user for key in RECEIVER_LISTS for user in used[key]):
             for model in (user["mobility"], user["channel"]):
                 model.pop("file", None)  # a file counts by its contents, so a campaign can be moved and resumed
+        (used["transmitter"]["element"] or {}).pop("file", None)
         if adaptation := self.settings.link_adaptation:
             used["link_adaptation"]["table"] = [column.tolist() for column in adaptation.schemes]
         files = [[model.file_digest() for model in self.settings.models_for(spec.entry)], spec.file_digests()]
@@ -172,6 +173,7 @@ def _point(root: Map, choices: Sequence[Choice], standing: Sequence[Choice], fin
         where = sweep.spell(values)
         raise InputError(f"{error}\n(at the sweep point {where})" if values else str(error)) from error.__cause__
     models: list[Model | None] = [settings.channel, settings.prediction, settings.feedback.error]
+    models += [settings.transmitter.element]
     models += [model for entry in settings.precoders for model in settings.models_for(entry)]
     stored = (
         settings if any(each and (each.file_digest() or is_users(each)) for each in models) else pickle.dumps(settings)

@@ -8,9 +8,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from simulator.core.context import Transmitter
+from simulator.core.context import Transmitter, ground_share
 from simulator.core.draws import Draw, Drawn, DrawnDistance, drawn, lowest
-from simulator.core.fields import Decibels, KeyProblem, Name, Number, Positive, Section, Whole
+from simulator.core.fields import Decibels, Gain, Height, KeyProblem, Name, Number, Positive, Section, Whole
 from simulator.core.primary import Activity, KnownBy, Location, MaskLevel, Sensing, Statistics
 from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_db
@@ -29,7 +29,14 @@ class Receiver(Section):
     angle_deg: Drawn | None = None
     """Bearing from the array axis; 90 is broadside."""
     distance_m: DrawnDistance | None = None
+    """Along the ground; with `elevation_deg`, along the slant."""
     position_m: tuple[Drawn, Drawn] | None = None
+    height_m: Height | None = None
+    """Above the ground; by default that of the path loss's site, or else 1.5."""
+    elevation_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Above the transmitter's horizon at the start, in place of `height_m`. The receiver moves at a constant height."""
+    gain_dbi: Gain = 0.0
+    """Of its antenna, towards the transmitter."""
     mobility: AnyMobility
     channel: AnyChannel
     """Laid over the scenario's `channel`, key by key."""
@@ -48,6 +55,7 @@ class Receiver(Section):
     @model_validator(mode="after")
     def _placed(self) -> Self:
         self.at_most_one("angle_deg", "position_m")
+        self.at_most_one("height_m", "elevation_deg")
         if (self.angle_deg is None) != (self.distance_m is None):
             raise ValueError("angle_deg and distance_m go together")
         if self.distance_m is not None and lowest(self.distance_m) <= 0:
@@ -81,6 +89,8 @@ class Receiver(Section):
         first, second = map(drawn, stated, shares)
         if self.position_m:
             return complex(first, second)
+        if self.elevation_deg:
+            second *= ground_share(self.elevation_deg)
         return transmitter.origin + second * transmitter.axis * cmath.exp(1j * math.radians(first))
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from simulator.core.context import ReceiverContext, Transmitter
+from simulator.core.context import ReceiverContext
 from simulator.core.errors import InputError, suggest
 from simulator.core.fields import (
     MAX_DURATION_S,
@@ -30,6 +30,7 @@ from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_db, from_dbm, nanoseconds
 from simulator.radio.activity import MAX_CHANGES
 from simulator.scenario.access import LinkAdaptation, Policy, SchedulerSettings
+from simulator.scenario.antennas import TransmitterSettings, check_antennas, heights_m
 from simulator.scenario.choices import AnyChannel, AnyTracker
 from simulator.scenario.drops import Separation, drop
 from simulator.scenario.feedback import Feedback
@@ -150,7 +151,7 @@ class Settings(Section):
     targets: Targets | None = None
     log_level: Literal["channels", "full", "epochs", "summary"] = "full"
     """`channels` adds the log behind `Results.dataset`; `epochs` leaves out the links log; `summary` keeps no logs."""
-    transmitter: Transmitter = Transmitter()
+    transmitter: TransmitterSettings = TransmitterSettings()
     noise_power: Positive | None = None
     noise_power_dbm: Decibels | None = None
     bandwidth_mhz: Positive | None = None
@@ -228,6 +229,9 @@ class Settings(Section):
                 noise_power=self.noise_at(receiver),
                 uncertainty=self.uncertainty_for(receiver),
                 starts=starts,
+                heights_m=heights_m(self.transmitter, receiver, in_turn),
+                elevation_deg=receiver.elevation_deg,
+                gain_dbi=receiver.gain_dbi,
             )
             for receiver in self.receivers
         ]
@@ -252,7 +256,7 @@ class Settings(Section):
         models: list[Model | None] = [
             model for user in self.receivers for model in (user.mobility, user.channel, user.feedback.error)
         ]
-        models += [self.prediction_for(entry), self.scheduler.policy]
+        models += [self.prediction_for(entry), self.scheduler.policy, self.transmitter.element]
         models += [self.link_adaptation.rule] if self.link_adaptation else []
         return [model for model in models if model is not None]
 
@@ -282,6 +286,8 @@ class Settings(Section):
             self.stop.check(self)
         if self.min_separation != Separation() and not any(receiver.is_drawn for receiver in self.receivers):
             raise KeyProblem("min_separation", "has no effect: no receiver's place is drawn")
+        for path, receiver in self.keyed_receivers():
+            check_antennas(self.transmitter, path, receiver, self.receivers)
         try:
             contexts = self.contexts()
         except InputError as error:
@@ -367,16 +373,15 @@ class Settings(Section):
         if context.start == self.transmitter.origin:
             raise KeyProblem((*key, "position_m"), "is the transmitter's own position, so it has no bearing")
         models = {
-            ("mobility",): receiver.mobility,
-            ("channel",): receiver.channel,
-            ("feedback", "error"): receiver.feedback.error,
+            (*key, "mobility"): receiver.mobility,
+            (*key, "channel"): receiver.channel,
+            (*key, "feedback", "error"): receiver.feedback.error,
+            ("transmitter", "element"): self.transmitter.element,
         }
         for path, model in ((path, model) for path, model in models.items() if model is not None):
             try:
                 model.check(context)
             except KeyProblem as problem:
-                raise KeyProblem((*key, *path, *problem.path), str(problem)) from None
+                raise KeyProblem((*path, *problem.path), str(problem)) from None
             except Exception as error:
-                raise KeyProblem(
-                    (*key, *path), str(error if isinstance(error, ValueError) else blame(model, error))
-                ) from None
+                raise KeyProblem(path, str(error if isinstance(error, ValueError) else blame(model, error))) from None

@@ -130,6 +130,7 @@ _RIVALS = (
     ({"epsilon"}, {"radius"}, {"relative_radius"}, {"coverage"}),
     ({"noise_power"}, {"noise_power_dbm"}, {"bandwidth_mhz", "noise_figure_db"}),
     ({"position_m"}, {"angle_deg", "distance_m"}),
+    ({"height_m"}, {"elevation_deg"}),
     ({"interference_limit"}, {"interference_limit_dbm"}, {"interference_to_noise_db"}),
     ({"max_power"}, {"max_power_dbm"}),
     ({"max_antenna_power"}, {"max_antenna_power_dbm"}),

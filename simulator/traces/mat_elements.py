@@ -21,22 +21,22 @@ _ARRAY = 14
 _IS_LOGICAL, _IS_COMPLEX = 0x200, 0x800
 
 
-class Element(NamedTuple):
+class MatElement(NamedTuple):
     type: int
     data: memoryview
     whole: memoryview  # with its tag and padding
 
 
-def elements(data: memoryview, order: str) -> Iterator[Element]:
+def elements(data: memoryview, order: str) -> Iterator[MatElement]:
     start = 0
     while start < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, start)
         if kind >> 16:  # up to four bytes, which share the tag
-            yield Element(kind & 0xFFFF, data[start + 4 : start + 4 + (kind >> 16)], data[start : start + 8])
+            yield MatElement(kind & 0xFFFF, data[start + 4 : start + 4 + (kind >> 16)], data[start : start + 8])
             start += 8
         else:
             end = start + 8 + size + -size % 8
-            yield Element(kind, data[start + 8 : start + 8 + size], data[start:end])
+            yield MatElement(kind, data[start + 8 : start + 8 + size], data[start:end])
             start = end
 
 
@@ -86,8 +86,8 @@ class MatArray:
         return [struct.pack(f"{self._order}II", _ARRAY, sum(map(len, pieces))), *pieces]
 
     @cached_property
-    def _parts(self) -> list[Element]:
+    def _parts(self) -> list[MatElement]:
         return list(elements(self._data, self._order))
 
-    def _integers(self, element: Element) -> tuple[int, ...]:
+    def _integers(self, element: MatElement) -> tuple[int, ...]:
         return struct.unpack_from(f"{self._order}{len(element.data) // 4}i", element.data)

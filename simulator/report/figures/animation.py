@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from simulator.core.errors import ResultsError
-from simulator.report.figures.geometry import ANGLES_DEG, patterns_db
+from simulator.report.figures.patterns import ANGLES_DEG, Patterns
 from simulator.report.figures.style import BEAM_COLOURS, house_style, new_figure, plain
 from simulator.report.figures.thinning import ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results
@@ -29,7 +29,8 @@ def animate(
     if not len(kept_s):
         raise ResultsError(f"{results.path}: that run has no epochs to animate")
     times_s = kept_s[np.unique(np.linspace(0, len(kept_s) - 1, frames).round().astype(int))]
-    patterns = np.array([[patterns_db(run, time_s) for time_s in times_s] for run in runs])
+    in_azimuth_db = Patterns(view).in_azimuth_db
+    patterns = np.array([[in_azimuth_db(run, time_s) for time_s in times_s] for run in runs])
     peaks_db = np.fmax.reduce(patterns, axis=(2, 3))
     top_db = 0.0 if np.isnan(peaks_db).all() else float(np.nanquantile(peaks_db, 0.95))
     columns = min(len(runs), 2)

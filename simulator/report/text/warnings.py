@@ -166,14 +166,16 @@ def _outside_the_standard(settings: Settings) -> str | None:
 
 
 def _unusual_height(settings: Settings) -> str | None:
+    stated_m = settings.transmitter.height_m
     for site in (receiver.channel.path_loss for receiver in settings.receivers):
-        if (
-            isinstance(site, Standard)
-            and not 0.5 <= site.heights_m[0] / (usual := Standard(model=site.model).heights_m[0]) <= 2
-        ):
+        if not isinstance(site, Standard):
+            continue
+        height_m, usual_m = stated_m or site.heights_m[0], Standard(model=site.model).heights_m[0]
+        if not 0.5 <= height_m / usual_m <= 2:
+            key = "transmitter.height_m" if stated_m else "path_loss.transmitter_height_m"
             return (
-                f"path_loss {site.model} was fitted for a transmitter {usual:g} m high, so at "
-                f"{site.heights_m[0]:g} m its formulas are extrapolated. Look at path_loss.transmitter_height_m."
+                f"path_loss {site.model} was fitted for a transmitter {usual_m:g} m high, so at "
+                f"{height_m:g} m its formulas are extrapolated. Look at {key}."
             )
     return None
 
@@ -238,7 +240,8 @@ def _radius_off_scale(settings: Settings) -> str | None:
     for receiver in settings.receivers:
         balls = [settings.uncertainty_for(receiver, entry) for entry in settings.precoders]
         stated = [ball for ball in (*balls, receiver.feedback.error) if isinstance(ball, Ball) and any(ball.sizes[:2])]
-        if not stated or _has_unit_power(receiver):
+        has_gain = receiver.gain_dbi or settings.transmitter.directional_element
+        if not stated or (_has_unit_power(receiver) and not has_gain):
             continue
         times_s = np.linspace(settings.monitor.warm_up_s, settings.duration_s, 5)
         norms = np.sqrt(settings.transmitter.antennas * radio_of(receiver).at(times_s).element_power)
