@@ -18,6 +18,8 @@ PARTS = (
     "traces",
     "primary",
     "antennas",
+    "caps",
+    "panel",
     "dropping",
     "learning",
     "tracking",

@@ -9,11 +9,22 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from simulator.core import strata
 from simulator.core.arrays import Complexes, Flags, Floats
-from simulator.core.fields import Decibels, Height, KeyProblem, Number, Pair, Positive, Section, Whole
+from simulator.core.fields import (
+    TAGS,
+    Decibels,
+    Height,
+    KeyProblem,
+    Number,
+    Pair,
+    Positive,
+    Section,
+    Whole,
+    number_or_list,
+)
 from simulator.core.tuples import ExtendedTuple, extra
 from simulator.core.uncertainty import Uncertainty
 from simulator.core.units import from_db, from_dbm
@@ -30,6 +41,11 @@ _STEEPEST_DEG = 89.9999  # so that a receiver overhead keeps a bearing
 _ANTENNA_CAP_KEYS = ("max_antenna_power", "max_antenna_power_dbm")
 
 _quoted = lru_cache(maxsize=1024)(json.dumps)
+
+
+_ONE, _EACH, _EITHER = Tag(TAGS[0]), Tag(TAGS[2]), Discriminator(number_or_list)
+_Powers = Annotated[Annotated[Positive, _ONE] | Annotated[tuple[Positive, ...], _EACH], _EITHER]
+_Levels = Annotated[Annotated[Decibels, _ONE] | Annotated[tuple[Decibels, ...], _EACH], _EITHER]
 
 
 class CalibrationErrors(Section):
@@ -59,9 +75,9 @@ class Transmitter(Section):
     """Direction of the array axis, anticlockwise from x."""
     max_power: Positive | None = None
     max_power_dbm: Decibels | None = None
-    max_antenna_power: Positive | tuple[Positive, ...] | None = None
+    max_antenna_power: _Powers | None = None
     """A cap for each antenna: one number for all, or a list."""
-    max_antenna_power_dbm: Decibels | tuple[Decibels, ...] | None = None
+    max_antenna_power_dbm: _Levels | None = None
     calibration: CalibrationErrors | None = None
     evm_db: Annotated[Number, Field(ge=-300, le=-3)] | None = None
     """Each antenna's distortion over its own power. It is uncorrelated between antennas."""

@@ -8,9 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Tag, model_validator
 
 from simulator.core.arrays import Floats
-from simulator.core.fields import KeyProblem, Number, Pair, Section
-
-TAGS = ("(a number)", "(a draw)")  # pydantic puts these in an error's path
+from simulator.core.fields import TAGS, KeyProblem, Number, Pair, Section
 
 DROP = ("angle or x", "distance or y", "shadowing False", "line of sight", "shadowing", "shadowing True")
 """What a receiver's `uniforms("drop", ...)` decide: its place and, if stratified, each field of the map there.

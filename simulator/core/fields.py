@@ -49,6 +49,17 @@ class KeyProblem(ValueError):
         return str(self.args[1])
 
 
+TAGS = (
+    "(a number)",
+    "(a draw)",
+    "(a list)",
+)  # of the forms that a value may have. pydantic puts them in an error's path
+
+
+def number_or_list(value: Any) -> str:
+    return TAGS[2 * isinstance(value, list | tuple)]
+
+
 def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 

@@ -6,9 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from simulator.core.draws import TAGS
 from simulator.core.errors import InputError, suggest
-from simulator.core.fields import KeyProblem
+from simulator.core.fields import TAGS, KeyProblem
 from simulator.core.plugins import Kind
 from simulator.scenario.receivers import MAX_RECEIVERS
 from simulator.scenario.schema import Settings

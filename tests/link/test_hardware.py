@@ -119,3 +119,13 @@ def test_the_exceedance_curve_is_drawn_in_i_over_n(mask):
     curve, *_, marks = ax.lines
     assert ax.get_xlabel() == "I/N (dB)" and marks.get_xdata()[0] == (-2 if mask else -6)
     assert curve.get_xdata()[0] == pytest.approx(10 * math.log10(0.1 * POWER / 0.01), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("caps", "words"),
+    [(-1, "power: must be more than 0"), ([1] * 7 + [0], "power.7: must be"), ([1, 2], "lists 2 caps")],
+)
+def test_a_bad_cap_for_the_antennas_gets_one_plain_error(caps, words):
+    with pytest.raises(CrbeamError, match=words) as raised:
+        load_scenario(NULL, {"transmitter.max_antenna_power": caps})
+    assert "\n" not in str(raised.value)
