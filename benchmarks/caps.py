@@ -13,13 +13,15 @@ from tests.plugin.problems import DESIGNS, changed, drifting
 VIOLATION = 0.01
 CALIBRATION, EVM = {"calibration": {"phase_deg": 3, "gain_db": 0.3}}, {"evm_db": -25}
 RICIAN = {"model": "rician", "k_factor_db": 10}
-CASES = (  # the channel, how the PU is known, the hardware, its limit, the replications, and the epochs in each
-    ("los", "location", "calibration", 0.003, 1500, 1),
-    ("los", "location", "both", 0.003, 1500, 2),
-    ("rician", "location", "both", 0.02, 1500, 2),
-    ("los", "reports", "both", 0.003, 400, 10),
-    ("rician", "reports", "both", 0.003, 400, 10),
-    ("rician", "location", "evm", 0.02, 1500, 1),
+CASES = (  # the channel, how the PU is known, the tracker, the hardware, the limit, the replications, and their epochs
+    ("los", "location", "still", "calibration", 0.003, 1500, 1),
+    ("los", "location", "still", "both", 0.003, 1500, 2),
+    ("rician", "location", "still", "both", 0.02, 1500, 2),
+    ("los", "reports", "still", "both", 0.003, 400, 10),
+    ("rician", "reports", "still", "both", 0.003, 400, 10),
+    ("rician", "reports", "still", "evm", 0.003, 3000, 1),
+    ("los", "reports", "adaptive", "both", 0.003, 400, 10),
+    ("rician", "location", "still", "evm", 0.02, 1500, 1),
 )
 BUSY = {
     "duration_s": 0.1,
@@ -98,7 +100,7 @@ def protection(cases=CASES):
     heading("A PU's violations over those asked, with 95% intervals")
     entries = [{"name": "chance"}, {"name": "sum_rate"}, {"name": "max_min"}, {"name": "rzf", "power": "full"}]
     hardwares = {"calibration": CALIBRATION, "evm": EVM, "both": CALIBRATION | EVM}
-    for channel, known_by, hardware, limit, replications, count in cases:
+    for channel, known_by, tracker, hardware, limit, replications, count in cases:
         pu = {"angle_deg": 80, "distance_m": 100, "interference_limit": limit, "known_by": {"model": known_by}}
         scenario = {
             "duration_s": count / 1000,
@@ -110,14 +112,14 @@ def protection(cases=CASES):
             "secondary_users": [{"angle_deg": angle, "distance_m": 100, "sinr_target_db": 7} for angle in (70, 120)],
             "primary_users": [pu],
             "feedback": {"period_ms": 1, "error": {"model": "gaussian", "nmse_db": -30}},
-            "prediction": {"model": "still"},
+            "prediction": {"model": tracker},
             "scheduler": {"epoch_ms": 1},
             "precoders": [entry | {"violation": VIOLATION} for entry in entries],
         }
         summary = run(load_scenario(scenario), progress=False, report=False).summary
         for _, row in summary.iterrows():
             ratio, low, high = (row[f"violation_rate{end}"] / VIOLATION for end in ("", "_low", "_high"))
-            work = f"{row.precoder}: {channel}, by {known_by}, {hardware}, {replications} × {count}"
+            work = f"{row.precoder}: {channel}, {known_by}, {tracker}, {hardware}, {replications} × {count}"
             target(work, f"{ratio:.2f} ({low:.2f} – {high:.2f})", "at most 1.5", ratio <= 1.5)
 
 
