@@ -21,7 +21,7 @@ CASES = (  # the channel, how the PU is known, the tracker, the hardware, the li
     ("rician", "reports", "still", "both", 0.003, 400, 10),
     ("rician", "reports", "still", "evm", 0.003, 3000, 1),
     ("los", "reports", "adaptive", "both", 0.003, 400, 10),
-    ("rician", "location", "still", "evm", 0.02, 1500, 1),
+    ("rician", "location", "still", "evm", 0.02, 4500, 1),
 )
 BUSY = {
     "duration_s": 0.1,
