@@ -1,8 +1,8 @@
 description: A tilted 32-element panel with real hardware, beside a fixed link and under a satellite, neither of which reports
-duration_s: 0.2
-replications: 300
+duration_s: 0.14
+replications: 256
 draws: stratified
-monitor: {warm_up_s: 0.1, interval_ms: 2}
+monitor: {warm_up_s: 0.06, interval_ms: 2}
 transmitter:
   carrier_ghz: 3.6
   antennas: 32

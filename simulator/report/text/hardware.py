@@ -18,7 +18,8 @@ _SPARE = 1.25  # on a margin in dB: keeping to a margin takes more power, which 
 
 def hardware_notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> Iterator[str]:
     points = {point["id"]: point for point in manifest["points"]}
-    if any(any(point["transmitter"].get("calibration", {}).values()) for point in points.values()):
+    is_miscalibrated = any(any(point["transmitter"].get("calibration", {}).values()) for point in points.values())
+    if is_miscalibrated:
         yield (
             "Rates and masks pool time and the draws of calibration errors, one a replication. A real panel keeps its "
             "draw, so its own rates may be far higher or lower."
@@ -32,7 +33,8 @@ def hardware_notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> Iterator[
                 if (margin_db := row[f"evm_{kind}_margin_db"]) > stated_db + _SLIGHT_DB:
                     needed[kind] = max(margin_db, needed.get(kind, 0))
         if needed:
-            yield f"{label} does not allow for transmitter.evm_db. {_remedy(needed)}"
+            caveat = " That is for the distortion alone, and not for calibration errors." * is_miscalibrated
+            yield f"{label} does not allow for transmitter.evm_db. {_remedy(needed)}{caveat}"
 
 
 def _remedy(needed: dict[str, float]) -> str:
