@@ -39,6 +39,7 @@ MAX_ANTENNAS = 1024
 ROW_SPACING_WAVELENGTHS = 0.5
 _STEEPEST_DEG = 89.9999  # so that a receiver overhead keeps a bearing
 _ANTENNA_CAP_KEYS = ("max_antenna_power", "max_antenna_power_dbm")
+CAP_KEYS = ("max_power", "max_power_dbm", *_ANTENNA_CAP_KEYS)
 
 _quoted = lru_cache(maxsize=1024)(json.dumps)
 

@@ -55,7 +55,7 @@ class RunTotals:
         self.start_ns = settings.monitor.warm_up_ns
         self.batch_ns = -(-(settings.duration_ns - self.start_ns) // self.count)
         self.slice_batches = np.array([self.count if replication else self.count // SLICES for replication, _ in runs])
-        self.cap = settings.transmitter.power_cap
+        self.cap = settings.transmitter.most_power
         self.is_perfect = not (settings.transmitter.evm or settings.transmitter.is_miscalibrated)
         self.margins: dict[str, MarginCounter] = defaultdict(MarginCounter)
         self.receiver_margins = MarginCounter(len(layout.names))

@@ -207,7 +207,7 @@ def _within_range(point: dict[str, Any], intervals: dict[str, Interval]) -> dict
         value, low, high = interval
         return Interval(value, float(np.minimum(low, max(least, 0))), float(np.minimum(high, max(most, value))))
 
-    cap = Transmitter(**point["transmitter"]).power_cap or math.inf
+    cap = Transmitter(**point["transmitter"]).most_power or math.inf
     users = list(point["receivers"].values()).count("su")
     targets_db = [target for target in point["limits"][:users] if target is not None]
     rates = np.log2(1 + 10 ** (np.array(targets_db or [math.nan]) / 10))

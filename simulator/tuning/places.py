@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simulator.core.arrays import squared_norms
+from simulator.core.context import CAP_KEYS
 from simulator.core.plugins import is_built_in
 from simulator.core.primary import Schedule
 from simulator.core.propagation import Standard
@@ -121,7 +122,7 @@ class OutOfReach(NamedTuple):
 def out_of_reach(job: Job) -> OutOfReach | None:
     """The SU, if any, that rules out every precoder at the job's sweep point. A scheduler may avoid bad times."""
     settings, goals = job.point.settings, [goal for goal in job.goals if goal.kind == "su"]
-    if not ((cap := settings.transmitter.power_cap) and goals) or settings.scheduler.chooses:
+    if not ((cap := settings.transmitter.most_power) and goals) or settings.scheduler.chooses:
         return None
     users, start_s, needs = settings.secondary_users, settings.monitor.warm_up_s, list[list[float]]()
 
@@ -151,5 +152,6 @@ def out_of_reach(job: Job) -> OutOfReach | None:
     own = needs_in(min(math.ceil(_SIZING_EVENTS / (goal.target / 2)), _MOST_PLACES))[:, goal.rows]
     share = float(np.mean(own > cap))
     short_db = 10 * math.log10(np.quantile(own, 1 - goal.target / 2) / cap)
-    key = "max_power" if settings.transmitter.max_power else "max_power_dbm"
+    stated = [key for key in CAP_KEYS if getattr(settings.transmitter, key) is not None]
+    key = stated[0] if cap == settings.transmitter.power_cap else stated[-1]
     return OutOfReach(goal.name or users[goal.rows[(own > cap).sum(axis=0).argmax()]].name, share, short_db, key)

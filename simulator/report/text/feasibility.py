@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from simulator.core.context import CAP_KEYS
 from simulator.core.errors import CrbeamError
 from simulator.core.uncertainty import Uncertainty
 from simulator.link.start import answer_at_start
@@ -14,7 +15,6 @@ from simulator.scenario.specs import PrecoderSpec
 
 FEASIBLE, COMPROMISE, MISSES = "feasible", "compromise", "misses"
 _LIFT_DB = 100  # a cap or a limit this much higher is as good as none
-_CAP_KEYS = ("max_power", "max_power_dbm", "max_antenna_power", "max_antenna_power_dbm")
 _MAX_PUS_TRIED = 8  # one at a time
 _LOWERINGS_DB = (1, 3, 6, 10, 20, 40)
 
@@ -75,7 +75,7 @@ def remedies(settings: Settings, spec: PrecoderSpec) -> list[Remedy]:
 def _relaxations(settings: Settings, spec: PrecoderSpec) -> Iterator[tuple[str, Relaxation]]:
     """Each kind of constraint that the scenario has, by the keys that state it."""
     entry = spec.entry
-    for key in _CAP_KEYS:
+    for key in CAP_KEYS:
         if getattr(settings.transmitter, key) is not None:
             yield f"transmitter.{key}", _without_cap(key)
     if settings.primary_users:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from simulator.core.context import CAP_KEYS
 from simulator.report.text.hardware import DEEP_NULL_TEXT, hardware_notes
 from simulator.scenario.sweep import spell
 from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
@@ -66,7 +67,7 @@ def _points_of(rows: pd.DataFrame, manifest: dict[str, Any]) -> list[dict[str, A
 
 
 def _cap_key(point: dict[str, Any]) -> str | None:
-    return next((f"transmitter.{key}" for key in ("max_power", "max_power_dbm") if key in point["transmitter"]), None)
+    return next((f"transmitter.{key}" for key in CAP_KEYS if key in point["transmitter"]), None)
 
 
 def _entry(label: str, manifest: dict[str, Any]) -> dict[str, Any]:
