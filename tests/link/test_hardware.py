@@ -94,6 +94,14 @@ def test_the_margins_that_a_note_names_cover_the_distortion(evm_db):
     assert not any("does not allow for" in note for note in after.notes)
 
 
+def test_slight_distortion_that_causes_outage_gets_a_note():
+    before = simulate({"transmitter.evm_db": -40})
+    assert before.summary.outage_rate[0] == 1 and before.summary.evm_su_margin_db[0] < 0.001
+    assert any("su_margin_db: 0.1 should cover it" in note for note in before.notes)
+    after = simulate({"transmitter.evm_db": -40, "precoders.mrt.su_margin_db": 0.1})
+    assert after.summary.outage_rate[0] == 0 and not any("does not allow for" in note for note in after.notes)
+
+
 def test_distortion_that_no_margin_covers_says_so():
     notes = simulate({"transmitter.evm_db": -10, "primary_users.*.interference_limit": POWER / 20}).notes
     assert any("it alone breaks a PU's limit" in note for note in notes)

@@ -13,6 +13,8 @@ DEEP_NULL_TEXT = (
     "than 1° of phase error would fill that null. Set transmitter.calibration and transmitter.evm_db."
 )
 _SLIGHT_DB = 0.005
+_UNSEEN_DB = 4e-6  # within the tolerance by which targets and limits are judged
+_MISSES = {"su": "missed_rate", "pu": "violation_rate"}
 _SPARE = 1.25  # on a margin in dB: keeping to a margin takes more power, which adds distortion of its own
 
 
@@ -30,7 +32,9 @@ def hardware_notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> Iterator[
         needed: dict[str, float] = {}
         for row in rows.to_dict("records"):
             for kind, stated_db in points[row["point"]]["margins_against_evm_db"].get(label, {}).items():
-                if (margin_db := row[f"evm_{kind}_margin_db"]) > stated_db + _SLIGHT_DB:
+                # A design that aims exactly at its target misses it in every sample, however slight the distortion.
+                slack_db = _UNSEEN_DB if row[_MISSES[kind]] > 0 else _SLIGHT_DB
+                if (margin_db := row[f"evm_{kind}_margin_db"]) > stated_db + slack_db:
                     needed[kind] = max(margin_db, needed.get(kind, 0))
         if needed:
             caveat = " That is for the distortion alone, and not for calibration errors." * is_miscalibrated
