@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from simulator.report.text.display import cell, comparison, decibel_span, key_label, number
+from simulator.report.text.display import cell, comparison, decibel_span, key_label, number, settings_text
 from simulator.report.text.findings import findings
 from tests.helpers import noise, simulate
 
@@ -131,3 +131,9 @@ def test_numbers_at_their_ends_read_well():
     assert decibel_span(0.1092, 0.1113) == "0.109 to 0.111"
     row = {"covered_rate": 0.122, "covered_rate_low": 1e-14, "covered_rate_high": 0.999999999978}
     assert cell(row, "covered_rate") == ("12.2%", "0 – 100%")
+
+
+def test_a_key_swept_to_null_has_no_unit():
+    for value in (None, "null"):  # as the manifest and the tables hold it
+        assert settings_text({"transmitter.evm_db": value}) == "transmitter evm = null"
+    assert settings_text({"transmitter.evm_db": -25}) == "transmitter evm = -25 dB"

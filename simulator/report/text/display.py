@@ -70,7 +70,9 @@ def settings_text(values: Mapping[str, Any], keys: Iterable[str] | None = None) 
 
     def one(key: str) -> str:
         name, _, unit = in_sentence(key_label(key)).removesuffix(")").partition(" (")
-        return f"{name} = {value_text(values[key])}{' ' * (unit != '°')}{unit}".rstrip()
+        text = value_text(values[key])
+        unit *= text != "null"
+        return f"{name} = {text}{' ' * (unit != '°')}{unit}".rstrip()
 
     return ", ".join(map(one, values if keys is None else keys))
 
@@ -146,6 +148,8 @@ def value_text(value: Any) -> str:
         return " ".join(
             value_text(item) if key == "model" else f"{key}={value_text(item)}" for key, item in value.items()
         )
+    if value is None:
+        return "null"
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
