@@ -22,6 +22,8 @@ class ConeProgram:
             constraints.append(cp.norm(channel.conj() @ weights) <= np.sqrt(limit * (1 - SLACK)))
         if problem.max_power is not None:
             constraints.append(cp.norm(weights, "fro") <= np.sqrt(problem.max_power * (1 - SLACK)))
+        if problem.max_antenna_power is not None:
+            constraints.append(cp.norm(weights, axis=1) <= np.sqrt(problem.max_antenna_power * (1 - SLACK)))
         program = cp.Problem(cp.Minimize(cp.norm(weights, "fro")), constraints)
         try:
             program.solve(solver="CLARABEL")

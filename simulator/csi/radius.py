@@ -2,6 +2,9 @@
 
 To learn it, the squared norm of the error is taken for a gamma variable, whose cube root is nearly normal (Wilson and
 Hilferty). Over the time on air, that root's mean is taken to move steadily between two values.
+
+It aims at three quarters of the misses that the coverage allows, since real errors are not quite gamma. Scalar
+quantisation of a still channel repeats one error, which reports cannot reveal, so the quantiser's cells set a floor.
 """
 
 from collections.abc import Sequence

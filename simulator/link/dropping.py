@@ -1,4 +1,9 @@
-"""`on_infeasible: drop`: which SUs to serve when not all can be. It asks the precoder, so it works with any."""
+"""`on_infeasible: drop`: which SUs to serve when not all can be. It asks the precoder, so it works with any.
+
+If up to six SUs can each be served alone, all their subsets are searched, largest first. With more, two greedy passes
+admit them by longest wait and by least power. The SUs stand in a queue, in an order drawn for each replication, and the
+served go to its back. So alike SUs take equal turns, whatever their order in the file.
+"""
 
 import math
 from collections.abc import Callable, Sequence

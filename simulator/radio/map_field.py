@@ -1,4 +1,7 @@
-"""A Gaussian field over the map with an exponential correlation, from which shadowing and line of sight are made."""
+"""A Gaussian field over the map with an exponential correlation, from which shadowing and line of sight are made.
+
+It is a sum of waves with Rayleigh amplitudes, so its value at any place is exactly Gaussian.
+"""
 
 import math
 from functools import cache

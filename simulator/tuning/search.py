@@ -1,6 +1,11 @@
 """The search for one precoder at one sweep point. It goes in stages, each on four times the replications of the last.
 
 Every trial of a stage has the same draws.
+
+Each trial gives the distribution of the margins, and so the slack: how far they could fall before the rate aimed at.
+The secant method moves each protection until the slack is zero at the receiver that has the least. Too much protection
+makes epochs infeasible, so that outage rises again; the search then steps along the SUs' setting to the least outage.
+A free setting is scanned on a grid of five values, which is refined twice.
 """
 
 import copy
