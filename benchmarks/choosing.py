@@ -1,4 +1,8 @@
-"""The tables of docs/choosing.md: every precoder tuned to 1% outage and 1% violations, for power and for throughput."""
+"""The tables of docs/choosing.md: every precoder tuned to 1% outage and 1% violations, for power and for throughput.
+
+The budget goes first to the precoders that could win. So the others rest on fewer replications, carry more spare
+protection, and may be unsure.
+"""
 
 import json
 

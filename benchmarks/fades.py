@@ -1,6 +1,6 @@
 """How often ‖h‖² fades deeply, over how often a Gaussian channel of the same covariance does.
 
-It prints the table of docs/validation.md. Millions of samples are needed, so it reads the channels without a run.
+docs/validation.md gives the range. Millions of samples are needed, so it reads the channels without a run.
 """
 
 import numpy as np

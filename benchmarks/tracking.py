@@ -1,4 +1,8 @@
-"""The adaptive tracker: its error against the last report's and a Wiener filter's, and how honest its covariance is."""
+"""The adaptive tracker: its error against the last report's and a Wiener filter's, and how honest its covariance is.
+
+The Wiener filter knows the Doppler spectrum and the array's covariance, and assumes a straight track. The error *along*
+the estimate moves an SU's signal. The error *across* it, along the others' zero-forcing beams, makes interference.
+"""
 
 from benchmarks.table import figure, heading, target
 from tests.link.drifting import SCENARIOS

@@ -1,4 +1,21 @@
-"""Whole runs against closed forms. It prints the table of docs/validation.md, ready to paste."""
+"""Whole runs against closed forms. docs/validation.md shows one row of each kind.
+
+`tests/validation/checks.py` has the set-ups. The noise and the SINR target are 1. Receivers drive straight away from
+the array at 30 m/s, which gives the Doppler shift f = 240 Hz. Forms that assume fresh CSI are sampled on the grid.
+About one interval in 20 should miss by chance, and the rows share a seed, so their errors are not independent.
+
+- Under a cap P, `mrt` is in outage when ‖h‖² < 1/P. That is a sum of exponentials, whose means are the eigenvalues of
+  the array's covariance.
+- A zero-forcing beam's gain is Gamma(N − K − L + 1), so the mean power is K / (N − K − L).
+- With CSI of age τ and a margin of 1/x, the outage is ½ [1 − (1 − x) / √((1 + x)² − 4x J₀²(2πfτ))].
+- At ρ² times the mean power, Rice gives √(2π) f ρ exp(−ρ²) fades a second, of mean length (exp(ρ²) − 1) / (√(2π) f ρ).
+- A unit beam that nulls a PU's estimate breaks the limit κ at the rate exp(−κ (1 + snr)) with `pilot` error in Rayleigh
+  fading, and (1 − κ/2) exp(−κ / nmse) with `gaussian` error in line of sight.
+- B bits of RVQ lose the mean share 2ᴮ Beta(2ᴮ, N / (N − 1)) of the SINR, and the outage is (1 − (1 − x)ᴺ⁻¹)^(2ᴮ). The
+  simulator draws from this same distribution, so these rows check only the path from report to SINR.
+- Proportional fairness on one antenna gives E log₂(1 + 10 × the largest of K exponentials). `sum_rate` has no closed
+  form. Its reference is plain weighted MMSE from every subset of the SUs, which is as uncertain as the run.
+"""
 
 from benchmarks.table import figure, heading
 from simulator.mac.mcs import built_in

@@ -6,7 +6,7 @@
 Distortion adds its mean to an SU's σ², and its random value to a PU's sum.
 
 These are not convex, so there is no cvxpy program. `solvers.sqp` searches for a few users, and `solvers.dual.gaussian`
-for many. docs/chance.md derives both.
+for many. docs/chance.md has the assumptions and the limits.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""Closed forms that prove infeasibility where the certificate would be singular."""
+"""Closed forms that prove infeasibility where the certificate would be singular.
+
+- A radius leaves an SU no signal.
+- The targets have Σ γ/(1 + γ) ≥ N.
+- The balls of two SUs with γᵢγⱼ ≥ 1 reach a common direction.
+- The balls of an SU and a PU reach a common direction, on which the SU's signal alone breaks the PU's limit.
+"""
 
 import math
 from itertools import combinations

@@ -5,6 +5,12 @@ point together with every function that it reaches, so a kernel needs no decorat
 
 numba's own cache notices edits to the entry point's file only. So the cached code is named by a hash of everything that
 went into it: each kernel, each constant that a kernel reads, and the fields of the arguments.
+
+    def energy(x):
+        return dot(x, x)
+
+    compiled = loader(energy, lambda: (np.ones(1),), "an example")  # numba is not loaded yet
+    compiled()(np.ones(3))  # 3.0
 """
 
 import hashlib

@@ -3,6 +3,9 @@
 A residual is taken after aligning the common phase, which no SINR depends on. That leaves no error along jĥ, so the
 part along ĥ is counted twice: a circular Gaussian then has the right variance in the direction that moves the SINR
 most.
+
+An error that repeats cannot be seen by comparing reports. The scalar quantiser rounds each report's largest part down,
+so all its reports are slightly too weak, and the variance along ĥ is then understated.
 """
 
 import math

@@ -2,7 +2,11 @@
 
 A miss is a margin below 0 dB, so the rate of margins below any level ≥ 0 bounds the rate of misses. The level is raised
 until enough units contribute for their spread to mean something. A *unit* is a replication, or a slice of a single
-run, and a *near miss* is a margin between 0 dB and the level. docs/statistics.md has the method and its coverage.
+run, and a *near miss* is a margin between 0 dB and the level. docs/validation.md says how often the bounds hold.
+
+With fewer than eight units, three quarters of them are enough. The added unit is worse than the worst by a factor of up
+to exp(0.75 s²) and at most 10, where s² is the variance of the units' log rates. With no miss, the bound is worth 4 to
+12 independent samples. A power cap that no epoch reached counts only as far as the headroom's exponential tail reaches.
 """
 
 import math

@@ -1,7 +1,19 @@
 """Causes of misses that give no near miss beforehand.
 
 A PU that seldom switches on, or a long burst of lost reports, may occur in none of the runs. The runs' own upper bound
-then leaves that cause out, so an *allowance* is added to the bound. docs/statistics.md has the method.
+then leaves that cause out, so an *allowance* is added to the bound.
+
+`scenario/causes.py` works out each cause's greatest share of the time, and the length of its spells. The *time to
+protect* is the sum of the sensing delay, the sensing period, the epoch and `compute_ms`.
+
+- UNSENSED strikes a PU as it switches on. Its share is the chance that the PU was idle a time to protect ago, and a
+  spell lasts that time. Missed readings add the share `miss`, in spells of the sensing period or the epoch, whichever
+  is longer. A primary transmitter that is `active_with` the PU strikes the SUs likewise, for a report's greatest age.
+- ACTIVE strikes every other receiver. Its share is the duty cycle, and a spell lasts twice `mean_on_s`.
+- HELD strikes a PU under `hold`, if any epoch was refused. Its share is 1, and a spell lasts `mean_on_s`.
+- BURSTS has the share `loss`, in spells of the mean burst. It strikes the receiver itself, unless that stands still in
+  a frozen channel and has no `max_age_ms`; the SUs, if the receiver is a PU with `max_age_ms`; and everybody, with
+  prediction or a learnt radius or covariance.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Comparing two precoders. They meet the same draws, so their figures are paired unit by unit."""
+"""Comparing two precoders. They meet the same draws, so their figures are paired unit by unit.
+
+A difference of rates is widened to the two separate intervals, added in quadrature, when either needed near misses.
+Where all units gave the same difference, the no-event bound applies.
+"""
 
 import math
 

@@ -1,6 +1,9 @@
 """95% intervals for ratios of sums over samples that are correlated in time.
 
-`sums.py` has the terms. docs/statistics.md gives the method, and how often the intervals hold the truth.
+`sums.py` has the terms. docs/statistics.md has the method, and docs/validation.md how often the intervals hold.
+
+The no-event bound is mirrored for a rate of 1. `unserved_rate` and `missed_rate` are never bounded above their sum,
+`outage_rate`. Under `mute`, neither are the shares of infeasible, failed and stale epochs.
 """
 
 import copy

@@ -5,6 +5,11 @@ A *unit* is an independent observation: a replication or, in a single run, a bat
 
 Stratified replications are units too, but only those of different *scramblings* are independent, so every variance is
 measured between the scramblings.
+
+The no-event bound and the level of the near misses still count replications, so they gain nothing from stratifying.
+
+A single run is cut into 64 to 512 batches. They are merged in pairs until neighbours no longer correlate, in the metric
+or in SINR, interference and power, and then once more. Any correlation that is left widens the interval.
 """
 
 import math

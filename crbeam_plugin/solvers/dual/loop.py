@@ -4,6 +4,14 @@ On fixed directions the problem is linear: the gains H give the powers by Hp = c
 Taking new directions from those multipliers is a Newton step for the SUs. The PUs' multipliers take a Newton step on
 the dual function. Where no powers serve the SUs, the multipliers are sent far along the gains' Perron vector, where
 they find better directions or become a proof of infeasibility.
+
+Beam j's direction vⱼ minimises vᴴZⱼv, and Hₘⱼ = vⱼᴴMₘⱼvⱼ. Every Zⱼ is one shared matrix B, up to a shift, less
+(1 + γⱼ)λⱼCⱼ, so one factorisation of B gives every direction. The dual function's gradient in a PU's multiplier is the
+PU's interference less its limit. The Hessian is −2 Σⱼ pⱼ Re (dZⱼvⱼ)ᴴB⁻¹(dZⱼvⱼ), where the SUs' multipliers move so as
+to keep Hᵀλ = 1. Interference falls about as 1/(α + λ)², so the step is taken on its inverse square root, with λ ≥ 0.
+
+The errors then move towards the worst for the new beams, and `mixing` accelerates those moves. A verdict finds the true
+worst cases anew. A warm start is the last multipliers alone.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,10 @@
-"""The compiled entry point: reduce the problem, try the last answer, and otherwise start cold."""
+"""The compiled entry point: reduce the problem, try the last answer, and otherwise start cold.
+
+If the remembered problem was infeasible, its certificate is tested on the new problem first. Otherwise, scalar
+constraints turn the old beams to the new channels and finish with active-set steps. Matrix constraints are not smooth
+where the worst error is not unique, so they resume from a point kept on the last problem's central path. A cold start
+that ends undecided looks for a proof with smaller SU radii, which holds for the real radii too.
+"""
 
 from crbeam_plugin.solvers.newton.active_set import converge, reaim
 from crbeam_plugin.solvers.newton.barrier import descend, start_cold

@@ -1,4 +1,8 @@
-"""Where verdicts are reached. However an iterate was found, it is judged on its own, by `solvers.certificate`."""
+"""Where verdicts are reached. However an iterate was found, it is judged on its own, by `solvers.certificate`.
+
+An SU's constraint holds to 1e-7 of γσ² while its signal is within about 90 dB of γσ². Beyond that, rounding takes over,
+though the SINR itself is still met.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""The compiled searches, with the arrays that carry each one's start from a problem to the next."""
+"""The compiled searches, with the arrays that carry each one's start from a problem to the next.
+
+A warm start carries the powers d and the multipliers μ. The old beams would no longer null the new estimates.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -1,1 +1,4 @@
-"""Least power under outage probabilities, by sequential quadratic programming, compiled. docs/chance.md derives it."""
+"""Least power under outage probabilities, by sequential quadratic programming, compiled.
+
+`levels` has the constraints and their gradients, `curvature` the Hessian, and `search` the method.
+"""
