@@ -136,7 +136,7 @@ _RIVALS = (
     ({"max_antenna_power"}, {"max_antenna_power_dbm"}),
     ({"snr_db"}, {"power_dbm"}, {"power"}),
     ({"area_m"}, {"radius_m"}),
-    ({"velocity_m_s"}, {"speed_m_s", "heading_deg"}),
+    ({"velocity_m_s"}, {"speed_m_s", "heading_deg", "acceleration_m_s2"}),
     ({"uniform"}, {"uniform_area"}),
 )
 _DISPLACES = {key: set().union(*row) - way for row in _RIVALS for way in row for key in way}

@@ -16,6 +16,19 @@ def test_linear():
     assert where(user).position.tolist() == [3 + 4j, 5 + 3j, 8 + 1.5j, 23 - 6j]
 
 
+def test_linear_accelerates_along_its_heading():
+    mobility = {"model": "linear", "speed_m_s": 1, "heading_deg": 90, "acceleration_m_s2": 4}
+    assert where(su(0, mobility=mobility)).position == pytest.approx([100, 100 + 3j, 100 + 15j, 100 + 210j])  # t + 2t²
+
+    drawn = {"model": "linear", "speed_m_s": 1}
+    direction = where(su(0, mobility=drawn)).position[1] - 100
+    from_rest = where(su(0, mobility=drawn | {"speed_m_s": 0, "acceleration_m_s2": 2}))
+    assert from_rest.position == pytest.approx(100 + direction * TIMES**2)
+
+    with pytest.raises(CrbeamError, match="acceleration_m_s2"):
+        where(su(0, mobility={"model": "linear", "velocity_m_s": [1, 0], "acceleration_m_s2": 1}))
+
+
 def test_angular_and_sway_turn_about_a_placed_and_turned_transmitter():
     moved = {"transmitter": {"position_m": [10, 20], "orientation_deg": 90}}
     circle = where(su(30, mobility={"model": "angular", "rate_deg_s": 6}), **moved)
