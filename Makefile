@@ -7,7 +7,7 @@ LOWEST_TESTS := tests/scenario tests/traces tests/test_cli.py tests/link/test_ti
 .PHONY: demo test test-lowest lint bench docs
 
 demo: $(VENV)/.installed
-	$(BIN)/crbeam run demo
+	$(BIN)/crbeam run speeding
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from simulator.scenario.loader import Scenario
 
 app = typer.Typer(
-    help="Simulate cognitive-radio beamforming under motion and noisy, late feedback. Start with: crbeam run demo",
+    help="Simulate cognitive-radio beamforming under motion and noisy, late feedback. Start with: crbeam run speeding",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -19,6 +19,7 @@ from simulator.store.logs import COLUMNS
 from tests.helpers import ROOT, simulate
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README = PAGES[0].read_text(encoding="utf-8")
 TEXT = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 SHORT = {"duration_s": 0.1, "replications": 1, "monitor.warm_up_s": 0}
 FILE_NAME = re.compile(r"# (\w+\.(py|csv|yaml))\n")  # a block that begins so is a file for the reader to save
@@ -81,16 +82,25 @@ def test_a_bundled_scenario_runs(name):
 
 
 def test_the_readmes_table_is_the_demos_result():
-    summary = simulate({"log_level": "summary"}, base="demo").summary
-    for row in summary.itertuples():
-        (line,) = re.findall(
-            rf"^\|[^|]*`{row.precoder}`.*", (ROOT / "README.md").read_text(encoding="utf-8"), re.MULTILINE
-        )
-        shown = [float(cell.split()[0].rstrip("%")) for cell in line.split("|")[2:-1]]
-        measured = [100 * row.outage_rate, 100 * row.violation_rate, row.mean_power]
-        if row.precoder == "chance":  # it learns from its own misses, so a machine's rounding moves its outage by 4%
-            assert shown.pop(0) == pytest.approx(measured.pop(0), rel=0.1)
-        assert shown == pytest.approx(measured, rel=5e-3)  # three digits are shown
+    labels = ["nonrobust", "lbcs", "excs", "excs-tracked"]  # sbcs shares the row of lbcs, which it equals
+    for row in simulate({"log_level": "summary"}, labels, base="speeding").summary.to_dict("records"):
+        (cells,) = re.findall(rf"^\| `{row['precoder']}`[^|]*(.*)", README, re.MULTILINE)
+        rates = [100 * row[rate + end] for rate in ("outage_rate", "violation_rate") for end in ("", "_low", "_high")]
+        shown = [float(number) for number in re.findall(r"[\d.]+", cells)]
+        assert shown == pytest.approx([*rates, row["mean_power"]], rel=5e-3)  # three digits are shown
+
+
+def test_the_readmes_verdict_holds_at_the_settings_that_tune_chose():
+    """Only the winner's check is repeated, since the search takes a minute. The radii are from its `tuned.yaml`."""
+    winner = {"name": "excs", "prediction": {"model": "adaptive"}}
+    winner |= {"su_uncertainty": {"relative_radius": 0.002178}, "pu_uncertainty": {"relative_radius": 0.001767}}
+    results = simulate({"precoders": [winner], "replications": 8, "log_level": "summary"}, base="speeding")
+    verdict = re.search(r"excs-tracked meets (\d+)% outage and (\d+)% violations .* power, ([\d.]+),", README)
+    outage, violations, power = map(float, verdict.groups())
+    (row,) = results.summary.itertuples()
+    assert 100 * row.worst_outage_rate_high < outage
+    assert 100 * row.worst_violation_rate_high < violations
+    assert row.air_power == pytest.approx(power, rel=5e-4)  # four digits are shown
 
 
 def test_every_key_and_column_is_documented():
