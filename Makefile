@@ -23,10 +23,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The site is written to build/site. Any warning, such as a broken link, is an error.
+# The site is written to build/site. Any warning, such as a broken link or anchor, is an error.
+# Its search needs a server, such as: .venv/bin/zensical serve
 docs: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
-	$(BIN)/mkdocs build
+	$(BIN)/zensical build --clean --strict
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks

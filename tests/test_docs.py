@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+import tomllib
 from itertools import islice
 from pathlib import Path
 
@@ -109,6 +110,16 @@ def test_every_key_and_column_is_documented():
     columns = {*results.summary, *results.receivers, *results.differences}.union(*COLUMNS.values())
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", TEXT))))
     assert {name for name in keys | columns if not name.endswith(("_low", "_high"))} - words == set()
+
+
+def test_the_readme_the_home_page_and_the_navigation_list_every_page_in_one_order():
+    def listed(text):
+        return re.findall(r"\]\((?:docs/)?([\w/-]+\.md)\)", text.split("| kind | pages |")[1])
+
+    navigation = tomllib.loads((ROOT / "zensical.toml").read_text(encoding="utf-8"))["project"]["nav"]
+    home, *pages = re.findall(r"[\w/-]+\.md", str(navigation))
+    assert listed(README) == listed((ROOT / "docs" / home).read_text(encoding="utf-8")) == pages
+    assert sorted(ROOT / "docs" / page for page in (home, *pages)) == PAGES[1:]
 
 
 def test_links_lead_somewhere():
