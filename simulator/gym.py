@@ -108,6 +108,16 @@ class LinkEnv(gymnasium.Env[Any, Any]):
     Attributes:
         link: the `Link` behind the environment.
         problem: the `Problem` behind the last observation, in the scenario's own units.
+
+    Examples:
+        >>> from simulator.gym import LinkEnv
+        >>> env = LinkEnv("paper", full_power=1)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation["channels"].shape  # three SUs and two PUs, on eight antennas
+        (5, 8, 2)
+        >>> observation, reward, terminated, truncated, info = env.step(0 * env.action_space.sample())
+        >>> print(info["outage"], info["violation"])  # silence serves nobody and disturbs nobody
+        1.0 0.0
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]

@@ -64,6 +64,14 @@ def run(
 
     Raises:
         CrbeamError: an argument is not acceptable, the folder cannot be used, or every run failed.
+
+    Examples:
+        >>> from simulator import run
+        >>> results = run("paper", ["zf", "mrt"])
+        >>> results.summary[["precoder", "outage_rate"]]
+          precoder  outage_rate
+        0       zf          0.0
+        1      mrt          1.0
     """
     load = load_scenario if precoders is None else load_for_other_precoders
     loaded = scenario if isinstance(scenario, Scenario) else load(scenario)

@@ -82,7 +82,25 @@ class Element(Model):
 
 
 class Channel(Model):
-    """The base of channel models. Its fields are its scenario keys, beside `path_loss` and `shadowing`."""
+    """The base of channel models. Its fields are its scenario keys, beside `path_loss` and `shadowing`.
+
+    Examples:
+        Line of sight through a wall. Twice the loss takes twice the power.
+
+        >>> import numpy as np
+        >>> from simulator import load_scenario, run
+        >>> from simulator.models import Channel
+        >>> class Wall(Channel):
+        ...     loss: float = 1.0  # a scenario key
+        ...
+        ...     def response(self, context):
+        ...         phases = np.pi * np.arange(context.transmitter.antennas)
+        ...         return lambda geometry: np.exp(1j * np.outer(np.cos(geometry.bearing), phases)) / self.loss**0.5
+        >>> scenario = load_scenario("paper", {"channel": Wall(), "sweep.channel.loss": [1, 2]})
+        >>> thin, thick = run(scenario, "zf").summary["mean_power"]
+        >>> round(thick / thin, 3)
+        2.0
+    """
 
     _plugin_kind: ClassVar[Kind] = CHANNELS
     needs_position: ClassVar[bool] = True

@@ -68,6 +68,27 @@ class Tracker(StatefulModel):
     """The base of trackers, which a scenario names under `prediction`. Its fields are its scenario keys.
 
     Each receiver of each run gets a copy of its own, which may keep its state in any attribute that is not a field.
+
+    Examples:
+        The mean of all reports so far. For receivers at rest, it averages the noise away.
+
+        >>> from simulator import load_scenario, run
+        >>> from simulator.models import Tracker
+        >>> class Mean(Tracker):
+        ...     def start(self, context):
+        ...         self.total, self.count = 0, 0
+        ...
+        ...     def update(self, report):
+        ...         self.total, self.count = self.total + report.channel, self.count + 1
+        ...
+        ...     def predict(self, time_s):
+        ...         return self.total / self.count
+        >>> zf = {"name": "zf", "margin_db": 0.5}
+        >>> keys = {"duration_s": 1, "feedback.error": {"model": "gaussian", "nmse_db": -20}}
+        >>> keys["precoders"] = [zf, zf | {"label": "mean", "prediction": Mean()}]
+        >>> last_report, mean = run(load_scenario("paper", keys)).summary["outage_rate"]
+        >>> mean < last_report / 5
+        True
     """
 
     _plugin_kind: ClassVar[Kind] = TRACKERS

@@ -43,6 +43,14 @@ class Link:
         su_names, pu_names: the receivers, in the order of the columns of `Truth`.
         antennas: N.
         duration_s, epoch_s: the length of the run and of an epoch.
+
+    Examples:
+        >>> from simulator import Link, get_precoder
+        >>> link, precoder = Link("paper"), get_precoder("zf", margin_db=1)
+        >>> problem = link.reset()
+        >>> problem, truth = link.step(precoder.solve(problem))
+        >>> truth.sinr[0].round(1)  # 1 dB over the target of 10
+        array([12.6, 12.6, 12.6])
     """
 
     def __init__(

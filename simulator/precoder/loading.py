@@ -63,5 +63,15 @@ def get_precoder(
         su_margin_db, pu_margin_db: in place of `margin_db`, for the targets alone and for the limits alone.
         backoff_db: for any precoder, lower its weights by this much.
         options: keyword arguments for its class.
+
+    Examples:
+        A margin of 3 dB doubles the power of zero forcing.
+
+        >>> from simulator import Problem, get_precoder
+        >>> problem = Problem([[1, 1]], sinr_target=10, noise_power=0.01)
+        >>> round(get_precoder("zf").solve(problem).power, 3)
+        0.05
+        >>> round(get_precoder("zf", margin_db=3).solve(problem).power, 3)
+        0.1
     """
     return make(name, find(PRECODERS, name), options, margin_db, su_margin_db, pu_margin_db, backoff_db=backoff_db)

@@ -39,6 +39,17 @@ class Problem:
         max_antenna_power: (N,), the cap on each antenna's power pₙ = Σₖ |Wₙₖ|²; or None.
         pu_noncircularity: (L,), or None. A PU's error eₙ has |E eₙ²| = this × |ĝₙ|², as when its estimate lacks the
             antennas' calibration errors, and those of phase and of gain differ in size.
+
+    Examples:
+        Two SUs and one PU, on three antennas.
+
+        >>> from simulator import Problem
+        >>> sus, pus = [[1, 1, 1], [1, 1j, -1]], [[1, -1, 1]]
+        >>> problem = Problem(sus, pus, sinr_target=10, noise_power=0.01, interference_limit=0.01)
+        >>> problem.sinr_target
+        array([10., 10.])
+        >>> problem.select(["su2"]).su_channels.shape
+        (1, 3)
     """
 
     su_channels: NDArray[np.complex128]

@@ -44,6 +44,13 @@ class Solution:
         solver, iterations: which method answered, and in how many steps. They go into the epoch log.
         compromise: whether the weights knowingly miss an SU's target. Such an epoch does not count as feasible. By
             default, whether `solver` ends in `-compromise`.
+
+    Examples:
+        >>> from simulator import Solution
+        >>> Solution("optimal", [[3], [4j]]).power
+        25.0
+        >>> Solution("infeasible").weights is None
+        True
     """
 
     status: Status

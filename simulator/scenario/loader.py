@@ -80,6 +80,12 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
 
     Raises:
         CrbeamError: the scenario, or a file that it names, is not acceptable.
+
+    Examples:
+        >>> from simulator import load_scenario
+        >>> scenario = load_scenario("paper", {"precoders": ["zf"], "sweep.feedback.delay_ms": [0, 5, 10]})
+        >>> scenario.name, scenario.runs
+        ('paper', 3)
     """
     return load_with(source, overrides or {}, ())
 

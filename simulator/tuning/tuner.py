@@ -91,6 +91,13 @@ def tune(
 
     Raises:
         CrbeamError: an argument is not acceptable, the folder cannot be used, or every run failed.
+
+    Examples:
+        >>> from simulator import load_scenario, tune
+        >>> noisy = load_scenario("paper", {"duration_s": 1, "feedback.error": {"model": "gaussian", "nmse_db": -30}})
+        >>> tuning = tune(noisy, "zf", outage=0.2, violations=0.2, replications=8)
+        >>> print(tuning.verdict)
+        zf meets 20% outage and 20% violations at each receiver at a power of 0.1...
     """
     load = load_scenario if precoders is None else load_for_other_precoders
     loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
