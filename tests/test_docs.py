@@ -82,13 +82,24 @@ def test_a_bundled_scenario_runs(name):
     assert results.summary.query("precoder != 'chance'")["failed_rate"].max() == 0  # its word for out of reach
 
 
-def test_the_readmes_table_is_the_demos_result():
-    labels = ["nonrobust", "lbcs", "excs", "excs-tracked"]  # sbcs shares the row of lbcs, which it equals
-    for row in simulate({"log_level": "summary"}, labels, base="speeding").summary.to_dict("records"):
-        (cells,) = re.findall(rf"^\| `{row['precoder']}`[^|]*(.*)", README, re.MULTILINE)
-        rates = [100 * row[rate + end] for rate in ("outage_rate", "violation_rate") for end in ("", "_low", "_high")]
-        shown = [float(number) for number in re.findall(r"[\d.]+", cells)]
-        assert shown == pytest.approx([*rates, row["mean_power"]], rel=5e-3)  # three digits are shown
+def test_the_readmes_story_is_the_demos_result():
+    """On two of its replications. A design holds while its served SUs and its PUs each miss under 7% of the time."""
+    labels = ["nonrobust", "lbcs", "excs", "excs-tracked"]  # sbcs equals lbcs
+    results = simulate({"replications": 2}, labels, base="speeding")
+    links = results.links.query("kind == 'pu' or served").eval("missed = outage or violation")
+
+    def misses(label, speed_m_s):
+        """Of the SUs or the PUs, whichever miss more, over the last 0.5 m/s up to that speed."""
+        rows = links[(links["precoder"] == label) & links["time_s"].between(speed_m_s - 0.5, speed_m_s)]
+        return rows.groupby("kind", observed=True)["missed"].mean().max()
+
+    robust, tracked = map(float, re.findall(r"until about ([\d.]+) m/s", README))
+    least_db, most_db = map(float, re.search(r"For (\d) to (\d) dB more power", README).groups())
+    power = results.summary.set_index("precoder")["common_mean_power"]
+    for label, speed_m_s in {"lbcs": robust, "excs": robust, "excs-tracked": tracked}.items():
+        assert misses(label, speed_m_s) < 0.07 < misses(label, speed_m_s + 1)
+        assert 10 ** (least_db / 10) < power[label] / power["nonrobust"] < 10 ** (most_db / 10)
+    assert misses("nonrobust", 0.5) > 0.5
 
 
 def test_the_readmes_verdict_holds_at_the_settings_that_tune_chose():
