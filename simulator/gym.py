@@ -14,7 +14,7 @@ from simulator.link.primary import Activities, Interference
 from simulator.link.truth import Truth
 from simulator.precoder import Problem
 from simulator.radio.receiver import Radio
-from simulator.scenario.loader import Scenario, Source, load_for_other_precoders, single_point
+from simulator.scenario.loader import Scenario, Source, as_scenario, single_point
 from simulator.scenario.schema import Settings
 
 try:
@@ -134,7 +134,7 @@ class LinkEnv(gymnasium.Env[Any, Any]):
             raise InputError(f"this environment draws nothing, so render_mode must be None, not {render_mode!r}")
         if isinstance(scenario, Scenario) and overrides:
             raise InputError("overrides go with a file, a name or a mapping; give those of a Scenario to load_scenario")
-        scenario = scenario if isinstance(scenario, Scenario) else load_for_other_precoders(scenario, overrides)
+        scenario = as_scenario(scenario, overrides, keeps_precoders=False)
         self.link: Link = CopyableLink(scenario)
         settings = single_point(scenario, None).settings
         has_targets = any(user.sinr_target_db is not None for user in settings.secondary_users)

@@ -17,7 +17,7 @@ from simulator.campaign.progress import Meter, open_meter
 from simulator.core.errors import PrecoderError, ResultsError
 from simulator.precoder import Precoder
 from simulator.results import Results
-from simulator.scenario.loader import Scenario, Source, load_for_other_precoders, load_scenario, with_precoders
+from simulator.scenario.loader import Scenario, Source, as_scenario, with_precoders
 from simulator.scenario.tree import expand_home
 from simulator.store.folder import Folder
 
@@ -73,8 +73,7 @@ def run(
         0       zf          0.0
         1      mrt          1.0
     """
-    load = load_scenario if precoders is None else load_for_other_precoders
-    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    loaded = as_scenario(scenario, keeps_precoders=precoders is None)
     if precoders is not None:
         loaded = with_precoders(loaded, precoders, in_process=jobs == 1 and client is None)
     experiment = Experiment(loaded, command="")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, Integers, read_only, spill
+from simulator.core.arrays import Complexes, Floats, Integers, read_only, spill, squared
 from simulator.core.context import ReceiverContext
 from simulator.core.models import Unusable, blaming
 from simulator.link.acknowledgements import Acknowledgement, outcomes
@@ -112,7 +112,7 @@ class Adaptation(_Listener):
 def expected_sinr(problem: Problem, weights: Complexes) -> Floats:
     """|ĥₖᴴwₖ|² / (Σ over j ≠ k of wⱼᴴ(ĥₖĥₖᴴ + Cₖ)wⱼ + σₖ² + the distortion)."""
     heard = problem.su_channels.conj() @ weights
-    gains = heard.real**2 + heard.imag**2
+    gains = squared(heard)
     signal = gains.diagonal().copy()
     if problem.su_covariance is not None:
         gains += (weights.conj() * (problem.su_covariance @ weights)).real.sum(axis=1)

@@ -42,7 +42,7 @@ def levels(channels: Complexes, weights: Complexes, floor: Floats, evm: float) -
     """
     users = weights.shape[-1]
     heard = channels.conj()[:, None] @ weights  # (T, P, receivers, beams)
-    gains = heard.real**2 + heard.imag**2
+    gains = squared(heard)
     own = gains.reshape(*gains.shape[:2], -1)[..., : users * users : users + 1]  # a view of each SU's own beam
     signal = own.copy()
     own[:] = 0

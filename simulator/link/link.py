@@ -21,7 +21,7 @@ from simulator.link.simulation import Simulation
 from simulator.link.truth import Truth, take_truth
 from simulator.link.world import World
 from simulator.precoder import Precoder, Problem, Solution, Status
-from simulator.scenario.loader import Scenario, Source, load_for_other_precoders, single_point
+from simulator.scenario.loader import Scenario, Source, as_scenario, single_point
 from simulator.scenario.schema import PrecoderEntry
 
 
@@ -64,7 +64,7 @@ class Link:
     ) -> None:
         if precoder is None and env is not None:
             raise InputError('a Link in your own environment needs a precoder, as in Link(scenario, "excs", env=env)')
-        loaded = scenario if isinstance(scenario, Scenario) else load_for_other_precoders(scenario)
+        loaded = as_scenario(scenario, keeps_precoders=False)
         point = single_point(loaded, precoder)
         self._settings = settings = point.settings
         self._replication, self._needs_covariance = _checked_replication(replication), needs_covariance

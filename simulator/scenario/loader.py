@@ -90,9 +90,11 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     return load_with(source, overrides or {}, ())
 
 
-def load_for_other_precoders(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """As `load_scenario`, for a caller that brings its own precoders. The scenario's need not have targets or a cap."""
-    return load_with(source, overrides or {}, (), checks_needs=False)
+def as_scenario(
+    source: Scenario | Source, overrides: Mapping[str, Any] | None = None, *, keeps_precoders: bool
+) -> Scenario:
+    """Loads `source` unless it is loaded. If other precoders are to run, the scenario's need no targets or cap."""
+    return source if isinstance(source, Scenario) else load_with(source, overrides or {}, (), keeps_precoders)
 
 
 def load_with(

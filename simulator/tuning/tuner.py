@@ -26,9 +26,8 @@ from simulator.scenario.documents import override
 from simulator.scenario.loader import (
     Scenario,
     Source,
+    as_scenario,
     finder_for,
-    load_for_other_precoders,
-    load_scenario,
     points_of,
     tree_of,
     with_precoders,
@@ -99,8 +98,7 @@ def tune(
         >>> print(tuning.verdict)
         zf meets 20% outage and 20% violations at each receiver at a power of 0.1...
     """
-    load = load_scenario if precoders is None else load_for_other_precoders
-    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    loaded = as_scenario(scenario, keeps_precoders=precoders is None)
     finder = finder_for(loaded)
     if precoders is not None:
         loaded = with_precoders(loaded, precoders, False, finder)
