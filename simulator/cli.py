@@ -226,7 +226,9 @@ def check(
     precoder: Precoders = None,
     seed: Seed = None,
     sets: Sets = None,
-    solve: Annotated[bool, Option(help="Also say whether each precoder is feasible at time 0.")] = True,
+    solve: Annotated[
+        bool, Option(help="Also say whether each precoder is feasible at time 0, and if not, why.")
+    ] = True,
 ) -> None:
     """Validate scenarios, count their runs, try each precoder at time 0, and estimate the time."""
     with _explained():

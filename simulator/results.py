@@ -16,11 +16,13 @@ from simulator.core.errors import InputError, ResultsError, suggest
 from simulator.report.text.display import comparison_html
 from simulator.report.text.notes import notes
 from simulator.scenario.tree import expand_home
+from simulator.stats.metrics import METRICS
 from simulator.store import dataset, logs
 from simulator.store.folder import LOGS, REPAIR, Folder, run_name
 from simulator.store.summary import build_tables, is_physical, margin_table, mask_table, with_sum_rate, with_swept
 
 _CHUNK_ROWS = 2**17
+_SUMS = sorted({"compromised"}.union(*(metric.sums for metric in METRICS.values())))
 
 
 class Results:
@@ -101,7 +103,13 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """Warnings to read before trusting the summary, such as failed runs or too little data."""
-        return notes(self.summary, self.manifest)
+        return [*notes(self.summary, self.manifest), *self._place_notes]
+
+    @cached_property
+    def _place_notes(self) -> list[str]:
+        from simulator.report.text.places import place_notes
+
+        return list(place_notes(self))
 
     def read(
         self,
@@ -253,6 +261,16 @@ def empty_log(results: Results, log: str) -> pd.DataFrame:
 def finished_runs(results: Results, point: str, label: str) -> list[int]:
     """The replications that one precoder finished at one point, in order."""
     return results._finished.get((point, label), [])
+
+
+def replication_sums(results: Results, point: str, label: str) -> pd.DataFrame:
+    """The sums behind the summary's metrics, such as `outages` and `su_samples`, indexed by replication."""
+    numbers = finished_runs(results, point, label)
+    rows = [
+        {name: sum(values) for name, values in record["batches"].items() if name in _SUMS}
+        for record in results._folder.records(point, label, numbers)
+    ]
+    return pd.DataFrame(rows, index=numbers, columns=_SUMS, dtype=float).fillna(0)
 
 
 def first_replication(results: Results, point: str) -> int:

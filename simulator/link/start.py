@@ -14,6 +14,14 @@ from simulator.scenario.schema import Settings
 from simulator.scenario.specs import PrecoderSpec
 
 
+def is_start_drawn(settings: Settings) -> bool:
+    """Whether replications start with different channels, beyond each receiver's phase, which no precoder minds."""
+    layout = Layout(settings)
+    channels = (World(layout, replication).channels_at(np.zeros(1))[0] for replication in (0, 1))
+    one, other = (np.abs(each @ each.conj().T) for each in channels)
+    return bool((np.abs(one - other) > 1e-9 * np.sqrt(np.outer(one.diagonal(), one.diagonal()))).any())
+
+
 def answer_at_start(settings: Settings, spec: PrecoderSpec, replication: int = 0) -> tuple[Answer, Flags]:
     """With every PU active. Also which of the receivers that report would have an outage or a violation."""
     world = World(layout := Layout(settings), replication)

@@ -12,8 +12,10 @@ from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
 from simulator.core.errors import InputError, suggest
-from simulator.report.contents import MAX_DETAILED_POINTS, chapters, main_figure, render
+from simulator.report.contents import chapters, leading
 from simulator.report.figures.style import house_style, line_styles, save_figure
+from simulator.report.main_figure import main_figure
+from simulator.report.pictures import render
 from simulator.report.text.display import (
     Cells,
     cell,
@@ -29,7 +31,7 @@ from simulator.report.text.display import (
 from simulator.report.text.effects import COMPARED
 from simulator.report.text.findings import findings
 from simulator.report.text.metrics import HEADINGS
-from simulator.report.text.notes import POWER_MARKS, has_caution
+from simulator.report.text.notes import POWER_MARKS, has_caution, has_radius, mask_findings
 from simulator.results import Results
 from simulator.scenario.yaml_writer import to_yaml
 from simulator.stats.metrics import ENDS
@@ -61,31 +63,33 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
     if not results.summary.empty and (main := main_figure(results)):
         with replacing(results.path / main[0]) as scratch:
             save_figure(main[1], scratch, format="png", dpi=200, metadata={"Software": "crbeam"})
-    sections = []
-    for chapter in chapters(results):
-        images = []
-        for picture in chapter.pictures:
-            figure = render(results, picture)
-            images.append((picture.caption, data_uri(figure)))
+    contents, images = list(chapters(results)), {}
+    for picture in (picture for chapter in contents for picture in chapter.pictures):
+        if (picture.is_in_page or formats) and (figure := render(results, picture)):
+            if picture.is_in_page:
+                images[picture.name] = data_uri(figure)
             for name in formats:
                 with replacing(results.path / "figures" / f"{picture.name}.{name}") as scratch:
                     save_figure(figure, scratch, format=name)
-        sections.append((chapter, images))
+    first = leading(picture for chapter in contents for picture in chapter.pictures if picture.name in images)
+    folded = [(each, [one for one in each.pictures if one.name in images and one not in first]) for each in contents]
     manifest = results.manifest
     write_page(
         results.path / "report.html",
         "report.html.j2",
         manifest=manifest,
-        findings=findings(results.summary, results.differences, manifest),
+        findings=[*findings(results.summary, results.differences, manifest), *mask_findings(results.masks)],
         notes=results.notes,
-        is_sweep=len(manifest["points"]) > MAX_DETAILED_POINTS,
         colours={label: style["color"] for label, style in line_styles(results).items()},
         keys=len(swept_keys(manifest)),
         comparison=page_table(*comparison(results.summary.head(MAX_ROWS), manifest), len(results.summary), "summary"),
         differences=_differences(results),
         receivers=_receivers(results),
         masks=page_table(*mask_cells(results.masks.head(MAX_ROWS), manifest), len(results.masks), "masks"),
-        sections=sections,
+        images=images,
+        leading=first,
+        remarks=dict.fromkeys(each.remark for each in contents if any(one in first for one in each.pictures)),
+        folded=folded,
         has_own_code=any(":" in entry["name"] for entry in manifest["resolved_scenario"]["precoders"]),
         sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",
         scenario=to_yaml(manifest["resolved_scenario"]),
@@ -160,6 +164,7 @@ def _receivers(results: Results) -> dict[str, Any]:
     is_shown = {
         "outage_rate": has_outage(results.summary),
         "spectral_efficiency_bps_hz": leading_rate(results.manifest) == "sum_rate_bps_hz",
+        "covered_rate": has_radius(results.summary, results.manifest),
         "scheduled_rate": "scheduled_rate" in table and (table["scheduled_rate"] < 1).any(),
     }
     names = [name for name in _RECEIVER_COLUMNS if name in table and is_shown.get(name, (table[name] > 0).any())]

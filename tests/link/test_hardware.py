@@ -102,6 +102,12 @@ def test_slight_distortion_that_causes_outage_gets_a_note():
     assert after.summary.outage_rate[0] == 0 and not any("does not allow for" in note for note in after.notes)
 
 
+def test_a_pu_that_keeps_its_limit_is_advised_no_margin():
+    results = simulate({"transmitter.evm_db": -15, "precoders": [{"name": "zf", "su_margin_db": 3}]})
+    assert results.summary.violation_rate[0] == 0 and results.summary.evm_pu_margin_db[0] > 0.005
+    assert not any("pu_margin_db" in note for note in results.notes)
+
+
 def test_distortion_that_no_margin_covers_says_so():
     notes = simulate({"transmitter.evm_db": -10, "primary_users.*.interference_limit": POWER / 20}).notes
     assert any("it alone breaks a PU's limit" in note for note in notes)

@@ -137,3 +137,9 @@ def test_a_key_swept_to_null_has_no_unit():
     for value in (None, "null"):  # as the manifest and the tables hold it
         assert settings_text({"transmitter.evm_db": value}) == "transmitter evm = null"
     assert settings_text({"transmitter.evm_db": -25}) == "transmitter evm = -25 dB"
+
+
+def test_rates_of_none_and_all_are_a_change_however_wide_their_bounds():
+    keys = {"duration_s": 0.01, "replications": 2, "log_level": "summary", "sweep.transmitter.max_power": [1e-6, 1]}
+    results = simulate(keys, ["zf"])
+    assert "no change in outage" not in " ".join(findings(results.summary, results.differences, results.manifest))

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from simulator import report
-from simulator.report.contents import chapters, render
+from simulator.report.contents import chapters
 from simulator.report.figures.style import house_style
+from simulator.report.pictures import render
 from tests.helpers import noise, simulate, su
 
 
@@ -55,8 +56,9 @@ CASES = {
 def test_no_text_is_overprinted_or_cut_off(case):
     keys = {"duration_s": 0.2, "replications": 2, "feedback.error": noise(-25)} | CASES[case]
     results = simulate(keys, ["nonrobust", "lbcs", "excs"])
-    pictures = [picture for chapter in chapters(results) for picture in chapter.pictures]
-    assert {each.name: found for each in pictures if (found := faults(render(results, each)))} == {}
+    pictures = [picture for chapter in chapters(results) for picture in chapter.pictures if picture.is_in_page]
+    figures = ((each.name, render(results, each)) for each in pictures)
+    assert {name: found for name, figure in figures if figure and (found := faults(figure))} == {}
 
 
 def test_an_axis_of_power_is_marked_in_decibels_and_keeps_its_linear_data():

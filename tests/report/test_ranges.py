@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from simulator import report
-from simulator.report.contents import main_figure
+from simulator.report.main_figure import main_figure
 from tests.helpers import noise, simulate
 
 

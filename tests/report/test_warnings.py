@@ -21,6 +21,11 @@ CASES = [
         {"monitor.interval_ms": 10},
     ),
     (FADING, "replications", {"replications": 20}),
+    (  # 100 m × tan 30° is 58 m below the top of the mast
+        {"transmitter.height_m": 25, "receivers.su1.elevation_deg": -30},
+        "elevation_deg -30, su1 is 33 m under the ground",
+        {"receivers.su1.elevation_deg": -14},
+    ),
     (FADING | WALK | {"monitor.warm_up_s": 0.09}, "replications", {"monitor.warm_up_s": 0.01}),
     ({"channel": {"model": "cdl", "profile": "A"}}, "replications", WALK),
     (WALK | {"channel.shadowing.sigma_db": 8}, "replications", {"duration_s": 10}),

@@ -12,6 +12,7 @@ from simulator.report.figures.style import GREY
 from simulator.report.text.display import number
 
 _REMARK_LETTERS = 48  # that fit under axes one column wide
+_NOTHING = "nothing-to-draw"
 
 
 def legend(ax: Axes, *extra: Any) -> None:
@@ -158,4 +159,9 @@ def say_out_of_range(ax: Axes, shares: Mapping[str, tuple[float, float]]) -> Non
 
 def say(ax: Axes, text: str) -> None:
     """Write `text` on axes that have nothing to draw."""
-    ax.text(0.5, 0.6, text, transform=ax.transAxes, ha="center", va="center", color="#555555")
+    ax.text(0.5, 0.6, text, transform=ax.transAxes, ha="center", va="center", color="#555555", gid=_NOTHING)
+
+
+def is_blank(ax: Axes) -> bool:
+    """Whether `say` has written on the axes."""
+    return any(text.get_gid() == _NOTHING for text in ax.texts)

@@ -15,7 +15,11 @@ from simulator.report.text.display import merged
 from simulator.results import Results
 
 MAX_PANELS = 8
-PANEL_INCHES = 0.62
+
+
+def panel_inches(panels: int) -> float:
+    """The height of a figure with this many panels."""
+    return max(0.62 * panels + 0.45, 1.9)
 
 
 def panel_labels(results: Results, point: str) -> dict[str, str]:

@@ -17,6 +17,7 @@ from simulator.results import Results, finished_runs, keeps_log
 
 BINS = 500
 DEPTH_DB = 30  # how far below its limit interference is still drawn: a null is hundreds of dB deep
+_FLAT_DB = 1e-3
 MARGIN_EDGES_DB = np.arange(-4000, 4001) / 50 - 4.35e-6  # one edge is exactly where an outage begins
 _LINK_COLUMNS = (
     "time_s",
@@ -176,6 +177,16 @@ class ThinnedReplication:
         limit = self.point["limits"][column := self.row(receiver, kind)]
         return column, (limit or 0.0) if kind == "su" else 10 * np.log10(limit) + self.power_unit[1]
 
+    def level_varies(self, kind: str, receiver: str | None) -> bool:
+        """Whether any precoder's SINR or interference, as drawn, changes within the run."""
+        column, deepest_db = self.column_and_limit(kind, receiver)[0], DEPTH_DB if kind == "pu" else np.inf
+        levels_db = (np.hstack(run.links.range("margin_db", column)[1:]) for run in self.runs.values())
+        return any(_varies(np.minimum(each, deepest_db)) for each in levels_db)
+
+    def power_varies(self) -> bool:
+        powers = (np.hstack(run.epochs.range("power")[1:]) for run in self.runs.values())
+        return any(_varies(10 * np.log10(np.where(each > 0, each, np.nan))) for each in powers)
+
     def has_limit(self, kind: str, receiver: str | None) -> bool:
         """Whether there is a target or a limit to draw."""
         rows = range(self.kinds.count("su")) if receiver is None else [self.row(receiver, kind)]
@@ -204,6 +215,11 @@ class ThinnedReplication:
     def bearing_deg(self, row: int, time_s: float) -> float:
         times_s, low, high = self.tracks.range("bearing_deg", row)
         return float(np.interp(time_s, times_s, (low + high) / 2)) if len(times_s) else np.nan
+
+
+def _varies(levels_db: Floats) -> bool:
+    """NaN is silence, so a line that starts or stops varies."""
+    return bool(len(levels_db) and np.ptp(np.nan_to_num(levels_db, nan=-1e3)) > _FLAT_DB)
 
 
 _scenes: WeakKeyDictionary[Results, dict[tuple[str, int], ThinnedReplication]] = WeakKeyDictionary()

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from simulator.report.text.metrics import HEADINGS
-from simulator.report.text.notes import notes, power_marks
+from simulator.report.text.notes import has_radius, notes, power_marks
 from simulator.stats.metrics import ENDS
 
 Row = dict[Any, Any]
@@ -106,8 +106,8 @@ def has_outage(summary: pd.DataFrame) -> bool:
     return bool(summary["outage_rate"].notna().any() or not summary["samples"].any())
 
 
-def _telling(summary: pd.DataFrame, rate: str | None) -> list[str]:
-    """The metrics that say something of these runs. `rate` is the `leading_rate`."""
+def _telling(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
+    """The metrics that say something of these runs."""
 
     def any_of(name: str) -> bool:
         return name in summary and bool((summary[name] > 0).any())
@@ -115,9 +115,9 @@ def _telling(summary: pd.DataFrame, rate: str | None) -> list[str]:
     silent = {name for name in ("unserved_rate", "infeasible_rate", "unsensed_violation_rate") if not any_of(name)}
     silent |= {"missed_rate"} if "unserved_rate" in silent else set()
     silent |= {"violation_rate"} if summary["violation_rate"].isna().all() else set()
-    silent |= set() if any_of("mean_radius") and any_of("covered_rate") else {"covered_rate"}
+    silent |= set() if has_radius(summary, manifest) and any_of("covered_rate") else {"covered_rate"}
     silent |= set() if has_outage(summary) else {"outage_rate"}
-    silent |= {"sum_rate_bps_hz"} - {rate}
+    silent |= {"sum_rate_bps_hz"} - {leading_rate(manifest)}
     return [metric for metric in with_one_power(HEADINGS, summary) if metric in summary and metric not in silent]
 
 
@@ -190,7 +190,7 @@ def cell(row: Any, metric: str) -> tuple[str, str]:
 def comparison(summary: pd.DataFrame, manifest: dict[str, Any]) -> tuple[list[str], Cells]:
     """Headings, and rows of (value, interval) cells."""
     keys = [*swept_keys(manifest), "precoder"]
-    metrics = _telling(summary, leading_rate(manifest))
+    metrics = _telling(summary, manifest)
     failed = Counter((failure["point"], failure["precoder"]) for failure in manifest["failures"])
     rows = []
     for row in merged(summary).to_dict("records"):

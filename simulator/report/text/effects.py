@@ -29,9 +29,9 @@ class Effect(NamedTuple):
     is_sure: bool
 
     @property
-    def rank(self) -> tuple[bool, float]:
-        """Any effect beyond luck outranks any other."""
-        return self.is_sure, self.size_db
+    def rank(self) -> tuple[bool, float, bool]:
+        """Any effect beyond luck outranks any other. Rates of 0 and 1 with wide bounds have no size, but do differ."""
+        return self.is_sure, self.size_db, self.low[self.metric] != self.high[self.metric]
 
 
 def largest(effects: Iterable[Effect | None]) -> Effect | None:
@@ -77,7 +77,7 @@ class Effects:
         """Each metric with its largest effect, the largest first; but any leading rate comes before them all."""
         metrics = (*COMPARED[:-1], self.rate or POWER)
         found = [(each, largest([self.between_precoders(each), self.along_the_sweep(each)])) for each in metrics]
-        found.sort(key=lambda pair: pair[1].rank if pair[1] else (False, -1), reverse=True)
+        found.sort(key=lambda pair: pair[1].rank if pair[1] else (False, -1, False), reverse=True)
         return sorted(found, key=lambda pair: pair[0] != self.rate)
 
     def _gaps(self, metric: str, rows: list[Row]) -> Iterator[Effect]:

@@ -34,7 +34,10 @@ def hardware_notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> Iterator[
             for kind, stated_db in points[row["point"]]["margins_against_evm_db"].get(label, {}).items():
                 # A design that aims exactly at its target misses it in every sample, however slight the distortion.
                 slack_db = _UNSEEN_DB if row[_MISSES[kind]] > 0 else _SLIGHT_DB
-                if (margin_db := row[f"evm_{kind}_margin_db"]) > stated_db + slack_db:
+                # Distortion is in the measured interference, so a PU that kept its limit needs no more margin, unless
+                # the SUs' margin is about to raise the power.
+                is_safe = kind == "pu" and row[_MISSES[kind]] == 0 and "su" not in needed
+                if not is_safe and (margin_db := row[f"evm_{kind}_margin_db"]) > stated_db + slack_db:
                     needed[kind] = max(margin_db, needed.get(kind, 0))
         if needed:
             caveat = " That is for the distortion alone, and not for calibration errors." * is_miscalibrated

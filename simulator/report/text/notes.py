@@ -10,7 +10,7 @@ from simulator.core.context import CAP_KEYS
 from simulator.report.text.hardware import DEEP_NULL_TEXT, hardware_notes
 from simulator.scenario.sweep import spell
 from simulator.stats.causes import ACTIVE, AT_THE_START, BURSTS, HELD, UNSENSED
-from simulator.stats.masks import UNSURE
+from simulator.stats.masks import MET, NOT_MET, UNSURE
 from simulator.store.summary import (
     ALL_ALIKE,
     COMPROMISES,
@@ -26,6 +26,11 @@ from simulator.store.summary import (
 POWER_MARKS = {SKIPS_EPOCHS: "†", FEW_EPOCHS: "‡"}
 _MAX_FAILURES = 5
 _FAR_FROM_TARGET = 1.5  # a factor on the block error rate
+_MASK_VERDICTS = {
+    MET: "Every mask was met by {}.",
+    UNSURE: "These runs cannot tell whether every mask is met by {}.",
+    NOT_MET: "A mask was broken by {}.",
+}
 _RARE_CAUSES = {  # what each is, and how long the start of a run hides it
     UNSENSED: (
         "a PU that is on before the beams know of it (see activity.mean_on_s, sensing, scheduler.epoch_ms and "
@@ -48,6 +53,26 @@ def has_caution(summary: pd.DataFrame, caution: str) -> pd.Series:
     if "cautions" not in summary:  # a folder from a release that had none
         return pd.Series(False, summary.index)
     return summary["cautions"].astype(str).map(lambda cautions: caution in cautions.split("; ")).astype(bool)
+
+
+def stated_keys(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Every plain value in a scenario, with its dotted key. A list's items share the list's key."""
+    if isinstance(tree, dict):
+        for name, value in tree.items():
+            yield from stated_keys(value, f"{key}.{name}")
+    elif isinstance(tree, list):
+        for item in tree:
+            yield from stated_keys(item, key)
+    else:
+        yield key, tree
+
+
+def has_radius(rows: pd.DataFrame, manifest: dict[str, Any]) -> bool:
+    """Whether any precoder was given a radius. A silent PU's prior is logged with one, which does not count."""
+    if "mean_radius" in rows and not (rows["mean_radius"] > 0).any():
+        return False
+    keys = " ".join(key for key, value in stated_keys(manifest["scenario"]) if value)
+    return "uncertainty" in keys or "known_by" not in keys
 
 
 def power_marks(row: Any) -> str:
@@ -87,8 +112,8 @@ def _may_try_dropping(rows: pd.DataFrame, manifest: dict[str, Any]) -> bool:
 def _infeasibility_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
     """It names only the keys that these rows have."""
     points = _points_of(rows, manifest)
-    has_radius = "mean_radius" not in rows or bool((rows["mean_radius"] > 0).any())
-    keys = ["uncertainty (the radius)"] * has_radius + ["sinr_target_db"] * bool(rows["outage_rate"].notna().any())
+    is_robust = has_radius(rows, manifest)
+    keys = ["uncertainty (the radius)"] * is_robust + ["sinr_target_db"] * bool(rows["outage_rate"].notna().any())
     keys += dict.fromkeys(
         "interference_to_noise_db" if name in point.get("interference_to_noise_db", ()) else "interference_limit"
         for point in points
@@ -100,7 +125,7 @@ def _infeasibility_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
     text += " crbeam check names the key that stands in the way at time 0."
     designs = {entry["name"].lower() for entry in manifest["resolved_scenario"]["precoders"]}
     own = {_entry(label, manifest).get("name", "").lower() for label in rows["precoder"].unique()}
-    if has_radius and own & {"lbcs", "sbcs", "excs"} and "sproc" not in designs:
+    if is_robust and own & {"lbcs", "sbcs", "excs"} and "sproc" not in designs:
         text += " Of the robust designs sproc takes the widest radius."
     return text + " on_infeasible: drop serves as many SUs as it can." * _may_try_dropping(rows, manifest)
 
@@ -287,6 +312,14 @@ def mask_lines(masks: pd.DataFrame) -> Iterator[str]:
         yield f"Levels of {receiver}'s mask under {label}: {verdicts}"
     if (masks["verdict"] == UNSURE).any():
         yield "A level is unsure while its interval holds the allowed share. More replications narrow the interval."
+
+
+def mask_findings(masks: pd.DataFrame) -> Iterator[str]:
+    """Each precoder by its worst verdict, over all levels and sweep points."""
+    worst = masks["verdict"].map(list(_MASK_VERDICTS).index).groupby(masks["precoder"], sort=False).max()
+    for place, text in enumerate(_MASK_VERDICTS.values()):
+        if len(labels := worst.index[worst == place]):
+            yield text.format(", ".join(labels))
 
 
 def failure_lines(manifest: dict[str, Any]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from simulator.core.context import rise_at
 from simulator.core.draws import Draw
 from simulator.core.primary import Schedule
 from simulator.core.propagation import Standard
@@ -26,6 +27,7 @@ _MAX_POINTS = 200  # of a larger sweep, this many are looked at, evenly spread
 _FROZEN_WAVELENGTHS = 5  # a receiver that stays within this distance meets only a few fades
 _GRID_STEPS = 50  # sampled at this many ages an epoch, the grid's bias is a few per cent of a rate at most
 _FEW_REPORTS = 4
+_GROUND_SLACK_M = 2  # a rounded elevation may put a receiver this far under the ground
 _UNSENSED_SHARE = 0.05  # of the counted time; a PU's violation rate can be too low by this share of itself
 _SANE_RADII = (1e-5, 0.5)  # relative to the channel's norm
 
@@ -180,6 +182,20 @@ def _unusual_height(settings: Settings) -> str | None:
     return None
 
 
+def _under_the_ground(settings: Settings) -> str | None:
+    transmitter = settings.transmitter
+    for receiver, context in zip(settings.receivers, settings.contexts(), strict=True):
+        if transmitter.height_m and receiver.elevation_deg and context.start is not None:
+            depth_m = -rise_at(receiver.elevation_deg, abs(context.start - transmitter.origin)) - transmitter.height_m
+            if depth_m > _GROUND_SLACK_M:
+                return (
+                    f"At elevation_deg {receiver.elevation_deg:g}, {receiver.name} is {depth_m:.0f} m under the ground "
+                    "at the foot of the mast, and no ground blocks its path. Unless it is in a valley, give it a "
+                    "height_m in place of elevation_deg."
+                )
+    return None
+
+
 def _never_active(settings: Settings) -> str | None:
     def is_idle(user: PrimaryUser) -> bool:
         counted_s = settings.monitor.warm_up_s, settings.duration_s
@@ -259,7 +275,7 @@ def _radius_off_scale(settings: Settings) -> str | None:
 
 _CHECKS = [_grid_in_step, _frozen_draw, _one_drop, _outside_the_standard, _unusual_height, _never_active]
 _CHECKS += [_counted_before_sensing, _pilots_out_of_reach, _no_path_loss, _radius_off_scale, few_rays, predictable_cdl]
-_CHECKS += [coarse_reports]
+_CHECKS += [coarse_reports, _under_the_ground]
 
 
 def _ineffective_nulls(root: Map) -> Iterator[str]:

@@ -1,0 +1,58 @@
+"""The share of a run's places that a precoder could not serve, and why. A place is one replication's draw."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.metadata import version
+
+from simulator.core.errors import CrbeamError
+from simulator.report.text.display import at_point, number, swept_keys
+from simulator.report.text.notes import has_caution, stated_keys
+from simulator.results import Results, replication_sums
+from simulator.scenario.yaml_reader import read_yaml
+from simulator.store.summary import COMPROMISES
+from simulator.traces.files import listed
+
+_MAX_PRECODERS = 8
+_FREE_TEXT = (".description", ".label", ".file")  # keys in which a colon names no module:Class
+_MAX_EXAMINED = 3  # places of each precoder
+
+
+def place_notes(results: Results) -> Iterator[str]:
+    """For each precoder, at the sweep point where it is most often infeasible, though not always."""
+    summary, keys = results.summary, swept_keys(results.manifest)
+    if summary.empty:
+        return
+    is_unmet = summary["infeasible_rate"].between(0, 1, inclusive="neither") | has_caution(summary, COMPROMISES)
+    rows = summary[is_unmet & (summary["replications"] > 1)].sort_values("infeasible_rate", kind="stable")
+    for row in rows.drop_duplicates("precoder", keep="last").sort_index().head(_MAX_PRECODERS).to_dict("records"):
+        sums = replication_sums(results, row["point"], row["precoder"]).query("epochs > 0")
+        unserved = list(sums.index[sums["infeasible"] + sums["compromised"] > sums["epochs"] / 2])
+        if 0 < len(unserved) < len(sums):
+            which = f"replication{'s' * (len(unserved) > 1)} {listed(map(str, unserved), most=4)}"
+            yield (
+                f"{row['precoder']} could not serve {len(unserved)} of the {len(sums)} places "
+                f"({number(len(unserved) / len(sums), '_rate')}){at_point(row, keys)}. It found no beams for the "
+                f"targets in most epochs of {which}. "
+                + _reason(results, row["point"], row["precoder"], unserved[:_MAX_EXAMINED])
+            )
+
+
+def _reason(results: Results, point_id: str, label: str, replications: list[int]) -> str:
+    """Found by solving again, which takes the same release. Opening a folder must not run a user's code."""
+    from simulator.report.text.feasibility import FEASIBLE, Trial, attempt, obstacles
+    from simulator.scenario.loader import load_scenario, points_of
+
+    path = results.path / "scenario.yaml"
+    with suppress(CrbeamError, OSError, StopIteration):  # the scenario or a file that it names has gone or changed
+        has_code = any(":" in str(value) for key, value in stated_keys(read_yaml(path)) if not key.endswith(_FREE_TEXT))
+        if not has_code and results.manifest["versions"]["crbeam"] == version("crbeam"):
+            point = next(each for each in points_of(load_scenario(path)) if each.id == point_id)
+            spec = next(each for each in point.specs if each.label == label)
+            unmet = [each for each in replications if attempt(point.settings, spec, each).verdict != FEASIBLE]
+            if not unmet:
+                return (
+                    "At time 0 with exact CSI it can serve the first of them, so look at the feedback and the motion."
+                )
+            found = obstacles([Trial(point, spec, each, f"in replication {each}") for each in unmet])
+            return f"At time 0 with exact CSI: {'; '.join(found)}."
+    return "crbeam check names the keys and the receivers that stand in the way."
