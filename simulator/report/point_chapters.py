@@ -123,7 +123,8 @@ class PointChapters:
             self.names["su"][:1] + self.names["pu"][:1] if has_radius(self.rows, self.results.manifest) else ()
         ):
             row = view.row(receiver)
-            if labels := [label for label, run in view.runs.items() if (run.links.range("radius", row)[2] > 0).any()]:
+            labels = [label for label, run in view.runs.items() if (run.links.range("radius", row)[2] > 0).any()]
+            if any((view.runs[label].links.range("csi_error", row)[2] > 0).any() for label in labels):
                 file, text = self._numbered("csi-error", receiver), f"CSI error of {receiver} against the radius"
                 precoder = labels[-1] if len(labels) < len(view.runs) else None
                 yield self._picture(file, text, plot_csi_error, typical, receiver=receiver, precoder=precoder)

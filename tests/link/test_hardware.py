@@ -103,7 +103,9 @@ def test_slight_distortion_that_causes_outage_gets_a_note():
 
 
 def test_a_pu_that_keeps_its_limit_is_advised_no_margin():
-    results = simulate({"transmitter.evm_db": -15, "precoders": [{"name": "zf", "su_margin_db": 3}]})
+    results = simulate(
+        {"transmitter.evm_db": -15, "primary_users.*.interference_limit": 0.1, "precoders.mrt.su_margin_db": 3}
+    )
     assert results.summary.violation_rate[0] == 0 and results.summary.evm_pu_margin_db[0] > 0.005
     assert not any("pu_margin_db" in note for note in results.notes)
 

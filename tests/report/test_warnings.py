@@ -21,9 +21,9 @@ CASES = [
         {"monitor.interval_ms": 10},
     ),
     (FADING, "replications", {"replications": 20}),
-    (  # 100 m × tan 30° is 58 m below the top of the mast
+    (  # 100 m × sin 30° is 50 m below the top of the mast
         {"transmitter.height_m": 25, "receivers.su1.elevation_deg": -30},
-        "elevation_deg -30, su1 is 33 m under the ground",
+        "elevation_deg -30, su1 is 25 m under the ground",
         {"receivers.su1.elevation_deg": -14},
     ),
     (FADING | WALK | {"monitor.warm_up_s": 0.09}, "replications", {"monitor.warm_up_s": 0.01}),
