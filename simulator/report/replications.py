@@ -47,6 +47,5 @@ def shown_replications(results: Results, point: str) -> list[Shown]:
 
 def _title(replication: int, role: str, count: int, metrics: list[str], score: float) -> str:
     measure = " + ".join(HEADINGS[name] for name in metrics)
-    article, place = ("a", "median") if role == "typical" else ("the", "last")
-    ranking = f"the {place} of {count} by {measure}: {number(score, metrics[0])}"
-    return f"{article} {role} replication (no. {replication}, {ranking})"
+    place = "typical: the median" if role == "typical" else "the worst"
+    return f"replication {replication}, {place} of {count} by {measure} ({number(score, metrics[0])})"

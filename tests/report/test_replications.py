@@ -29,8 +29,8 @@ def test_check_and_the_notes_count_the_places_that_the_cap_cannot_serve():
     needed = 0.01 * start["receiver"].eq("shaded").map({True: 10, False: 0.01}) / start["channel_norm"] ** 2
     unserved = [number for number, power in needed.groupby(start["replication"]).sum().items() if power > CAP]
     assert 1 < len(unserved) < 19
-    (note,) = (note for note in results.notes if "could not serve" in note)
-    assert f"{len(unserved)} of the 20 places" in note and f"replications {unserved[0]}, {unserved[1]}" in note
+    (note,) = (note for note in results.notes if "could not be served" in note)
+    assert f"{len(unserved)} of 20 " in note and f"replications {unserved[0]}, {unserved[1]}" in note
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("simulator.report.text.check.monotonic", lambda: 0)
         checked = "\n".join(feasibility_lines(scenario))
@@ -58,7 +58,7 @@ def test_the_median_and_the_worst_replication_lead():
     pictures = [picture for chapter in chapters(results) for picture in chapter.pictures]
     first = {picture.name: picture.caption for picture in leading(pictures)}
     assert {"sinr", "sinr-worst"} < set(first) and len(first) == 5
-    assert f"worst replication (no. {scores.index[4]}, " in first["sinr-worst"]
+    assert f"replication {scores.index[4]}, the worst of 5" in first["sinr-worst"]
     assert f"{100 * scores.iloc[4]:.3g}%" in first["sinr-worst"]
     names = {picture.name for picture in pictures}
     assert {"sinr-1", "interference-4", "power"} < names and "csi-error-1" not in names

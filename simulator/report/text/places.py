@@ -5,36 +5,42 @@ from contextlib import suppress
 from importlib.metadata import version
 
 from simulator.core.errors import CrbeamError
-from simulator.report.text.display import at_point, number, swept_keys
+from simulator.report.text.display import at_point, names, number, swept_keys
 from simulator.report.text.notes import has_caution, stated_keys
 from simulator.results import Results, replication_sums
 from simulator.scenario.yaml_reader import read_yaml
 from simulator.store.summary import COMPROMISES
-from simulator.traces.files import listed
 
 _MAX_PRECODERS = 8
 _FREE_TEXT = (".description", ".label", ".file")  # keys in which a colon names no module:Class
-_MAX_EXAMINED = 3  # places of each precoder
+_MAX_EXAMINED = 3  # places, of the precoder that is most often infeasible
 
 
 def place_notes(results: Results) -> Iterator[str]:
-    """For each precoder, at the sweep point where it is most often infeasible, though not always."""
+    """One note, with each precoder at the sweep point where it is most often infeasible, though not always."""
     summary, keys = results.summary, swept_keys(results.manifest)
     if summary.empty:
         return
     is_unmet = summary["infeasible_rate"].between(0, 1, inclusive="neither") | has_caution(summary, COMPROMISES)
     rows = summary[is_unmet & (summary["replications"] > 1)].sort_values("infeasible_rate", kind="stable")
-    for row in rows.drop_duplicates("precoder", keep="last").sort_index().head(_MAX_PRECODERS).to_dict("records"):
+    shares: dict[str, list[str]] = {}  # the precoders, by their share in words
+    worst = None
+    for row in rows.drop_duplicates("precoder", keep="last").tail(_MAX_PRECODERS).to_dict("records")[::-1]:
         sums = replication_sums(results, row["point"], row["precoder"]).query("epochs > 0")
         unserved = list(sums.index[sums["infeasible"] + sums["compromised"] > sums["epochs"] / 2])
         if 0 < len(unserved) < len(sums):
-            which = f"replication{'s' * (len(unserved) > 1)} {listed(map(str, unserved), most=4)}"
-            yield (
-                f"{row['precoder']} could not serve {len(unserved)} of the {len(sums)} places "
-                f"({number(len(unserved) / len(sums), '_rate')}){at_point(row, keys)}. It found no beams for the "
-                f"targets in most epochs of {which}. "
-                + _reason(results, row["point"], row["precoder"], unserved[:_MAX_EXAMINED])
-            )
+            share = f"{len(unserved)} of {len(sums)} ({number(len(unserved) / len(sums), '_rate')})"
+            shares.setdefault(share + at_point(row, keys), []).append(row["precoder"])
+            worst = worst or (row["point"], row["precoder"], unserved)
+    if worst:
+        point, label, unserved = worst
+        yield (
+            "Some places could not be served: "
+            + "; ".join(f"by {names(labels)}, {share}" for share, labels in shares.items())
+            + ". A place is one replication's draw, and counts if most of its epochs had no beams for the targets. "
+            f"For {label}, see replication{'s' * (len(unserved) > 1)} {', '.join(map(str, unserved[:_MAX_EXAMINED]))}. "
+            + _reason(results, point, label, unserved[:_MAX_EXAMINED])
+        )
 
 
 def _reason(results: Results, point_id: str, label: str, replications: list[int]) -> str:
