@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from simulator.core.errors import InputError, ResultsError, suggest
 from simulator.report.text.display import comparison_html
 from simulator.report.text.notes import notes
+from simulator.report.text.places import place_notes
 from simulator.scenario.tree import expand_home
 from simulator.stats.metrics import METRICS
 from simulator.store import dataset, logs
@@ -107,9 +108,7 @@ class Results:
 
     @cached_property
     def _place_notes(self) -> list[str]:
-        from simulator.report.text.places import place_notes
-
-        return list(place_notes(self))
+        return list(place_notes(self.summary, self.manifest, self.path, partial(replication_sums, self)))
 
     def read(
         self,

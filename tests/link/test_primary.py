@@ -131,7 +131,7 @@ def test_a_masks_levels_are_judged_on_the_active_samples(tmp_path):
     assert list(results.masks["exceeded_rate"]) == pytest.approx([(levels > 1e-3).mean(), (levels > 0.1).mean()])
     assert list(results.masks["verdict"]) == ["not met", "met"]
     assert results.masks["exceeded_rate"][0] == pytest.approx(results.summary["violation_rate"][0])
-    assert (tmp_path / "masks.csv").exists() and "Against the masks" in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "masks.csv").exists() and 'id="exceedance-1"' in (tmp_path / "report.html").read_text()
 
 
 def test_tune_takes_the_masks_as_targets():

@@ -7,7 +7,7 @@ from time import monotonic
 
 from simulator.core.errors import CrbeamError, printable
 from simulator.link.start import is_start_drawn
-from simulator.report.text.feasibility import FEASIBLE, Trial, attempt, obstacles, power_text
+from simulator.report.text.feasibility import FEASIBLE, StartCase, attempt, obstacles, power_text
 from simulator.scenario.loader import Scenario, points_of
 from simulator.scenario.points import Point
 from simulator.scenario.sweep import spell
@@ -53,7 +53,7 @@ class _Tally:
     def __init__(self, is_alone: bool, is_drawn: bool) -> None:
         self.is_alone, self.is_drawn = is_alone, is_drawn
         self.verdicts: dict[str, Counter[str]] = defaultdict(Counter)
-        self.unmet: dict[str, list[Trial]] = defaultdict(list)
+        self.unmet: dict[str, list[StartCase]] = defaultdict(list)
         self.faults: list[CrbeamError] = []
 
     def try_place(self, points: tuple[Point, ...], replication: int) -> None:
@@ -62,10 +62,10 @@ class _Tally:
                 f"in replication {replication}"
             ] * self.is_drawn
             for spec in point.specs:
-                verdict = self._verdict(Trial(point, spec, replication, ", ".join(where)))
+                verdict = self._verdict(StartCase(point, spec, replication, ", ".join(where)))
                 self.verdicts[printable(spec.label)][verdict] += 1
 
-    def _verdict(self, trial: Trial) -> str:
+    def _verdict(self, trial: StartCase) -> str:
         point, spec, replication, _ = trial
         try:
             outcome, power = attempt(point.settings, spec, replication)
@@ -88,7 +88,7 @@ class _Tally:
             if trials := self.unmet.get(label):
                 yield from (f"  {'':<{width}}    {line}" for line in obstacles(self._in_time(trials)))
 
-    def _in_time(self, trials: list[Trial]) -> Iterator[Trial]:
+    def _in_time(self, trials: list[StartCase]) -> Iterator[StartCase]:
         """The first; then, while this precoder's share of the time lasts, others spread from the last backwards."""
         deadline = monotonic() + _OBSTACLES_S / len(self.unmet)
         yield trials[0]

@@ -37,16 +37,16 @@ class Remedy(NamedTuple):
     power: float  # that the precoder then needs
 
 
-class Trial(NamedTuple):
+class StartCase(NamedTuple):
     point: Point
     spec: PrecoderSpec
     replication: int
     where: str  # the point and the replication in words, as far as they need saying
 
 
-def obstacles(trials: Iterable[Trial]) -> list[str]:
+def obstacles(trials: Iterable[StartCase]) -> list[str]:
     """A line for each remedy of these unmet trials: with its power for one trial, and its count for several."""
-    helped: dict[str, list[tuple[Trial, float]]] = {}
+    helped: dict[str, list[tuple[StartCase, float]]] = {}
     examined = 0
     for trial in trials:
         case, examined = (trial.point.settings, trial.spec, trial.replication), examined + 1
