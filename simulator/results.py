@@ -311,5 +311,12 @@ def load_results(path: str | os.PathLike[str]) -> Results:
 
     Raises:
         CrbeamError: the folder is missing, is not a results folder, or is in a newer format.
+
+    Examples:
+        >>> from simulator import load_results, run
+        >>> _ = run("paper", "zf", out="results/first")
+        >>> results = load_results("results/first")
+        >>> results.links["receiver"].unique().tolist()
+        ['su1', 'su2', 'su3', 'pu1', 'pu2']
     """
     return Results(expand_home(path).absolute())

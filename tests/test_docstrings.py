@@ -11,7 +11,8 @@ import simulator.report
 
 MODULES = (simulator, simulator.models, simulator.report, simulator.gym)
 EXPORTED = {name: getattr(module, name) for module in MODULES for name in module.__all__}
-MAIN = {"run", "tune", "load_scenario", "get_precoder", "Problem", "Solution", "Link", "Channel", "Tracker", "LinkEnv"}
+MAIN = {"run", "tune", "load_scenario", "load_results", "get_precoder", "plot_sweep"}
+MAIN |= {"Problem", "Solution", "Link", "Channel", "Tracker", "LinkEnv"}
 
 
 def test_each_exported_name_has_a_docstring_of_its_own():

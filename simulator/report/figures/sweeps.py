@@ -124,6 +124,12 @@ def plot_sweep(
 
     Returns:
         The axes.
+
+    Examples:
+        >>> from simulator import load_scenario, report, run
+        >>> results = run(load_scenario("paper", {"sweep.transmitter.antennas": [8, 12, 16]}), "zf")
+        >>> ax = report.plot_sweep(results, metric="mean_power")
+        >>> report.save_figure(ax, "power.pdf")
     """
     keys = axis_of(results, key)
     rows = sweep_slice(results, metric, keys, where)
