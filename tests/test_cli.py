@@ -128,3 +128,11 @@ def test_overrides_reach_a_precoder_chosen_on_the_command_line(cli):
     for key in ("precoders.*.margin_db", "precoders.zf.margin_db"):
         cli("run", "paper", "-p", "zf", "--set", f"{key}=10", "--out", "out", "--no-report", "--overwrite")
         assert load_results("out").links["sinr_db"].dropna().to_numpy() == pytest.approx(20)
+
+
+@pytest.mark.parametrize("command", ["report", "export", "animate"])
+def test_a_tuned_folder_points_to_its_results(cli, command):
+    Path("tuned/check").mkdir(parents=True)
+    Path("tuned/check/manifest.json").touch()
+    outcome = cli(command, "tuned")
+    assert outcome.exit_code == 1 and f"give {Path('tuned/check').absolute()}" in outcome.output

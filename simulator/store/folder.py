@@ -77,6 +77,8 @@ class Folder:
     def manifest(self) -> dict[str, Any]:
         if not self.manifest_path.is_file():
             problem = "not a crbeam results folder: it has no manifest.json" if self.path.exists() else "no such folder"
+            if (check := self.path / "check" / self.manifest_path.name).is_file():
+                problem = f"tune keeps its results in a folder of their own; give {check.parent}"
             raise ResultsError(f"{self.path}: {problem}")
         manifest = _read_json(self.manifest_path, "To start the folder afresh, run its scenario with --overwrite")
         version = manifest.get("format_version")
