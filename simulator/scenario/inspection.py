@@ -56,7 +56,9 @@ class Draft:
     def scenario(self, section: str) -> Iterator[str]:
         advice = "A scenario that reads it. duration_s, noise_power and sinr_target_db are yours to choose."
         advice += f" The file does not settle the keys marked {OPEN}, so fill them in." * bool(self.questions)
-        yield from ("", *_comment(advice, ""), f"duration_s: {as_yaml(self.duration_s)}", "noise_power: 0.01")
+        yield from ("", *_comment(advice, ""), f"duration_s: {as_yaml(self.duration_s)}")
+        yield from ["# In the units of the file's values, squared: they are not normalised."] * (section == "channel")
+        yield from ("noise_power: 0.01", "precoders: [nonrobust, {name: zf, margin_db: 1}]")
         yield from [f"transmitter: {{antennas: {self.antennas}}}"] * bool(self.antennas)
         yield from ("secondary_users:", "  - sinr_target_db: 10", f"    {section}:")
         for key, value in self.keys.items():

@@ -122,3 +122,9 @@ def test_a_file_of_positions_holds_no_channel(bench, cli):
 def test_bad_input(bench, cli, content, message):
     outcome = cli("inspect", bench.path() if content is None else bench.write(content))
     assert outcome.exit_code == 1 and message in outcome.output
+
+
+def test_the_scenario_compares_precoders_that_differ_and_gives_the_noises_units(bench, inspect):
+    np.save(path := bench.path(".npy"), H)
+    text, _ = inspect(path, **PLAIN)
+    assert "not normalised.\nnoise_power: 0.01\nprecoders: [nonrobust, {name: zf, margin_db: 1}]\n" in text
