@@ -22,13 +22,13 @@ from simulator.stats.metrics import MISS_RATES
 
 MAX_RECEIVERS = 4  # this many SUs, and this many PUs, get their own figures
 _MAX_LEADING_BEAMS = 3
-_MAX_PANEL_BEAMS = 2  # SUs in the page, since each has two cuts
 _LEVELS = {"su": ("sinr", "SINR of {}"), "pu": ("interference", "Interference at {}")}
 _MARGINS = {"su": "Outage if every target", "pu": "Violations if every limit"}
 _OVER_TIME = (
     "Where samples are too dense to draw, a line follows the worst and its shade reaches to the best. The thin line is "
     "the target or the limit. Black marks below are misses, and grey marks silence."
 )
+_MORE = f" crbeam report --figures draws up to {MAX_RECEIVERS} receivers of each kind."
 _PANEL_CUTS = (
     "Each cut of a beam passes through the SU, at the solid line, and includes the element's gain. Dashed lines are "
     "the PUs' angles. A PU is seldom in the cut, so a square shows the gain in its own direction, or rests on the axis "
@@ -49,16 +49,14 @@ class PointChapters:
         self.findings = list(ranked_effects(results))
 
     def __iter__(self) -> Iterator[Chapter]:
-        cut = f" The first {MAX_RECEIVERS} receivers of each kind are drawn."
-        cut *= max(map(len, self.names.values())) > MAX_RECEIVERS
         yield Chapter(f"Over time{self.at}", _OVER_TIME, list(self._over_time()))
         if self.has_samples:
-            yield Chapter(f"Each receiver{self.at}", _OVER_TIME + cut, list(self._each_receiver()))
+            yield Chapter(f"Single receivers{self.at}", _OVER_TIME + _MORE, list(self._each_receiver()))
         yield Chapter(f"Distributions{self.at}", "", list(self._distributions()))
         if self.has_samples:
             lines = "Beside a beam, solid lines are the SUs' bearings and dashed lines the PUs'." * self._is_placed()
             remark = _PANEL_CUTS if is_spatial(self.point) else lines
-            yield Chapter(f"Beam patterns{self.at}", remark + cut, list(self._beams()))
+            yield Chapter(f"Beam patterns{self.at}", remark + _MORE * (len(self.names["su"]) > 1), list(self._beams()))
 
     def _view(self, shown: Shown) -> ThinnedReplication:
         return scene(self.results, self.point["id"], shown.replication, needs="epochs")
@@ -110,11 +108,14 @@ class PointChapters:
     def _each_receiver(self) -> Iterator[Picture]:
         view = self._view(typical := self.shown[0])
         table = self.results.receivers
-        troubled = set(table["receiver"][(table["point"] == self.point["id"]) & (table["episodes"] > 0)])
+        table = table[table["point"] == self.point["id"]]
+        rates = (table.groupby("receiver")[metric].mean() for metric in MISS_RATES.values())
+        troubled = {each.idxmax() for each in rates if each.any()}  # the SU and the PU that miss the most
         if self._is_placed():
             yield self._picture("map", "The map and tracks", plot_map, typical)
         for kind, (name, subject) in _LEVELS.items():
-            for receiver in self.names[kind][:MAX_RECEIVERS] if len(self.names[kind]) > 1 else ():
+            drawn = [each for place, each in enumerate(self.names[kind]) if place < MAX_RECEIVERS or each in troubled]
+            for receiver in drawn if len(drawn) > 1 else ():
                 if view.level_varies(kind, receiver):
                     file, text = self._numbered(name, receiver), subject.format(receiver)
                     picture = self._picture(file, text, draw_panels, typical, kind=kind, receiver=receiver)
@@ -156,9 +157,9 @@ class PointChapters:
                 for cut in CUTS:
                     file, subject = self._numbered(f"beam-{cut}", name), f"The beam for {name}, in {cut}"
                     picture = self._picture(file, subject, plot_beams, typical, receiver=name, cut=cut)
-                    yield picture._replace(lead=None if place else Lead.PANEL_BEAM, is_in_page=place < _MAX_PANEL_BEAMS)
+                    yield picture._replace(lead=None if place else Lead.PANEL_BEAM, is_in_page=not place)
             else:
                 file, subject = self._numbered("beam", name), f"The beam for {name}"
                 picture = self._picture(file, subject, plot_beams, typical, receiver=name)
                 leads = place < _MAX_LEADING_BEAMS and not self.prefix and self._is_at_rest()
-                yield picture._replace(lead=Lead.AT_REST if leads else None)
+                yield picture._replace(lead=Lead.AT_REST if leads else None, is_in_page=leads or not place)
