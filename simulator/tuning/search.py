@@ -145,6 +145,14 @@ class Search:
         is_free = self.objective.is_maximised and variable.position <= variable.least
         return headroom.allowance_db if math.isfinite(headroom.allowance_db) and not is_free else 0.0
 
+    def spare_db(self, runs: ByReceiver) -> float:
+        """Of their margin, what a check's runs show beyond the target's need; 0 where `allowance_db` is."""
+        if not self.allowance_db:
+            return 0.0
+        headroom = self.read(runs, self.check).headrooms[self.objective.costly_kind]
+        at_target_db = headroom.slack_db + headroom.allowance_db
+        return max(at_target_db, 0.0) if math.isfinite(at_target_db) else self.allowance_db
+
     @property
     def aims_far_under(self) -> bool:
         """Whether their protection is set for under a third of their target."""

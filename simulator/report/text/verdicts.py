@@ -76,7 +76,8 @@ def miss_text(goal: Goal, rate: Interval, runs: ByReceiver, groups: Groups) -> s
     share = np.mean(2 * own.units["unserved"] > own.units["su_samples"])
     if cause == "infeasible" and 0 < share < 1:
         keys = "scheduler.on_infeasible: drop, " * (own.mutes and runs.kinds.count("su") > 1)
-        text += f". In {share:.0%} of the replications it was seldom served; try {keys}a higher cap or a lower target"
+        limits = f"cap{' or PU limit,' * ('pu' in runs.kinds)} or a lower target"
+        text += f". In {share:.0%} of the replications it was seldom served; try {keys}a higher {limits}"
     return text
 
 
@@ -105,8 +106,7 @@ def doubt_text(goal: Goal, rate: Interval, own: RunStatistics, is_named: bool) -
         return f"{text}: there is too little data for a bound"
     if (growth := goal.growth_to_meet(rate)) < 10 or rate.value < target / 2:
         return f"{text}: about {float(f'{1.3 * replications * growth:.2g}'):,.0f} replications should settle it"
-    more = f"a larger budget, or {4 * replications:,} replications"
-    return f"{text}: a longer check alone is unlikely to meet it, so tune again with {more}"
+    return f"{text}: these settings are unlikely to meet it, so search again with a larger budget or more replications"
 
 
 def cut_search_text(closest: str) -> str:
