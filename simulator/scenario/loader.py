@@ -94,7 +94,9 @@ def as_scenario(
     source: Scenario | Source, overrides: Mapping[str, Any] | None = None, *, keeps_precoders: bool
 ) -> Scenario:
     """Loads `source` unless it is loaded. If other precoders are to run, the scenario's need no targets or cap."""
-    return source if isinstance(source, Scenario) else load_with(source, overrides or {}, (), keeps_precoders)
+    return (
+        source if isinstance(source, Scenario) else load_with(source, overrides or {}, (), checks_needs=keeps_precoders)
+    )
 
 
 def load_with(
