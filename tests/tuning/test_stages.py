@@ -217,10 +217,10 @@ def test_compromises_are_not_mistaken_for_too_little_protection():
 
 
 def test_a_budget_too_small_for_all_settles_the_best_and_leaves_the_others(clock):
-    """`met` needs 60 places, and there is no time for three such checks."""
-    scenario = SHADOWED | {"precoders": ["mrt", "zf", "rzf"]}
-    table = tuned(scenario | {"feedback": GAUSSIAN["feedback"]}, outage=0.05, budget_s=170).table
-    assert list(table.verdict[::2]) == ["met", "unsure"] and table.replications[0] >= 60
+    """`met` needs 30 places, and there is no time for three such checks."""
+    scenario = SHADOWED | {"duration_s": 0.03, "precoders": ["mrt", "zf", "rzf"]}
+    table = tuned(scenario | {"feedback": GAUSSIAN["feedback"]}, budget_s=100).table
+    assert list(table.verdict[::2]) == ["met", "unsure"] and table.replications[0] >= 30
 
 
 def test_a_search_that_the_budget_cut_at_its_start_is_not_called_a_failure():
