@@ -1,10 +1,11 @@
 """The antennas' caps and imperfect hardware: what they cost a solve, and whether the PUs stay protected."""
 
 import time
+from functools import partial
 
 import numpy as np
 
-from benchmarks.solvers import duration
+from benchmarks.solvers import duration, seconds_each
 from benchmarks.table import figure, heading, target
 from simulator import Link, get_precoder, load_scenario, run
 from tests.plugin.judges import literal_power
@@ -41,13 +42,7 @@ BUSY = {
 }
 
 
-def seconds_each(precoder, problems):
-    """Of processor time, after the first, which is cold."""
-    precoder.solve(problems[0])
-    started = time.process_time()
-    for problem in problems[1:]:
-        precoder.solve(problem)
-    return (time.process_time() - started) / (len(problems) - 1)
+cpu_seconds_each = partial(seconds_each, clock=time.process_time)
 
 
 def slack():
@@ -57,7 +52,7 @@ def slack():
     for name in ("nonrobust", "lbcs", "excs", "sproc", "chance", "zf", "sum_rate", "max_min"):
         free = [changed(problem, **errors) for problem in bare] if name == "chance" else bare
         both = free, [changed(problem, max_antenna_power=0.9) for problem in free]
-        seconds = np.min([[seconds_each(get_precoder(name), each) for each in both] for _ in range(7)], axis=0)
+        seconds = np.min([[cpu_seconds_each(get_precoder(name), each) for each in both] for _ in range(7)], axis=0)
         ratio = seconds[1] / seconds[0]
         target(name, f"{duration(seconds[1])}, {ratio:.2f}×", "at most 1.2×", ratio <= 1.2)
 
@@ -69,7 +64,7 @@ def binding():
         for problem in drifting(100, epsilon=0.01):
             fullest = np.square(np.abs(free.solve(problem).weights)).sum(axis=1).max()
             problems.append(changed(problem, max_antenna_power=0.9 * fullest))
-        ours, literal, errors = min(seconds_each(get_precoder(name), problems) for _ in range(2)), [], []
+        ours, literal, errors = min(cpu_seconds_each(get_precoder(name), problems) for _ in range(2)), [], []
         for problem in problems[::40]:
             (scaled, factor), started = problem.normalised(), time.process_time()
             power = literal_power(scaled, name) * factor**2
@@ -93,7 +88,7 @@ def busy():
     heading("A solve with 6 of 12 SUs on 32 capped antennas, two silent PUs, distortion and a violation")
     problems = busy_problems()
     for name, options in (("sum_rate", {}), ("max_min", {}), ("rzf", {"power": "full"})):
-        figure(name, duration(seconds_each(get_precoder(name, violation=VIOLATION, **options), problems)))
+        figure(name, duration(cpu_seconds_each(get_precoder(name, violation=VIOLATION, **options), problems)))
 
 
 def protection(cases=CASES):

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from benchmarks.plain_wmmse import PlainWmmse
-from benchmarks.solvers import duration
+from benchmarks.solvers import duration, seconds_each
 from benchmarks.table import figure, heading, target
 from simulator import Link, get_precoder, load_scenario, run
 from tests.link.closed_loop import ADAPTIVE
@@ -27,15 +27,6 @@ for name in ("sum_rate", "max_min"):
     get_precoder(name, violation=1e-3).solve(changed(rate_problem(np.random.default_rng(0), 32, 4, 64), **errors))
 print(peak_mib())
 """
-
-
-def seconds_each(precoder, problems):
-    """After the first, which is cold."""
-    precoder.solve(problems[0])
-    started = time.perf_counter()
-    for problem in problems[1:]:
-        precoder.solve(problem)
-    return (time.perf_counter() - started) / (len(problems) - 1)
 
 
 def scenario(name, precoders, keys):

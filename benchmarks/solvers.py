@@ -34,6 +34,15 @@ def measure(name: str, problems: Sequence[Problem], cold: bool = False, **option
     return Timing(seconds / len(problems), infeasible / len(problems), fallbacks / len(problems))
 
 
+def seconds_each(precoder, problems, clock=time.perf_counter) -> float:
+    """For a solve after the first, which is cold."""
+    precoder.solve(problems[0])
+    started = clock()
+    for problem in problems[1:]:
+        precoder.solve(problem)
+    return (clock() - started) / (len(problems) - 1)
+
+
 def duration(seconds: float) -> str:
     return f"{seconds * 1e6:.0f} µs" if seconds < 1e-3 else f"{seconds * 1e3:.1f} ms"
 

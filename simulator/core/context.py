@@ -121,6 +121,11 @@ class Transmitter(Section):
         return self.rows > 1 or self.directional_element is not None
 
     @property
+    def cap_keys(self) -> list[str]:
+        """Those that are stated, the total cap's first."""
+        return [key for key in CAP_KEYS if getattr(self, key) is not None]
+
+    @property
     def power_cap(self) -> float | None:
         return self.max_power if self.max_power_dbm is None else from_dbm(self.max_power_dbm)
 

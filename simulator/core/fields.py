@@ -49,11 +49,8 @@ class KeyProblem(ValueError):
         return str(self.args[1])
 
 
-TAGS = (
-    "(a number)",
-    "(a draw)",
-    "(a list)",
-)  # of the forms that a value may have. pydantic puts them in an error's path
+# The forms that a value may have. pydantic puts these in an error's path
+TAGS = ("(a number)", "(a draw)", "(a list)")
 
 
 def number_or_list(value: Any) -> str:

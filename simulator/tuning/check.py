@@ -31,7 +31,7 @@ class Check:
         self.trial = Trial(search.choice, range(0))
         self.pending: Trial | None = Trial(search.choice, range(count), _FIRST_SHARE if is_staged else 1.0)
         self.judgement = Judgement(UNSURE, "the runs took no sample")
-        self.spare_db = math.nan
+        self.allowance_db = math.nan
 
     @property
     def is_fresh(self) -> bool:
@@ -74,5 +74,5 @@ class Check:
             found = Judgement(UNSURE, few_places_text(count, self.places), found.excess, self.places / count)
         if found.verdict == MET or self.judgement.verdict == NOT_MET or count >= len(self.trial.replications):
             self.trial, self.judgement = trial, found
-            self.spare_db = self.search.spare_db(runs) if found.verdict == MET else math.nan
+            self.allowance_db = self.search.measured_allowance_db(runs) if found.verdict == MET else math.nan
         return found

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from simulator.core.arrays import squared_norms
-from simulator.core.context import CAP_KEYS
 from simulator.core.plugins import is_built_in
 from simulator.core.primary import Schedule
 from simulator.core.propagation import Standard
@@ -152,6 +151,5 @@ def out_of_reach(job: Job) -> OutOfReach | None:
     own = needs_in(min(math.ceil(_SIZING_EVENTS / (goal.target / 2)), _MOST_PLACES))[:, goal.rows]
     share = float(np.mean(own > cap))
     short_db = 10 * math.log10(np.quantile(own, 1 - goal.target / 2) / cap)
-    stated = [key for key in CAP_KEYS if getattr(settings.transmitter, key) is not None]
-    key = stated[0] if cap == settings.transmitter.power_cap else stated[-1]
+    key = settings.transmitter.cap_keys[0 if cap == settings.transmitter.power_cap else -1]
     return OutOfReach(goal.name or users[goal.rows[(own > cap).sum(axis=0).argmax()]].name, share, short_db, key)

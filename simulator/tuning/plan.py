@@ -147,7 +147,7 @@ class Plan:
 
     @property
     def least_check_cost(self) -> float:
-        """Of the runs without which no precoder at all could be met."""
+        """Of the fewest runs with which the costliest precoder could be met."""
         return 0 if self.is_fixed else _ALONE * max(job.cost * fewest_places(job) for job in self.searches)
 
     def by_promise(self, jobs: Collection[Job]) -> list[Job]:

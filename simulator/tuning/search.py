@@ -145,7 +145,7 @@ class Search:
         is_free = self.objective.is_maximised and variable.position <= variable.least
         return headroom.allowance_db if math.isfinite(headroom.allowance_db) and not is_free else 0.0
 
-    def spare_db(self, runs: ByReceiver) -> float:
+    def measured_allowance_db(self, runs: ByReceiver) -> float:
         """Of their margin, what a check's runs show beyond the target's need; 0 where `allowance_db` is."""
         if not self.allowance_db:
             return 0.0

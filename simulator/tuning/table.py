@@ -47,7 +47,7 @@ def tuning_table(
         }
         row |= {name + end: found.get(name + end, math.nan) for name in (*metrics, "over_best_db") for end in ENDS}
         row |= {f"{rate}_target": _target(job.goals, kind) for kind, rate in MISS_RATES.items()}
-        row["allowance_db"] = check.spare_db if verdict == MET else math.nan
+        row["allowance_db"] = check.allowance_db if verdict == MET else math.nan
         row |= {"replications": found.get("replications", 0), "reason": reason, "point": job.point.id}
         row |= {name + end: found.get(name + end, math.nan) for name in last for end in ENDS}
         row |= {f"worst_{kind}": found.get(f"worst_{kind}", "") for kind in MISS_RATES}

@@ -20,17 +20,8 @@ Cells = list[list[tuple[str, str]]]  # a table's rows, each cell a value and its
 _NOTEBOOK_ROWS = 60
 _FIGURES = ["outage_rate", "violation_rate", "infeasible_rate", "mean_power", "covered_rate"]  # that tell rows apart
 _FIGURES += ["sum_rate_bps_hz", "throughput_bps_hz"]
-_UNITS = {
-    "_m_s2": "m/s²",
-    "_m_s": "m/s",
-    "_deg_s": "°/s",
-    "_dbm": "dBm",
-    "_db": "dB",
-    "_ms": "ms",
-    "_ghz": "GHz",
-    "_mhz": "MHz",
-}
-_UNITS |= {"_hz": "Hz", "_deg": "°", "_s": "s", "_m": "m"}
+_UNITS = {"_m_s2": "m/s²", "_m_s": "m/s", "_deg_s": "°/s", "_dbm": "dBm", "_db": "dB", "_ms": "ms"}
+_UNITS |= {"_ghz": "GHz", "_mhz": "MHz", "_hz": "Hz", "_deg": "°", "_s": "s", "_m": "m"}
 _WORDS = {"secondary_users": "SU", "primary_users": "PU", "su": "SU", "pu": "PU", "receivers": "receiver"}
 _WORDS |= {"sinr": "SINR", "snr": "SNR", "nmse": "NMSE", "*": "", "k": "K"}
 _WORDS |= {"path_loss": "path loss", "su_uncertainty": "SU", "pu_uncertainty": "PU"}

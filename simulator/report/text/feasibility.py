@@ -7,7 +7,6 @@ from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from simulator.core.context import CAP_KEYS
 from simulator.core.errors import CrbeamError
 from simulator.core.uncertainty import Uncertainty
 from simulator.link.start import answer_at_start
@@ -128,9 +127,8 @@ def remedies(settings: Settings, spec: PrecoderSpec, replication: int = 0) -> li
 def _relaxations(settings: Settings, spec: PrecoderSpec) -> Iterator[tuple[str, Relaxation]]:
     """Each kind of constraint that the scenario has, by the keys that state it."""
     entry = spec.entry
-    for key in CAP_KEYS:
-        if getattr(settings.transmitter, key) is not None:
-            yield f"transmitter.{key}", _without_cap(key)
+    for key in settings.transmitter.cap_keys:
+        yield f"transmitter.{key}", _without_cap(key)
     if settings.primary_users:
         yield _limit_keys(settings.primary_users), _without_limits(settings.primary_users)
     balls = [settings.uncertainty_for(receiver, entry) for receiver in settings.receivers]
