@@ -23,7 +23,7 @@ from crbeam_plugin.designs.rare_rates import STEPS, Easing
 from crbeam_plugin.designs.sproc import Sproc
 from crbeam_plugin.solvers.antenna_caps import total_cap
 from crbeam_plugin.solvers.dual.gaussian import GaussianSolver
-from crbeam_plugin.solvers.reduced import Complexes, Reals
+from crbeam_plugin.solvers.reduced import NO_CAPS, NO_DISTORTION, Complexes, Reals
 from crbeam_plugin.solvers.route import LeastPowerSolver
 from crbeam_plugin.solvers.sizes import FEW, MAX_FOR_SQP
 from crbeam_plugin.solvers.sqp.solver import SqpSolver
@@ -31,7 +31,6 @@ from crbeam_plugin.solvers.sqp.storage import Demands
 from simulator.precoder import Outcome, Problem, Solution, Status
 
 _MAX_SOLVERS = 32  # under `drop`, each set of SUs has its own
-_NO_DISTORTION, _NO_CAPS = np.zeros((0, 0)), np.zeros(0)
 
 
 class _Found(NamedTuple):
@@ -91,7 +90,7 @@ class Chance(GaussianErrors):
             covariances[users:] = made_circular(covariances[users:], problem, scales[users:])
         chances = np.array(rates)
         if not problem.evm:
-            return _Found(*self._solve(problem, covariances, chances, _NO_DISTORTION), easing)
+            return _Found(*self._solve(problem, covariances, chances, NO_DISTORTION), easing)
         search = partial(self._solve, problem, covariances, chances)
         return _Found(*self._distortion.solve(problem, covariances, chances, search), easing)
 
@@ -104,7 +103,7 @@ class Chance(GaussianErrors):
         return self._solve_densely(problem, covariances, chances, distortion)
 
     def _solve_densely(self, problem: Problem, covariances: Complexes, chances: Reals, distortion: Reals) -> Searched:
-        caps = _NO_CAPS if problem.max_antenna_power is None else problem.max_antenna_power
+        caps = NO_CAPS if problem.max_antenna_power is None else problem.max_antenna_power
         channels = np.concatenate([problem.su_channels, problem.pu_channels])
         bounds = np.concatenate([problem.sinr_target, problem.interference_limit, [total_cap(problem) or math.inf]])
         if (solver := self._solvers.get(key := (problem.su_names, channels.shape, len(caps)))) is None:

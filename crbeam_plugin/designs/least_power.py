@@ -31,7 +31,7 @@ class LeastPower(ABC):
         """The semidefinite relaxation as it is published, as a `cvxpy.Problem`. It shares no code with the solvers."""
 
     def solve(self, problem: Problem) -> Solution:
-        return self._solve(problem) if problem.max_antenna_power is None else self._caps.solve(problem, self._solve)
+        return self._caps.solve(problem, self._solve)
 
     def _solve(self, problem: Problem) -> Solution:
         return self.solver.fall_back(problem, self.solver.certified(problem) if self.backend == "auto" else None)

@@ -13,12 +13,11 @@ from crbeam_plugin.solvers.certificate import GAP
 from crbeam_plugin.solvers.interference import distortion_gains
 from crbeam_plugin.solvers.rates.solver import RateSolver
 from crbeam_plugin.solvers.rates.uplink import Cell
-from crbeam_plugin.solvers.reduced import CAP_SLACK, Complexes, Reals
+from crbeam_plugin.solvers.reduced import CAP_SLACK, NO_CAPS, NO_DISTORTION, Complexes, Reals
 from simulator.precoder import Problem, Solution, Status
 
 MAX_PASSES = 4
 SETTLED = 0.15  # the change in the logarithm of a PU's ratio that is not worth another pass
-_NO_DISTORTION, _NO_CAPS = np.zeros((0, 0)), np.zeros(0)
 
 
 class MostRate(FullPower, ABC):
@@ -82,7 +81,7 @@ class MostRate(FullPower, ABC):
         (worth, covariances), gains = self.su_terms(problem), cap / problem.noise_power
         total, no_matrices = _total_matrices(problem.su_channels.shape[1])
         pus = problem.pu_channels * np.sqrt(cap / problem.interference_limit)[:, None]
-        pu_matrices, distortion = pus[:, :, None] * pus[:, None].conj(), _NO_DISTORTION
+        pu_matrices, distortion = pus[:, :, None] * pus[:, None].conj(), NO_DISTORTION
         if problem.evm:
             pu_matrices += _diagonal(distortion_gains(pus, None, problem.evm))
             distortion = distortion_gains(problem.su_channels, covariances, problem.evm) * gains[:, None]
@@ -92,7 +91,7 @@ class MostRate(FullPower, ABC):
             no_matrices if covariances is None else np.ascontiguousarray(covariances * gains[:, None, None], complex),
             distortion,
             np.concatenate([no_matrices if caps is not None and _is_implied(cap, caps) else total, pu_matrices]),
-            _NO_CAPS if caps is None else np.asarray(cap / caps, np.float64),
+            NO_CAPS if caps is None else np.asarray(cap / caps, np.float64),
             np.array(worth, np.float64),
             len(pus),
         )

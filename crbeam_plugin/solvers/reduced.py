@@ -17,6 +17,7 @@ Complexes = NDArray[np.complex128]
 SLACK = 2e-8  # by how much, relatively, returned weights may miss a constraint
 CAP_SLACK = 5e-10  # the same for the power cap
 ROUNDING = 1e-15  # allowed for rounding in a certificate, relative to the size of its terms
+NO_DISTORTION, NO_CAPS = np.zeros((0, 0)), np.zeros(0)  # for compiled code, which takes an array in any case
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,9 @@ def squared(values: Complexes) -> Floats:
     return np.asarray(values.real**2 + values.imag**2)
 
 
-def spill(channels: Complexes, weights: Complexes) -> Floats:
-    """Σₙ |hₙ|² pₙ: what receivers (..., R, N) would hear if the antennas' signals, (..., N, K), were uncorrelated."""
-    return np.asarray((squared(channels) @ squared_norms(weights)[..., None])[..., 0])
+def spill(channels: Complexes, powers: Floats) -> Floats:
+    """Σₙ |hₙ|² pₙ: what receivers (..., R, N) would hear of uncorrelated antennas with these powers, (..., N)."""
+    return np.asarray(np.vecdot(squared(channels), powers[..., None, :]))
 
 
 def unit(channels: Complexes) -> Complexes:

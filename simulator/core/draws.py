@@ -10,6 +10,9 @@ from pydantic import AfterValidator, Discriminator, Tag, model_validator
 from simulator.core.arrays import Floats
 from simulator.core.fields import TAGS, KeyProblem, Number, Pair, Section
 
+GOLDEN_STEP = (math.sqrt(5) - 1) / 2
+"""Its multiples, modulo 1, fill the unit interval evenly however many are taken."""
+
 DROP = ("angle or x", "distance or y", "shadowing False", "line of sight", "shadowing", "shadowing True")
 """What a receiver's `uniforms("drop", ...)` decide: its place and, if stratified, each field of the map there.
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, Integers, read_only, spill, squared
+from simulator.core.arrays import Complexes, Floats, Integers, read_only, spill, squared, squared_norms
 from simulator.core.context import ReceiverContext
 from simulator.core.models import Unusable, blaming
 from simulator.link.acknowledgements import Acknowledgement, outcomes
@@ -117,5 +117,5 @@ def expected_sinr(problem: Problem, weights: Complexes) -> Floats:
     if problem.su_covariance is not None:
         gains += (weights.conj() * (problem.su_covariance @ weights)).real.sum(axis=1)
     gains.flat[:: len(gains) + 1] = 0
-    floor = problem.noise_power + (problem.evm and problem.evm * spill(problem.su_channels, weights))
+    floor = problem.noise_power + (problem.evm and problem.evm * spill(problem.su_channels, squared_norms(weights)))
     return np.asarray(signal / (gains.sum(axis=1) + floor))

@@ -48,7 +48,7 @@ def levels(channels: Complexes, weights: Complexes, floor: Floats, evm: float) -
     own[:] = 0
     level: Floats = gains.sum(axis=3)
     if evm:
-        level += evm * spill(channels[:, None], weights)
+        level += evm * spill(channels[:, None], squared_norms(weights))
     level[..., :users] = signal / (level[..., :users] + floor[:, None])
     return level
 
@@ -102,7 +102,7 @@ def _spill_over_bearable(layout: Layout, channels: Complexes, weights: Complexes
     """An SU's matters only to distortion, so with none it is left at 0."""
     users, loads = layout.users, np.zeros(channels.shape[:2])
     rows = slice(0 if layout.template.evm else users, None)
-    loads[:, rows] = np.vecdot(squared(channels[:, rows]), squared_norms(weights)[which, None])
+    loads[:, rows] = spill(channels[:, rows], squared_norms(weights)[which])
     loads[:, users:] /= layout.thresholds[users:]
     for user in range(users if layout.template.evm else 0):
         signal = squared(np.vecdot(channels[:, user], weights[which, :, user]))

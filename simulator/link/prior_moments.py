@@ -1,6 +1,7 @@
-"""A silent PU's moments under a channel of rays, with the scattering's covariance by formula.
+"""A silent PU's moments, from its channel at the places where it may be.
 
-That is exact on an array of any size, and far cheaper than sampling the fading.
+Under a channel of rays the scattering's covariance is by formula. That is exact on an array of any size, and far
+cheaper than sampling the fading.
 """
 
 from collections.abc import Callable
@@ -58,25 +59,39 @@ def ray_moments(
 ) -> PriorReport:
     """Over equally likely places, with the direct ray's phase held still at the middle of the array.
 
-    Only the radius needs samples of the fading and the calibration errors. It takes the scattering to be Gaussian.
+    Only the radius needs samples of the fading. It takes the scattering to be Gaussian.
     """
     direction = Direction.towards(transmitter, places.bearing, places.elevation)
     first = direct_power**0.5 * places.amplitude * element_amplitude(transmitter, direction)
     phase = np.exp(-2j * np.pi * middle_cycles(transmitter, places.bearing, places.elevation))
     channels = panel_steering(transmitter, direction, first * phase)
-    errors = channels - (mean := channels.mean(axis=0))
-    covariance = errors.T @ errors.conj() / len(errors)
+    mean, covariance = sample_moments(channels)
     if scattering is not None:
         covariance += scattering
         values, vectors = np.linalg.eigh(scattering)
         root = generator.permutation((vectors * np.sqrt(np.maximum(values, 0))).T)  # so the samples serve anew
         scale = places.amplitude / np.sqrt(np.mean(places.amplitude**2))
         channels += scale[:, None] * (_fading_samples(channels.shape) @ root)
+    return prior_report(transmitter, channels, mean, covariance, coverage)
+
+
+def sample_moments(channels: Complexes) -> tuple[Complexes, Complexes]:
+    """The mean and the covariance of the rows."""
+    errors = channels - (mean := channels.mean(axis=0))
+    return mean, errors.T @ errors.conj() / len(errors)
+
+
+def prior_report(
+    transmitter: Transmitter, channels: Complexes, mean: Complexes, covariance: Complexes, coverage: float
+) -> PriorReport:
+    """Add any calibration errors to samples of a channel and to its moments. The radius covers that share of samples.
+
+    Their part of the covariance is by formula, since a design would exploit a sampled one's noise.
+    """
     if calibration := transmitter.calibration:
-        covariance += np.diag(error_power(calibration) * (covariance.diagonal().real + np.abs(mean) ** 2))
-        channels *= _calibration_samples(calibration, channels.shape)
-    channels -= mean
-    return PriorReport(mean, covariance, float(np.sqrt(np.quantile(squared_norms(channels), coverage))))
+        covariance = covariance + np.diag(error_power(calibration) * (covariance.diagonal().real + np.abs(mean) ** 2))
+        channels = channels * _calibration_samples(calibration, channels.shape)
+    return PriorReport(mean, covariance, float(np.sqrt(np.quantile(squared_norms(channels - mean), coverage))))
 
 
 @lru_cache(maxsize=1)

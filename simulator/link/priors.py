@@ -10,15 +10,14 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from simulator.core.arrays import Complexes, Floats, squared_norms
+from simulator.core.arrays import Complexes, Floats
 from simulator.core.context import Geometry, ReceiverContext, geometry_part
 from simulator.core.draws import normal_deviates
 from simulator.core.primary import Location, Statistics
 from simulator.core.units import nanoseconds
 from simulator.csi.belief import PriorReport
-from simulator.link.prior_moments import Places, ray_moments, scattering_over
+from simulator.link.prior_moments import Places, prior_report, ray_moments, sample_moments, scattering_over
 from simulator.radio.array import middle_cycles
-from simulator.radio.calibration import draw_factors, error_power
 from simulator.radio.receiver import Radio
 from simulator.scenario.receivers import PrimaryUser
 
@@ -122,14 +121,7 @@ class Prior:
         cycles -= middle_cycles(transmitter, seen.bearing, seen.elevation)
         channels = channels * np.exp(2j * np.pi * cycles)[:, None]
         channels *= seen.amplitude[:, None]
-        errors = channels - (mean := channels.mean(axis=0))
-        covariance = errors.T @ errors.conj() / SAMPLES
-        if calibration := transmitter.calibration:  # by formula, since a design would exploit a sampled one's noise
-            covariance += np.diag(error_power(calibration) * np.mean(np.abs(channels) ** 2, axis=0))
-            generator = self.context.stream("calibration as believed")
-            errors = channels * draw_factors(calibration, generator, channels.shape) - mean
-        radius = float(np.sqrt(np.quantile(squared_norms(errors), self.spec.coverage)))
-        return PriorReport(mean, covariance, radius)
+        return prior_report(transmitter, channels, *sample_moments(channels), self.spec.coverage)
 
 
 def _draws(user: PrimaryUser, context: ReceiverContext, seed: int) -> list[Radio]:

@@ -55,17 +55,17 @@ def element_amplitude(transmitter: Transmitter, direction: Direction) -> Floats:
     return np.exp(math.log(10) / 20 * pattern_dbi(element, azimuth_deg, elevation_deg))
 
 
-def _progression(cycles: Floats, count: int, first: Complexes | Floats | float = 1.0) -> Complexes:
-    """first × exp(j 2π n cycles) for each n under `count`: (T,) to (T, count)."""
-    factors = np.empty((len(cycles), count), dtype=np.complex128)
-    factors[:, 0], factors[:, 1:] = first, np.exp(2j * np.pi * cycles)[:, None]
+def _progression(spacing: float, cosine: Floats, count: int, first: Complexes | Floats | float = 1.0) -> Complexes:
+    """first × exp(j 2π n spacing cosine) for each n under `count`: (T,) to (T, count)."""
+    factors = np.empty((len(cosine), count), dtype=np.complex128)
+    factors[:, 0], factors[:, 1:] = first, np.exp(2j * np.pi * spacing * cosine)[:, None]
     return np.multiply.accumulate(factors, axis=1, out=factors)
 
 
 def panel_steering(transmitter: Transmitter, direction: Direction, first: Complexes | Floats) -> Complexes:
     """The phases across the panel (T, N), scaled so that element 0 is `first`: a column's times a row's."""
-    column = _progression(transmitter.row_spacing_wavelengths * direction.up, transmitter.rows, first)
-    row = _progression(transmitter.spacing_wavelengths * direction.along, transmitter.columns)
+    column = _progression(transmitter.row_spacing_wavelengths, direction.up, transmitter.rows, first)
+    row = _progression(transmitter.spacing_wavelengths, direction.along, transmitter.columns)
     return (column[:, :, None] * row[:, None, :]).reshape(len(first), transmitter.antennas)
 
 
@@ -97,6 +97,4 @@ def middle_cycles(transmitter: Transmitter, bearing: Floats, elevation: Floats) 
 
 def steering(transmitter: Transmitter, bearing: Floats) -> Complexes:
     """For a line in its plane, element n is exp(j 2π spacing n cos θ), with θ from the axis: (T,) to (T, N)."""
-    factors = np.ones((len(bearing), transmitter.antennas), dtype=np.complex128)
-    factors[:, 1:] = np.exp(2j * np.pi * transmitter.spacing_wavelengths * np.cos(bearing))[:, None]
-    return np.multiply.accumulate(factors, axis=1, out=factors)
+    return _progression(transmitter.spacing_wavelengths, np.cos(bearing), transmitter.antennas)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simulator.core.arrays import squared_norms
+from simulator.core.draws import GOLDEN_STEP
 from simulator.core.plugins import is_built_in
 from simulator.core.primary import Schedule
 from simulator.core.propagation import Standard
@@ -28,7 +29,6 @@ _TRACKS = 64  # replications in which that motion is measured
 _PLACES = (100, 400)  # in which the SUs' needs are measured, at a first and a second look
 _SIZING_EVENTS, _MOST_PLACES = 20, 2000  # places beyond the quantile that sizes the advice; and the most in all
 _DOUBT = 1e-3  # the chance of error of the bound on a share of places
-_GOLDEN_STEP = 0.618034  # spreads the places' instants over the run
 
 
 def varies_by_place(settings: Settings) -> bool:
@@ -127,7 +127,7 @@ def out_of_reach(job: Job) -> OutOfReach | None:
 
     def needs_in(places: int) -> np.ndarray:
         for run in range(len(needs), places):
-            time_s = np.array([start_s + (settings.duration_s - start_s) * (run * _GOLDEN_STEP % 1)])
+            time_s = np.array([start_s + (settings.duration_s - start_s) * (run * GOLDEN_STEP % 1)])
             needs.append(
                 [
                     user.sinr_target

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from simulator.core.arrays import Complexes, Floats
 from simulator.core.context import ReceiverContext, Transmitter
-from simulator.core.draws import normal_deviates
+from simulator.core.draws import GOLDEN_STEP, normal_deviates
 from simulator.core.fields import KeyProblem, Number, Whole
 from simulator.core.models import Response
 from simulator.core.units import from_db
@@ -21,13 +21,12 @@ from simulator.radio.rays import Doppler, Rays, direct_ray, plane_waves, resting
 MAX_RAYS = 4096
 _MAX_GRID = 4 * MAX_RAYS  # of azimuths and elevations
 _PANEL_SPREAD_DEG = 5.0
-_GOLDEN_TURN = (math.sqrt(5) - 1) / 2
 _SILVER_TURN = math.sqrt(2) - 1  # spreads single waves over the elevations, out of step with their arrivals
 
 
 def _single_waves(generator: np.random.Generator, count: int, first_turn: float) -> Callable[[Complexes], Complexes]:
     """One plane wave for each ray. Each arrives a golden angle after the last, so neighbours surround the receiver."""
-    arrival = np.exp(2j * np.pi * (first_turn + _GOLDEN_TURN * np.arange(count)))
+    arrival = np.exp(2j * np.pi * (first_turn + GOLDEN_STEP * np.arange(count)))
     gains = gaussian_gains(generator, count)
     return lambda position: plane_waves(arrival, 0.0, position) * gains(position)
 
