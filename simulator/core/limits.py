@@ -19,7 +19,7 @@ from simulator.core.arrays import Complexes, Floats, read_only
 class QuadraticLimits(NamedTuple):
     """Limits of one kind. With `channels`, (L, N), there is one for each row; without, one on the power alone."""
 
-    quantity: str  # what is limited, and by which key, in the words of an error message
+    quantity: str  # what is limited, and by which key, in the words of an error message; {} is a row
     name: str
     bounds: Any  # b: (L,), or a number
     channels: Complexes | None = None
@@ -56,7 +56,7 @@ def transmitter_limits(max_power: float | None, max_antenna_power: Floats | None
     if max_antenna_power is None:
         return _total_limit(max_power)
     units = _unit_vectors(len(max_antenna_power))
-    antennas = _AntennaLimits("an antenna's power", "its cap max_antenna_power", max_antenna_power, units)
+    antennas = _AntennaLimits("a power", "antenna {}'s cap max_antenna_power", max_antenna_power, units)
     return *_total_limit(max_power), antennas
 
 
@@ -84,5 +84,6 @@ def audit(weights: Complexes, limits: tuple[QuadraticLimits, ...], tolerance: fl
         if not kind.are_kept(weights, power, tolerance):
             values, bounds = np.broadcast_arrays(np.atleast_1d(kind.values(weights, power)), kind.bounds)
             worst = np.argmax(values / bounds)
-            raise ValueError(f"{kind.quantity} of {values[worst]:.7g}, above {kind.name} = {bounds[worst]:.7g}")
+            limit = f"{kind.name.format(worst)} = {bounds[worst]:.7g}"
+            raise ValueError(f"{kind.quantity} of {values[worst]:.7g}, above {limit}")
     return power

@@ -120,7 +120,7 @@ def test_antenna_caps_alone_serve_as_a_scenarios_cap():
 def test_a_link_refuses_weights_above_an_antennas_cap():
     link = Link(load_scenario(SCENARIO))
     link.reset()
-    with pytest.raises(CrbeamError, match=r"antenna's power of 0\.16, above its cap max_antenna_power = 0\.1"):
+    with pytest.raises(CrbeamError, match=r"power of 0\.16, above antenna 0's cap max_antenna_power = 0\.1"):
         link.step(np.array([[0.4], [0.1]]))
 
 
