@@ -53,7 +53,17 @@ def seconds_per_run(settings: Settings, specs: Sequence[PrecoderSpec]) -> list[f
         return [0.0] * len(specs)
     own_s = np.mean(solves_s[2:], axis=0)
     shared_s = (times[-1] - times[1]) / (len(times) - 2) - own_s.sum()
-    return list((own_s + shared_s / len(specs)) * settings.duration_ns / layout.epoch_ns)
+    epochs = settings.duration_ns / layout.epoch_ns
+    return list(own_s * epochs + (shared_s * epochs + _world_seconds(layout)) / len(specs))
+
+
+def _world_seconds(layout: Layout) -> float:
+    """To draw a replication's receivers, and then all its channels and reports, from the time of their first block."""
+    started, duration_ns = monotonic(), layout.settings.duration_ns
+    world = World(layout, 0)
+    drawn, block_ns = monotonic(), min(layout.block_ns, duration_ns)
+    world.between(0, block_ns)
+    return drawn - started + (monotonic() - drawn) * duration_ns / block_ns
 
 
 def span_text(seconds: float) -> str:
