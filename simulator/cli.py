@@ -46,6 +46,9 @@ Jobs = Annotated[int, Option("--jobs", "-j", help="Local worker processes.")]
 Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 LogLevel = Annotated[str | None, Option(help="What to keep: channels, full, epochs or summary.")]
 ResultsFolder = Annotated[Path, Argument(metavar="DIR", callback=_home, help="A results folder.")]
+Figures = Annotated[
+    list[str] | None, Option(metavar="FORMAT", help="Also save each figure in the folder's figures/: png, pdf or svg.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already there.")]
 
 
@@ -196,6 +199,7 @@ def tune(
     dask: Dask = None,
     log_level: LogLevel = None,
     report: Annotated[bool, Option(help="Write report.html.")] = True,
+    figures: Figures = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Find which precoder meets the targets for the least power, or the most throughput.
@@ -209,12 +213,16 @@ def tune(
         from simulator.terminal import show_tuning
         from simulator.tuning.tuner import Tuner
 
+        if figures:
+            from simulator.report.writing import check_formats
+
+            check_formats(_listed(figures))
         tuner = Tuner(scenario, None, dict(map(_range, vary or ())), replications, log_level)
         if out is None:
             paths = _default_folders(f"{scenario.name.strip('.') or 'scenario'}-tuned")
             out = next(path for path in paths if not tuner.objection(path, overwrite))
         command = shlex.join(["crbeam", *sys.argv[1:]])
-        tuning = tuner.conduct(out, jobs, dask, budget, overwrite, report, None, command)
+        tuning = tuner.conduct(out, jobs, dask, budget, overwrite, report, None, command, _listed(figures))
         show_tuning(tuning)
     if tuning.check.failures:
         raise typer.Exit(1)
@@ -281,12 +289,7 @@ def init(
 
 
 @app.command()
-def report(
-    folder: ResultsFolder,
-    figures: Annotated[
-        list[str] | None, Option(metavar="FORMAT", help="Also save each figure in DIR/figures: png, pdf or svg.")
-    ] = None,
-) -> None:
+def report(folder: ResultsFolder, figures: Figures = None) -> None:
     """Rebuild report.html from stored results."""
     with _explained():
         from simulator.report.page import write_report

@@ -104,7 +104,7 @@ def show_tuning(tuning: "Tuning") -> None:
     if len(tuning.table) > len(rows):
         print(f"... and {len(tuning.table) - len(rows)} more rows in tuning.csv")
     _say([*tuning.reasons[:MAX_ROWS], *(f"note: {note}" for note in tuning.notes)])
-    names = [name for name in ("tuning.csv", "tuned.yaml", "report.html") if (tuning.path / name).exists()]
+    names = [name for name in ("tuning.csv", "tuned.yaml", "report.html", "figures") if (tuning.path / name).exists()]
     print(f"Results are in {tuning.path}: {', '.join(names)}\n")
     _say(tuning.verdict.splitlines()[:MAX_ROWS])
 
@@ -134,7 +134,7 @@ def _show_time(scenario: Scenario) -> None:
             runs = point.settings.replications * len(points) / len(ends)
             seconds[spec.label] = seconds.get(spec.label, 0) + runs * run_s
     if (total := sum(seconds.values())) >= 1:
-        print(f"From the first epochs, the runs should take about {span_text(total)} on one core.")
+        print(f"From the first epochs, the runs should take about {span_text(total)} on one core, before any logs.")
     if total >= HOURS_S:
         slowest = max(seconds, key=seconds.__getitem__)
         share = f", and {printable(slowest)} takes {seconds[slowest] / total:.0%} of it" * (len(seconds) > 1)

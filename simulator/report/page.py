@@ -1,23 +1,16 @@
 """The self-contained `report.html`, and the figure files beside it."""
 
-import base64
-import io
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader
-from matplotlib.figure import Figure
 
-from simulator.core.errors import InputError, suggest
 from simulator.report.contents import chapters, leading
-from simulator.report.figures.style import house_style, line_styles, save_figure
+from simulator.report.figures.style import line_styles, save_figure
 from simulator.report.main_figure import main_figure
 from simulator.report.pictures import render
 from simulator.report.text.display import (
-    Cells,
     cell,
     comparison,
     has_outage,
@@ -32,15 +25,13 @@ from simulator.report.text.effects import COMPARED
 from simulator.report.text.findings import findings
 from simulator.report.text.metrics import HEADINGS
 from simulator.report.text.notes import POWER_MARKS, has_caution, has_radius, mask_findings
+from simulator.report.writing import MAX_ROWS, check_formats, data_uri, page_table, write_figure, write_page
 from simulator.results import Results
 from simulator.scenario.yaml_writer import to_yaml
 from simulator.stats.metrics import ENDS
 from simulator.store.folder import replacing
 from simulator.store.summary import FEW_EPOCHS, is_physical
 
-FORMATS = ("png", "pdf", "svg")
-MAX_ROWS = 200
-_MAX_SVG_BYTES = 120_000  # a denser figure is embedded as PNG, which is smaller and quicker to show
 _RECEIVER_COLUMNS = {
     **{name: HEADINGS[name] for name in ("throughput_bps_hz", "block_error_rate")},
     "spectral_efficiency_bps_hz": "spectral efficiency (bit/s/Hz)",
@@ -55,11 +46,7 @@ _RECEIVER_COLUMNS = {
 
 def write_report(results: Results, formats: Sequence[str] = ()) -> None:
     """Write `report.html` and the main figure; and every figure into `figures/`, in each of `formats`."""
-    for name in formats:
-        if name not in FORMATS:
-            raise InputError(f"unknown figure format {name!r}; {suggest(name, FORMATS)}")
-    if formats:
-        (results.path / "figures").mkdir(exist_ok=True)
+    check_formats(formats)
     if not results.summary.empty and (main := main_figure(results)):
         with replacing(results.path / main[0]) as scratch:
             save_figure(main[1], scratch, format="png", dpi=200, metadata={"Software": "crbeam"})
@@ -68,9 +55,7 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         if (picture.is_in_page or formats) and (figure := render(results, picture)):
             if picture.is_in_page:
                 images[picture.name] = data_uri(figure)
-            for name in formats:
-                with replacing(results.path / "figures" / f"{picture.name}.{name}") as scratch:
-                    save_figure(figure, scratch, format=name)
+            write_figure(figure, results.path, picture.name, formats)
     first = leading(picture for chapter in contents for picture in chapter.pictures if picture.name in images)
     folded = [(each, [one for one in each.pictures if one.name in images and one not in first]) for each in contents]
     manifest = results.manifest
@@ -94,29 +79,6 @@ def write_report(results: Results, formats: Sequence[str] = ()) -> None:
         sweep=to_yaml({"sweep": sweep}) if (sweep := manifest["scenario"].get("sweep")) else "",
         scenario=to_yaml(manifest["resolved_scenario"]),
     )
-
-
-def write_page(path: Path, template: str, **values: Any) -> None:
-    environment = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, trim_blocks=True)
-    with replacing(path) as scratch:
-        scratch.write_text(environment.get_template(template).render(values), encoding="utf-8")
-
-
-def data_uri(figure: Figure) -> str:
-    buffer, kind = io.BytesIO(), "svg+xml"
-    with house_style():
-        figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # laid out once, however many times it is saved
-    save_figure(figure, buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    if buffer.tell() > _MAX_SVG_BYTES:
-        buffer, kind = io.BytesIO(), "png"
-        save_figure(figure, buffer, format="png", dpi=240)
-    return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"
-
-
-def page_table(headings: list[str], rows: Cells, total: int, name: str) -> dict[str, Any]:
-    """What a template needs to show the first rows of `total`, all of which are in `name`.csv."""
-    return {"headings": headings, "rows": rows, "total": total, "most": MAX_ROWS, "file": f"{name}.csv"}
 
 
 def _labels(row: Any, keys: list[str]) -> list[tuple[str, str]]:

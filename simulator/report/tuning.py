@@ -1,50 +1,65 @@
 """The report of a tuning: the ranking, and the objective against a target and against each swept key."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
 from simulator.report.figures.marks import legend, say, strips
 from simulator.report.figures.style import GREY, house_style, line_styles, new_figure, plain
 from simulator.report.figures.throughput import plot_throughput_distribution
-from simulator.report.page import MAX_ROWS, data_uri, page_table, write_page
 from simulator.report.text.display import key_label, settings_text, value_text
 from simulator.report.text.metrics import LABELS
 from simulator.report.text.ranking import judged, objective_in, ranking, tuned_keys
+from simulator.report.writing import MAX_ROWS, data_uri, page_table, write_figure, write_page
 from simulator.results import Results
 from simulator.stats.metrics import MISS_RATES
 
 _MAX_PICTURES = 8
 _MAX_VERDICTS = 12
 Styles = dict[str, dict[str, Any]]
+Captioned = tuple[str, Axes]
 
 
 def write_tuning_report(
-    path: Path,
+    folder: Path,
     check: Results,
     table: pd.DataFrame,
     curve: pd.DataFrame,
     verdicts: list[str],
     reasons: list[str],
     notes: list[str],
+    formats: Sequence[str] = (),
 ) -> None:
+    """Write `report.html`; and every figure into `figures/`, in each of `formats`."""
     styles, keys = line_styles(check), tuned_keys(table)
     headings, rows = ranking(table.head(MAX_ROWS))
     objective = objective_in(table)
     noun, kind = objective.noun.capitalize(), objective.costly_kind
     miss = MISS_RATES[kind].removesuffix("_rate")
+
+    def drawn(name: str, plots: Iterable[Captioned]) -> list[tuple[str, str]]:
+        images = []
+        for number, (caption, ax) in enumerate(plots, start=1):
+            figure = cast(Figure, ax.figure)
+            images.append((caption, data_uri(figure)))
+            write_figure(figure, folder, f"{name}-{number}", formats)
+        return images
+
     with house_style():
-        limits = list(islice(_limits(table, curve, keys, styles), _MAX_PICTURES * objective.is_maximised))
-        distributions = list(islice(_distributions(check), _MAX_PICTURES))
-        curves = list(islice(_curves(table, curve, keys, styles), _MAX_PICTURES))
-        sweeps = [each for key in keys for each in islice(_sweeps(table, key, keys, styles), _MAX_PICTURES)]
+        curves = drawn("target", islice(_curves(table, curve, keys, styles), _MAX_PICTURES))
+        limits = drawn("limit", islice(_limits(table, curve, keys, styles), _MAX_PICTURES * objective.is_maximised))
+        distributions = drawn("throughput-distribution", islice(_distributions(check), _MAX_PICTURES))
+        sweeps = drawn(
+            "sweep", (each for key in keys for each in islice(_sweeps(table, key, keys, styles), _MAX_PICTURES))
+        )
     sections = [
         (
             f"{noun} against the {miss} target",
@@ -68,7 +83,7 @@ def write_tuning_report(
         ),
     ]
     write_page(
-        path,
+        folder / "report.html",
         "tuning.html.j2",
         manifest=check.manifest,
         objective=objective,
@@ -106,7 +121,7 @@ def _levelled_trials(curve: pd.DataFrame, row: dict[Any, Any], column: str) -> p
     return own.assign(**{column: own[column] * row[column] / own[column].iloc[0]}) if len(own) else own
 
 
-def _limits(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[tuple[str, str]]:
+def _limits(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[Captioned]:
     column = objective_in(table).column
     for _, rows in table[table["verdict"] != "not met"].groupby("point", sort=False):
         ax = _axes(table, "the PUs' limits raised by (dB)")
@@ -116,18 +131,18 @@ def _limits(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
         if ax.lines:
             ax.axvline(0, color=GREY, linewidth=0.8, zorder=0, label="limit")
             legend(ax)
-            yield f"At {settings_text(rows.iloc[0], keys)}." * bool(keys), data_uri(ax.figure)  # type: ignore[arg-type]
+            yield f"At {settings_text(rows.iloc[0], keys)}." * bool(keys), ax
 
 
-def _distributions(check: Results) -> Iterator[tuple[str, str]]:
+def _distributions(check: Results) -> Iterator[Captioned]:
     for point in check.manifest["points"]:
         if point.get("link_adaptation"):
             ax = plot_throughput_distribution(check, new_figure().add_subplot(), point=point["id"])
             keys = [key for key in point["values"] if key != "precoders"]
-            yield f"At {settings_text(point['values'], keys)}." * bool(keys), data_uri(ax.figure)  # type: ignore[arg-type]
+            yield f"At {settings_text(point['values'], keys)}." * bool(keys), ax
 
 
-def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[tuple[str, str]]:
+def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: Styles) -> Iterator[Captioned]:
     objective = objective_in(table)
     column, pooled = objective.column, MISS_RATES[objective.costly_kind]
     for _, rows in table.dropna(subset=f"{pooled}_target").groupby("point", sort=False):
@@ -158,10 +173,10 @@ def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
         missing = ", ".join(rows["precoder"][~is_drawn])
         caption = f"At {settings_text(rows.iloc[0], keys)}. " * bool(keys)
         caption += f"Not met, and not drawn: {missing}." * bool(missing)
-        yield caption, data_uri(ax.figure)  # type: ignore[arg-type]
+        yield caption, ax
 
 
-def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> Iterator[tuple[str, str]]:
+def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> Iterator[Captioned]:
     """Keys that move together with `key` are not held."""
     held = [other for other in keys if table.groupby(key)[other].nunique().max() > 1]
     if table[key].nunique() < 2:
@@ -185,4 +200,4 @@ def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> I
         if not (rows["verdict"] == "met").any():
             say(ax, "No precoder is shown to meet the targets")
         legend(ax, *strips(ax, edges, marks, ("not met", "unsure")))
-        yield f"At {settings_text(rows.iloc[0], held)}." * bool(held), data_uri(ax.figure)  # type: ignore[arg-type]
+        yield f"At {settings_text(rows.iloc[0], held)}." * bool(held), ax

@@ -79,6 +79,7 @@ class Folder:
             problem = "not a crbeam results folder: it has no manifest.json" if self.path.exists() else "no such folder"
             if (check := self.path / "check" / self.manifest_path.name).is_file():
                 problem = f"tune keeps its results in a folder of their own; give {check.parent}"
+                problem += ". For the ranking's own figures, repeat the tune command with --figures"
             raise ResultsError(f"{self.path}: {problem}")
         manifest = _read_json(self.manifest_path, "To start the folder afresh, run its scenario with --overwrite")
         version = manifest.get("format_version")

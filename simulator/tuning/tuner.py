@@ -196,7 +196,9 @@ class Tuner:
         report: bool,
         progress: bool | None,
         command: str,
+        figures: Sequence[str] = (),
     ) -> Tuning:
+        """`figures` has the formats in which the report's figures are also saved."""
         if budget_s is not None and not (isinstance(budget_s, int | float) and budget_s > 0):
             raise InputError(f"the budget must be a positive number of seconds, not {budget_s!r}")
         search, check = Folder(path / "search"), Folder(path / "check")
@@ -223,7 +225,7 @@ class Tuner:
                 contest.search(after_a_stage=mark)
                 contest.check()
                 tuning = self._outcome(path, contest, *self._results(contest, check, overwrite, command))
-                self._write(tuning, report)
+                self._write(tuning, report, figures)
         return tuning
 
     def _results(self, contest: Contest, folder: Folder, overwrite: bool, command: str) -> tuple[Results, list[str]]:
@@ -281,7 +283,7 @@ class Tuner:
         columns = _CURVE + [self.objective.column, "limit_raised_db"] * self.objective.is_maximised
         return with_swept(pd.DataFrame(rows, columns=columns), {"points": points})
 
-    def _write(self, tuning: Tuning, report: bool) -> None:
+    def _write(self, tuning: Tuning, report: bool, figures: Sequence[str]) -> None:
         path, manifest = tuning.path, tuning.check.manifest
         write_csv(path / "tuning.csv", [tuning.table], manifest)
         write_csv(path / "curve.csv", [tuning.curve], manifest)
@@ -294,11 +296,11 @@ class Tuner:
                 shutil.copyfile(source, path / source.name)
         for stale in Folder(path).pictures():
             stale.unlink()
-        if report:
+        if report or figures:
             from simulator.report.tuning import write_tuning_report  # matplotlib is slow to load
 
             texts = (tuning.verdict.splitlines(), tuning.reasons, tuning.notes)
-            write_tuning_report(path / "report.html", tuning.check, tuning.table, tuning.curve, *texts)
+            write_tuning_report(path, tuning.check, tuning.table, tuning.curve, *texts, figures)
 
 
 def _marker(path: Path) -> dict[str, Any]:

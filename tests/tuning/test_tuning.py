@@ -104,7 +104,9 @@ def test_the_command_tunes_a_sweep_resumes_and_its_scenario_repeats_the_check(tm
     )
     out = tmp_path / "out"
     arguments = ["tune", str(source), "--out", str(out), "--replications", "8", "--set", "duration_s=0.05"]
-    first = CliRunner().invoke(app, arguments)
+    mistyped = CliRunner().invoke(app, [*arguments, "--figures", "pfd"])
+    assert mistyped.exit_code == 1 and "unknown figure format 'pfd'" in mistyped.output and not out.exists()
+    first = CliRunner().invoke(app, [*arguments, "--figures", "pdf"])
     assert first.exit_code == 0, first.output
     assert "At feedback error NMSE = -25 dB, " in first.output
     table = pd.read_csv(out / "tuning.csv").set_index(["feedback.error.nmse_db", "precoder"]).sort_index()
@@ -112,6 +114,8 @@ def test_the_command_tunes_a_sweep_resumes_and_its_scenario_repeats_the_check(tm
     columns = ["outage_rate", "violation_rate_high", "mean_power"]
     assert table[columns].to_numpy() == pytest.approx(again[columns].to_numpy())
     assert (out / "report.html").read_text().count("<figure>") == 3
+    figures = {path.name: path.read_bytes()[:5] for path in (out / "figures").iterdir()}
+    assert figures == dict.fromkeys(["target-1.pdf", "target-2.pdf", "sweep-1.pdf"], b"%PDF-")
 
     written = {path: path.stat().st_mtime_ns for path in [*out.glob("*/runs/*"), *out.glob("*/packs/*")]}
     assert CliRunner().invoke(app, [*arguments, "--no-report"]).exit_code == 0
