@@ -6,7 +6,7 @@ from functools import partial
 from simulator.report.figures.masks import plot_exceedance
 from simulator.report.figures.slices import sweep_axes
 from simulator.report.figures.throughput import plot_throughput, plot_throughput_distribution
-from simulator.report.pictures import Chapter, Lead, Picture, at_values, spread_out
+from simulator.report.pictures import Chapter, Lead, Picture, at_values, ranked_effects, spread_out
 from simulator.report.point_chapters import PointChapters
 from simulator.report.sweep_chapters import sweep_chapters
 from simulator.report.text.display import in_sentence, key_label, leading_rate
@@ -22,14 +22,14 @@ def chapters(results: Results) -> Iterator[Chapter]:
     """A chapter may have no figures."""
     if results.summary.empty:
         return
-    points = results.manifest["points"]
+    points, effects = results.manifest["points"], ranked_effects(results)
     yield Chapter("What the cell carries", "", throughput_pictures(results))
     remark = "A mask is met where the upper bounds lie under its marks."
     yield Chapter("Against the masks", remark * (not results.masks.empty), list(_mask_pictures(results)))
     if sweep_axes(results):
-        yield from sweep_chapters(results)
+        yield from sweep_chapters(results, effects)
     for number, point in enumerate(points if len(points) <= _MAX_DETAILED_POINTS else [], start=1):
-        yield from PointChapters(results, point, f"point{number}-" * (len(points) > 1))
+        yield from PointChapters(results, point, f"point{number}-" * (len(points) > 1), list(effects))
 
 
 def leading(pictures: Iterable[Picture]) -> list[Picture]:

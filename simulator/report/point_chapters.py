@@ -1,7 +1,7 @@
 """The figures of one sweep point: over time, distributions and beams."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from simulator.report.figures.panels import draw_panels, draw_power_panels, pane
 from simulator.report.figures.patterns import is_spatial
 from simulator.report.figures.thinning import ThinnedReplication, scene
 from simulator.report.figures.timelines import plot_csi_error
-from simulator.report.pictures import Chapter, Lead, Picture, at_values, ranked_effects
+from simulator.report.pictures import Chapter, Lead, Picture, at_values
 from simulator.report.replications import Shown, shown_replications
 from simulator.report.text.display import leading_rate
 from simulator.report.text.effects import POWER
@@ -30,23 +30,23 @@ _OVER_TIME = (
 )
 _MORE = f" crbeam report --figures draws up to {MAX_RECEIVERS} receivers of each kind."
 _PANEL_CUTS = (
-    "Each cut of a beam passes through the SU, at the solid line, and includes the element's gain. Dashed lines are "
-    "the PUs' angles. A PU is seldom in the cut, so a square shows the gain in its own direction, or rests on the axis "
-    "if that is lower."
+    "Each cut of a beam passes through the SU, at the solid line. It includes the element's gain, but no calibration "
+    "error, which would fill its nulls. Dashed lines are the PUs' angles. A PU is seldom in the cut, so a square shows "
+    "the gain in its own direction, or rests on the axis if that is lower."
 )
 
 
 class PointChapters:
     """Distributions pool the replications. The other figures show the typical one, and a few also the worst."""
 
-    def __init__(self, results: Results, point: dict[str, Any], prefix: str) -> None:
-        self.results, self.point, self.prefix = results, point, prefix
+    def __init__(self, results: Results, point: dict[str, Any], prefix: str, findings: list[str]) -> None:
+        """`findings` has the metrics in the order of their effects."""
+        self.results, self.point, self.prefix, self.findings = results, point, prefix, findings
         self.rows = results.summary[results.summary["point"] == point["id"]]
         self.at = at_values(point["values"])
         self.names = {kind: [name for name, own in point["receivers"].items() if own == kind] for kind in _LEVELS}
         self.shown = shown_replications(results, point["id"]) if keeps_log(results, "epochs") else []
         self.has_samples = bool(self.shown) and keeps_log(results, "links")
-        self.findings = list(ranked_effects(results))
 
     def __iter__(self) -> Iterator[Chapter]:
         yield Chapter(f"Over time{self.at}", _OVER_TIME, list(self._over_time()))
@@ -54,16 +54,18 @@ class PointChapters:
             yield Chapter(f"Single receivers{self.at}", _OVER_TIME + _MORE, list(self._each_receiver()))
         yield Chapter(f"Distributions{self.at}", "", list(self._distributions()))
         if self.has_samples:
-            lines = "Beside a beam, solid lines are the SUs' bearings and dashed lines the PUs'." * self._is_placed()
+            lines = "Beside a beam, solid lines are the SUs' bearings and dashed lines the PUs'." * self._is_placed
             remark = _PANEL_CUTS if is_spatial(self.point) else lines
             yield Chapter(f"Beam patterns{self.at}", remark + _MORE * (len(self.names["su"]) > 1), list(self._beams()))
 
     def _view(self, shown: Shown) -> ThinnedReplication:
         return scene(self.results, self.point["id"], shown.replication, needs="epochs")
 
+    @cached_property
     def _is_placed(self) -> bool:
         return bool(np.isfinite(self._view(self.shown[0]).tracks.range("x_m")[1]).any())
 
+    @cached_property
     def _is_at_rest(self) -> bool:
         """Whether only the reports' errors change within a run."""
         if (
@@ -111,7 +113,7 @@ class PointChapters:
         table = table[table["point"] == self.point["id"]]
         rates = (table.groupby("receiver")[metric].mean() for metric in MISS_RATES.values())
         troubled = {each.idxmax() for each in rates if each.any()}  # the SU and the PU that miss the most
-        if self._is_placed():
+        if self._is_placed:
             yield self._picture("map", "The map and tracks", plot_map, typical)
         for kind, (name, subject) in _LEVELS.items():
             drawn = [each for place, each in enumerate(self.names[kind]) if place < MAX_RECEIVERS or each in troubled]
@@ -119,7 +121,7 @@ class PointChapters:
                 if view.level_varies(kind, receiver):
                     file, text = self._numbered(name, receiver), subject.format(receiver)
                     picture = self._picture(file, text, draw_panels, typical, kind=kind, receiver=receiver)
-                    yield picture._replace(is_in_page=receiver in troubled and not self._is_at_rest())
+                    yield picture._replace(is_in_page=receiver in troubled and not self._is_at_rest)
         for receiver in (
             self.names["su"][:1] + self.names["pu"][:1] if has_radius(self.rows, self.results.manifest) else ()
         ):
@@ -147,7 +149,7 @@ class PointChapters:
                 file, subject = self._numbered("histogram", names[0]), _LEVELS[kind][1].format(names[0])
                 subject += " while it is served" if kind == "su" else " while on air"
                 picture = self._pooled(file, subject, plot_histogram, receiver=names[0], replication=None)
-                yield picture._replace(lead=Lead.AT_REST if self._is_at_rest() else None, order=1)
+                yield picture._replace(lead=Lead.AT_REST if self._is_at_rest else None, order=1)
 
     def _beams(self) -> Iterator[Picture]:
         view = self._view(typical := self.shown[0])
@@ -161,5 +163,5 @@ class PointChapters:
             else:
                 file, subject = self._numbered("beam", name), f"The beam for {name}"
                 picture = self._picture(file, subject, plot_beams, typical, receiver=name)
-                leads = place < _MAX_LEADING_BEAMS and not self.prefix and self._is_at_rest()
+                leads = place < _MAX_LEADING_BEAMS and not self.prefix and self._is_at_rest
                 yield picture._replace(lead=Lead.AT_REST if leads else None, is_in_page=leads or not place)

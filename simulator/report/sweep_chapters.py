@@ -10,7 +10,7 @@ import pandas as pd
 from simulator.report.figures.heatmap import plot_heatmap
 from simulator.report.figures.slices import sweep_axes, sweep_slice
 from simulator.report.figures.sweeps import plot_sweep, plot_tradeoff
-from simulator.report.pictures import Chapter, Lead, Picture, at_values, ranked_effects, spread_out, varies
+from simulator.report.pictures import Chapter, Lead, Picture, at_values, spread_out, varies
 from simulator.report.text.display import in_sentence, key_label, leading_rate, power_metric, with_one_power
 from simulator.report.text.effects import POWER, Effect
 from simulator.report.text.metrics import LABELS, WORDING
@@ -40,12 +40,18 @@ def view_of(results: Results, effect: Effect) -> dict[str, Any]:
     return min(views, key=lambda view: view[0])[1]
 
 
-def sweep_chapters(results: Results) -> Iterator[Chapter]:
+def slices_along(results: Results, key: str) -> list[dict[str, Any]]:
+    """Each combination of the swept values that do not change with `key`."""
+    others = [other for keys in sweep_axes(results) if key not in keys for other in keys]
+    rows = results.summary[others].drop_duplicates().to_dict("records") if others else [{}]
+    return [{other: row[other] for other in others} for row in rows]
+
+
+def sweep_chapters(results: Results, ranked: dict[str, Effect | None]) -> Iterator[Chapter]:
     summary, axes = results.summary, sweep_axes(results)
-    others = [key for keys in axes[1:] for key in keys]
-    every = summary[others].drop_duplicates().to_dict("records") if others else [{}]
+    every, others = slices_along(results, axes[0][0]), axes[1:]
     slices = spread_out(every)
-    effects = {in_shown_units(metric, summary): effect for metric, effect in ranked_effects(results).items()}
+    effects = {in_shown_units(metric, summary): effect for metric, effect in ranked.items()}
     first, effect = next(iter(effects.items()))
     leading = {metric: slices if len(slices) <= _MAX_LEADING_SLICES else slices[-1:] for metric in effects}
     if effect and effect.is_sure and others:  # the slices may miss it
@@ -57,7 +63,7 @@ def sweep_chapters(results: Results) -> Iterator[Chapter]:
     for index, where in enumerate(slices, start=1):
         suffix, rows = f"-{index}" * bool(where), sweep_slice(results, "outage_rate", axes[0], where)
         pictures = []
-        for metric in (metrics := _telling(rows, results.manifest)):
+        for metric in (metrics := telling_metrics(rows, results.manifest)):
             picture = Picture(metric + suffix, _caption(metric, where), partial(plot_sweep, metric=metric, where=where))
             if where in leading.get(metric, ()):
                 picture = picture._replace(lead=Lead.SWEEP, order=list(effects).index(metric))
@@ -78,12 +84,14 @@ def _caption(metric: str, where: dict[str, Any]) -> str:
     return f"{WORDING[metric.removesuffix('_dbm')].caption.removesuffix('.')}{at_values(where)}."
 
 
-def _telling(rows: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
+def telling_metrics(rows: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
     """The metrics whose figures would say something of these rows."""
     is_complement = "feasible_rate" not in rows or np.allclose(rows["feasible_rate"] + rows["infeasible_rate"], 1)
     silent = {"feasible_rate" if is_complement else "infeasible_rate"}
     silent |= {"spectral_efficiency_bps_hz" if leading_rate(manifest) else "sum_rate_bps_hz"}
     silent |= set() if has_radius(rows, manifest) else {"covered_rate"}
+    if rows["outage_rate"].isin((0, 1)).all() and rows["outage_rate"].equals(rows["infeasible_rate"]):
+        silent |= {"outage_rate", "worst_outage_rate", "unserved_rate"}  # the power's strips show as much
     silent |= {
         metric
         for metric, other in _COUNTERPARTS.items()

@@ -1,8 +1,11 @@
 """The sentences and the table that people read first."""
 
+import re
+
 import pandas as pd
 import pytest
 
+from simulator import run
 from simulator.report.text.display import cell, comparison, decibel_span, key_label, number, settings_text
 from simulator.report.text.findings import findings
 from tests.helpers import noise, simulate
@@ -98,9 +101,8 @@ def test_a_paired_difference_is_told_though_the_extremes_do_not_differ(more):
     rates = {"a": 0.01, "b": 0.02, "c": 0.05, "d": 0.09}
     rows = [row(label, violation_rate=(rate, 0, 0.5)) for label, rate in rates.items()]
     first = found(rows + more, ("0", "violation_rate", "b", "c", -0.03, -0.04, -0.01))[0]
-    assert (
-        "b had fewer than c" in first and "2% against 5%: a paired difference of 3 percentage points (1 to 4)" in first
-    )
+    assert re.search(r"b had fewer (violations \(.*\) )?than c", first)
+    assert "2% against 5%: a paired difference of 3 percentage points (1 to 4)" in first
     assert "tell" not in first
 
 
@@ -143,3 +145,16 @@ def test_rates_of_none_and_all_are_a_change_however_wide_their_bounds():
     keys = {"duration_s": 0.01, "replications": 2, "log_level": "summary", "sweep.transmitter.max_power": [1e-6, 1]}
     results = simulate(keys, ["zf"])
     assert "no change in outage" not in " ".join(findings(results.summary, results.differences, results.manifest))
+
+
+def test_few_violations_that_come_of_silence_are_told_as_such():
+    sentences, _ = told({"uncertainty.epsilon": 3}, ["nonrobust", "lbcs"])
+    violations = about("violations (", sentences)
+    assert violations.startswith("lbcs had the fewest") and violations.endswith("lbcs mostly left the SUs unserved.")
+    assert "Silence" not in " ".join(told({}, ["nonrobust", "lbcs"])[0])
+
+
+def test_one_run_with_no_miss_tells_the_powers():
+    results = run("paper", ["nonrobust", "lbcs"], progress=False)
+    sentences = findings(results.summary, results.differences, results.manifest)
+    assert sentences[-1] == "In this one run, lbcs used 1.8 dB more power than nonrobust."  # 0.1298 over 0.08646

@@ -9,9 +9,9 @@ from tests.helpers import simulate
 DROP = {"name": "zf", "on_infeasible": "drop"}
 
 
-def advice(keys):
+def advice(keys, infeasible_rate=0.9):
     results = simulate({"duration_s": 0.02, "log_level": "summary", "precoders": ["zf"]} | keys)
-    troubled = results.summary.assign(cautions=f"{START_UP}; {FEW_EPOCHS}", infeasible_rate=0.9)
+    troubled = results.summary.assign(cautions=f"{START_UP}; {FEW_EPOCHS}", infeasible_rate=infeasible_rate)
     return " ".join(notes(troubled, results.manifest))
 
 
@@ -27,3 +27,8 @@ def advice(keys):
 )
 def test_advice_is_given_only_where_it_applies(words, keys):
     assert words in advice({}) and words not in advice(keys)
+
+
+def test_a_lower_cap_is_not_advised_where_epochs_are_infeasible():
+    capped, words = {"transmitter.max_power_dbm": 40}, "lower transmitter.max_power_dbm"
+    assert words in advice(capped, infeasible_rate=0.0) and words not in advice(capped, infeasible_rate=0.01)

@@ -55,6 +55,19 @@ def test_a_sweep_leads_with_its_largest_effect_and_names_the_silent():
     first = main_figure(results)[1].axes[0]
     assert (first.get_ylabel(), first.get_xlabel().splitlines()[0]) == ("mean power (dBm)", "Noise power")
     silent = simulate(keys | {"sweep.transmitter.max_power_dbm": [-30, 30]}, "zf")
+    keys |= {"transmitter.max_power_dbm": 30, "feedback.max_age_ms": 5, "feedback.period_ms": 10}
+    stale = simulate(keys | {"sweep.feedback.delay_ms": [0, 8]}, "zf")
     for metric in ("air_power", "air_power_dbm", "mean_power"):
-        assert "never on air: zf at 1 of 2 points" in draw(report.plot_sweep, silent, metric=metric).get_xlabel()
+        assert "never on air: zf at 1 of 2 points" in draw(report.plot_sweep, stale, metric=metric).get_xlabel()
+        ax = draw(report.plot_sweep, silent, metric=metric)  # where a strip names the infeasible
+        assert "zf" in [text.get_text() for text in ax.texts] and "never on air" not in ax.get_xlabel()
     assert draw(report.plot_sweep, silent, metric="worst_outage_rate").get_yscale() == "log"
+
+
+def test_the_main_figure_has_a_plot_at_each_held_value_and_none_of_rates_that_only_repeat_infeasibility():
+    sweep = {"secondary_users.*.sinr_target_db": [0, 5, 40], "noise_power": [0.01, 0.02]}
+    keys = {"duration_s": 0.02, "replications": 2, "log_level": "summary", "feedback.error": {"model": "none"}}
+    results = simulate(keys | {"sweep": sweep, "transmitter.max_power": 1}, "zf")
+    assert set(results.summary["outage_rate"]) == {0, 1}
+    plots = [(ax.get_ylabel(), ax.get_xlabel().splitlines()[1]) for ax in main_figure(results)[1].axes]
+    assert plots == [("mean power (dB)", f"at noise power = {each}") for each in (0.01, 0.02)]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from simulator.core.arrays import Flags
-from simulator.report.figures.marks import flagged_spans, share_text
+from simulator.report.figures.marks import flagged_spans, say, share_text
 from simulator.report.figures.style import GREY, LIMIT, plain, unmarked
 from simulator.report.figures.thinning import ThinnedReplication, ThinnedRun, scene
 from simulator.report.figures.timelines import envelope, limit_depth, time_axis
@@ -62,6 +62,8 @@ def draw_panels(
         if view.has_limit(kind, receiver):
             ax.axhline(limit_db, **LIMIT)  # type: ignore[arg-type]
         _marks(ax, view, run.links.ever("unserved", column), run.links.ever("missed", column))
+        if not np.isfinite(best).any() and run.links.ever("unserved", column).all():
+            say(ax, "never served" if is_su else "never on air")
         if not is_su and (share := run.deep_share(column)):
             ax.set_title(f"{share_text(share)} below the axis", loc="right", pad=2, fontsize=6, color="#555555")
     for ax, _ in panels[:1]:  # the others share its range

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from simulator.report.figures.marks import annotate_apart, in_decibels, legend, logarithmic_x, remark_below, say, strips
 from simulator.report.figures.slices import (
@@ -27,6 +28,7 @@ from simulator.stats.metrics import ENDS
 _MAX_MARKED = 16  # points on a line
 _MAX_COVER, _FEW_REPLICATIONS = 0.9, 10  # bands that cover more become bars or, with fewer replications, a note
 _LEAST_SPREAD_DB = 0.5  # so that a change of no consequence does not fill the axis
+_BARS_POINTS = 4  # the most width that the precoders' bars share at one step, so that none hides another
 _BOUND = {"marker": "v", "markerfacecolor": "none", "linestyle": "", "markeredgewidth": 0.8}
 
 
@@ -51,7 +53,8 @@ def _scale(ax: Axes, rows: pd.DataFrame, metric: str) -> None:
     elif metric.endswith("_power") and (values > 0).any():
         in_decibels(ax, "y", shift_db=30 * (f"{metric}_dbm" in rows))
         ends = ends.clip(values[values > 0].min() / 1.6, values.max() * 1.6)
-        ax.set_ylim(ends.min() / 1.06, ends.max() * 1.06)
+        room = max((ends.max() / ends.min()) ** 0.05, 1.06)
+        ax.set_ylim(ends.min() / room, ends.max() * room)
     elif (spread := rows[metric].max() - rows[metric].min()) > 0:  # a few wide intervals must not flatten the curves
         spread = max(spread, _LEAST_SPREAD_DB * metric.endswith("_dbm"))
         ends = ends.clip(rows[metric].min() - spread / 2, rows[metric].max() + spread / 2)
@@ -71,14 +74,15 @@ def _band_cover(ax: Axes, rows: pd.DataFrame, metric: str) -> float:
     return float(np.nansum(high - low) / rows["point"].nunique() / spread)
 
 
-def _intervals(ax: Axes, rows: pd.DataFrame, metric: str, colour: str, has_band: bool) -> None:
-    """A bar for each interval. The bound of a rate with no event is not joined to the band."""
+def _intervals(ax: Axes, rows: pd.DataFrame, metric: str, colour: str, has_band: bool, shift: float) -> None:
+    """A bar for each interval, `shift` points to the right. The bound of a rate of 0 or 1 stays out of the band."""
     is_log, is_bound = ax.get_yscale() == "log", rows[metric].isin((0, 1)) & metric.endswith("_rate")
     low, high = (rows[f"{metric}{end}"].mask((rows[metric] == 0) & is_log) for end in ("_low", "_high"))
     low = low.clip(lower=1e-30) if is_log else low
     if has_band:
         ax.fill_between(rows["x"], low.mask(is_bound), high.mask(is_bound), color=colour, alpha=0.15, linewidth=0)
-    ax.vlines(rows["x"], low, high, color=colour, alpha=0.4 if has_band else 0.8, linewidth=0.6)
+    bars = ax.vlines(rows["x"], low, high, color=colour, alpha=0.4 if has_band else 0.8, linewidth=0.6)
+    bars.set_transform(ax.transData + ScaledTranslation(shift / 72, 0, ax.figure.dpi_scale_trans))
 
 
 def _mark_powers(ax: Axes, x: Any, y: Any, rows: pd.DataFrame) -> set[str]:
@@ -89,9 +93,11 @@ def _mark_powers(ax: Axes, x: Any, y: Any, rows: pd.DataFrame) -> set[str]:
     return set("".join(marks))
 
 
-def _say_silent(ax: Axes, rows: pd.DataFrame, power: str) -> None:
-    """Name the precoders that have no power to draw."""
-    counts, points = rows["precoder"][rows[power].isna()].value_counts(sort=False), rows["point"].nunique()
+def _say_silent(ax: Axes, rows: pd.DataFrame, power: str, has_strip: pd.Series | bool = False) -> None:
+    """Name the precoders that have no power to draw, unless their strips say why at every such point."""
+    is_silent, points = rows[power].isna(), rows["point"].nunique()
+    is_named = rows["precoder"].isin(rows["precoder"][is_silent > has_strip])
+    counts = rows["precoder"][is_silent & is_named].value_counts(sort=False)
     items = [plain(label) + f" at {count} of {points} points" * (points > 1) for label, count in counts.items()]
     remark_below(ax, "never on air", items)
 
@@ -156,14 +162,15 @@ def plot_sweep(
     name = plain(name, 52) + moving_keys_text(rows, keys)
     cover = _band_cover(ax, rows, metric)
     is_swamped = cover > _MAX_COVER and int(rows["replications"].max()) < _FEW_REPLICATIONS
-    for own, colour in () if is_swamped else drawn:
-        _intervals(ax, own, metric, colour, has_band=not is_text and cover <= _MAX_COVER)
+    shifts = (np.arange(len(drawn)) - (len(drawn) - 1) / 2) * min(0.9, _BARS_POINTS / len(drawn)) * (not is_text)
+    for (own, colour), shift in () if is_swamped else zip(drawn, shifts, strict=True):
+        _intervals(ax, own, metric, colour, not is_text and cover <= _MAX_COVER, shift)
     ax.set_xlabel(name + held_keys_text(results, rows, keys) + "\n(too few replications for bands)" * is_swamped)
     if rows[metric].isna().all():
         say(ax, "no data")
     extra: list[Any] = _bound_key(bounded)
     if metric.startswith(("mean_power", "air_power")):
-        _say_silent(ax, rows, metric)
+        _say_silent(ax, rows, metric, rows["infeasible_rate"] > 0.5)
         edges = np.concatenate([grid[:1] - is_text / 2, (grid[1:] + grid[:-1]) / 2, grid[-1:] + is_text / 2])
         extra += strips(ax, edges, marks, ("infeasible", ""))
     if metric.startswith("mean_power"):

@@ -38,17 +38,30 @@ def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[st
         if metric == effects.rate:
             found += _carried(effects, metric, keys)
         elif metric == POWER:
-            found += [_power(effect, keys, power_metric(summary))] if effect and (effect.is_sure or not found) else []
+            is_told = effect and (effect.is_sure or not found)
+            found += [_power(effect, keys, power_metric(summary))] if effect and is_told else _lone_run_powers(effects)
         elif rows := [row for row in effects.rows if not math.isnan(row[metric])]:
             if len(effects.by_point) > 1:
                 found += _rate_over_a_sweep(effects, metric, rows, keys, meanings[metric], in_full=not found)
             else:
                 found.append(_rate_at_one_point(effects, metric, rows, meanings[metric]))
+            found[-1] += _silence(rows, len(effects.by_point)) * (metric == "violation_rate")
     return [*found, *_worst_receivers(effects.rows, keys)]
+
+
+def _silence(rows: list[Row], points: int) -> str:
+    """What follows a finding on violations, which flatters a precoder that sends little."""
+    silent = [row for row in rows if row.get("unserved_rate", 0) > 0.5]
+    if not (labels := list(dict.fromkeys(label for row in silent for label in row["labels"]))):
+        return ""
+    return (
+        f" Silence breaks no limit, and {names(labels)} mostly left the SUs unserved{' at some points' * (points > 1)}."
+    )
 
 
 def _figure(row: Row, metric: str) -> str:
     value, span = cell(row, metric)
+    span *= span != f"{value} – {value}"
     if metric.startswith(POWER):
         value += " dBm" * metric.endswith("_dbm") + power_marks(row)
     value += " bit/s/Hz" * metric.endswith("_bps_hz")
@@ -86,12 +99,12 @@ def _span(rows: list[Row], metric: str) -> str:
     return " to ".join(dict.fromkeys(number(rate, metric) for rate in (min(rates), max(rates))))
 
 
-def _paired_gap(effects: Effects, gap: Effect, keys: list[str]) -> str:
+def _paired_gap(effects: Effects, gap: Effect, keys: list[str], noun: str = "") -> str:
     """With the paired interval, since the two rates' own intervals may overlap."""
     metric, low, high = gap[:3]
     excess, least, most = (f"{100 * each:.3g}" for each in effects.excess(metric, low, high) or ())
     return (
-        f"{low['precoder']} had {_LESS[metric]} than {high['precoder']}{at_point(low, keys)}, "
+        f"{low['precoder']} had {f'{_LESS[metric]} {noun}'.strip()} than {high['precoder']}{at_point(low, keys)}, "
         f"{number(low[metric], metric)} against {number(high[metric], metric)}: "
         f"a paired difference of {excess} percentage points ({least} to {most})"
     )
@@ -126,6 +139,16 @@ def _power(effect: Effect, keys: list[str], shown: str) -> str:
     )
 
 
+def _lone_run_powers(effects: Effects) -> list[str]:
+    """Where nobody missed in the only run, the powers are all there is to find, though they have no interval."""
+    rows = sorted(effects.rows, key=lambda row: row[POWER])
+    has_no_miss = all(row["outage_rate"] == 0 < row[POWER] and not row["violation_rate"] > 0 for row in rows)
+    if len(effects.by_point) > 1 or len(rows) < 2 or not has_no_miss or rows[0]["replications"] > 1:
+        return []
+    gap_db = 10 * math.log10(rows[-1][POWER] / rows[0][POWER])
+    return [f"In this one run, {rows[-1]['precoder']} used {gap_db:.2g} dB more power than {rows[0]['precoder']}."]
+
+
 def _range(change: Effect, keys: list[str], column: str) -> str:
     """What follows "The outage of"."""
     low, high = (f"{_figure(row, column)}{at_point(row, keys)}" for row in (change.low, change.high))
@@ -137,13 +160,17 @@ def _range(change: Effect, keys: list[str], column: str) -> str:
 def _rate_over_a_sweep(
     effects: Effects, metric: str, rows: list[Row], keys: list[str], meaning: str, in_full: bool
 ) -> list[str]:
-    """The change along the sweep and the gap between precoders, the larger first. Only `in_full` are both told."""
+    """The change along the sweep and the gap between precoders, the larger first.
+
+    The smaller is told only `in_full`, and if it is beyond luck.
+    """
     points = len({row["point"] for row in rows})
     if not any(row[metric] for row in rows):
         return [f"No precoder had any {meaning} at any of the {points} sweep points."]
     change, gap = effects.along_the_sweep(metric), effects.between_precoders(metric)
     told = [each for each in (gap, change) if each and each.low[metric] != each.high[metric]]
-    told = sorted(told, key=lambda effect: effect.rank, reverse=True)[: 1 + in_full]
+    told = sorted(told, key=lambda effect: effect.rank, reverse=True)
+    told = told[:1] + [each for each in told[1:] if in_full and each.is_sure]
     return [
         _leaders(effects, effect, keys, noun) if effect is gap else f"The {noun} of {_range(effect, keys, metric)}."
         for effect, noun in zip(told, (meaning, HEADINGS[metric]), strict=False)
@@ -161,7 +188,7 @@ def _leaders(effects: Effects, gap: Effect, keys: list[str], noun: str) -> str:
         if len(rivals) > 1 and all(effects.excess(metric, row, other) for other in rivals if other is not row)
     )
     if not wins:
-        return f"No precoder alone had clearly the {_LEAST[metric]} {noun}, but {_paired_gap(effects, gap, keys)}."
+        return f"{_paired_gap(effects, gap, keys, noun)}. No precoder alone had clearly the {_LEAST[metric]}."
     (label, count), *second = wins.most_common(2)
     share = "all" if count == points else f"{count} of the"
     text = f"{label} clearly had the {_LEAST[metric]} {noun} at {share} {points} sweep points"

@@ -135,10 +135,12 @@ def _warm_up_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
     return f" {'Lengthen' if is_set else 'Set'} monitor.warm_up_s."
 
 
-def _cap_advice(rows: pd.DataFrame, manifest: dict[str, Any]) -> str:
+def _cap_advice(rows: pd.DataFrame, summary: pd.DataFrame, manifest: dict[str, Any]) -> str:
+    """Where any precoder has infeasible epochs already, a lower cap would only add to them."""
     keys = list(dict.fromkeys(map(_cap_key, _points_of(rows, manifest))))
     if keys and all(keys):
-        return f" Its interval cannot be trusted. Raise replications, or lower {keys[0]}."
+        may_lower = not summary["infeasible_rate"][summary["point"].isin(rows["point"])].any()
+        return f" Its interval cannot be trusted. Raise replications{f', or lower {keys[0]}' * may_lower}."
     advice = "Set transmitter.max_power" + " at the points that have no cap" * any(keys)
     return f" The mean may keep growing with more data, and its interval cannot be trusted. {advice}."
 
@@ -273,7 +275,7 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
             peaked := has_caution(summary, FEW_EPOCHS),
             POWER_MARKS[FEW_EPOCHS]
             + " A few epochs make the mean power of {}: the costliest 1%, or a few replications, "
-            "hold much of it." + _cap_advice(summary[peaked], manifest),
+            "hold much of it." + _cap_advice(summary[peaked], summary, manifest),
         ),
         (
             summary["interval_method"].str.contains(TOO_LITTLE) & (summary["samples"] > 0),
