@@ -137,7 +137,8 @@ class PointChapters:
         for kind in (kind for kind in _MARGINS if kind in set(margins["kind"][margins["point"] == self.point["id"]])):
             subject = f"{_MARGINS[kind]} were moved by a margin"
             picture = self._pooled(f"margins-{kind}", subject, plot_margins, kind=kind)
-            yield picture._replace(lead=Lead.IF_ROOM, order=self.findings.index(MISS_RATES[kind]) - len(self.findings))
+            lead = None if kind == "pu" and self.point.get("masks") else Lead.IF_ROOM  # a mask's figure is its mirror
+            yield picture._replace(lead=lead, order=self.findings.index(MISS_RATES[kind]) - len(self.findings))
         if self.shown and self.rows["outage_rate"].any():
             subject = "Lengths of the SUs' unbroken outages"
             yield self._pooled("outage-lengths", subject, plot_outage_lengths, replication=None)

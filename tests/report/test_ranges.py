@@ -71,3 +71,10 @@ def test_the_main_figure_has_a_plot_at_each_held_value_and_none_of_rates_that_on
     assert set(results.summary["outage_rate"]) == {0, 1}
     plots = [(ax.get_ylabel(), ax.get_xlabel().splitlines()[1]) for ax in main_figure(results)[1].axes]
     assert plots == [("mean power (dB)", f"at noise power = {each}") for each in (0.01, 0.02)]
+
+
+def test_samples_past_the_end_of_a_curve_of_margins_are_called_safe_not_above():
+    pus = [{"angle_deg": 20, "distance_m": 100, "interference_limit": limit} for limit in (1e-30, 1e30)]
+    keys = {"duration_s": 0.02, "log_level": "summary", "primary_users": pus, "feedback.error": noise(-20)}
+    ax = draw(report.plot_margins, simulate(keys, "zf"), kind="pu")
+    assert ax.get_xlabel().splitlines()[1] == "samples with more to spare: zf 50%"

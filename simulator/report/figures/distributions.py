@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from simulator.core.arrays import Floats
 from simulator.core.errors import InputError, suggest
 from simulator.link.totals import TOLERANCE_DB
-from simulator.report.figures.marks import in_decibels, legend, logarithmic_x, say, say_out_of_range
+from simulator.report.figures.marks import (
+    in_decibels,
+    legend,
+    logarithmic_x,
+    remark_below,
+    say,
+    say_out_of_range,
+    share_text,
+)
 from simulator.report.figures.style import LIMIT, line_styles, plain, plot_function, unmarked
 from simulator.report.figures.thinning import DEPTH_DB, MARGIN_EDGES_DB, ThinnedReplication, ThinnedRun, scene
 from simulator.results import Results, first_replication
@@ -67,7 +75,8 @@ def plot_margins(results: Results, ax: Axes, *, kind: str = "su", point: str | N
     ax.set(xlim=(np.min(shown.to_numpy(), initial=0) - 0.2, np.max(shown.to_numpy(), initial=0) + 0.2), yscale="log")
     ax.set_ylim(min(table["share_below"].min() / 1.5, 0.08), 1.2)
     beyond = 1 - table["share_below"].where(table["margin_db"] <= ax.get_xlim()[1], 0).groupby(table["precoder"]).max()
-    say_out_of_range(ax, {plain(label): (0, share) for label, share in beyond.items() if share > _UNSAID_SHARE})
+    safer = [f"{plain(label)} {share_text(share)}" for label, share in beyond.items() if share > _UNSAID_SHARE]
+    remark_below(ax, "samples with more to spare", safer)
     return legend(ax)
 
 
