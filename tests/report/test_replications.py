@@ -39,6 +39,14 @@ def test_check_and_the_notes_count_the_places_that_the_cap_cannot_serve():
         assert "without transmitter.max_power" in text and "SU shaded's target" in text
 
 
+def test_the_note_on_places_names_a_sweep_point_once():
+    precoders = ["zf", {"name": "zf", "label": "bold", "su_margin_db": 3}]
+    results = run(load_scenario(SHADOWED, {"precoders": precoders, "sweep.noise_power": [0.001, 0.01]}))
+    (note,) = (note for note in results.notes if "could not be served" in note)
+    assert note.startswith("Some places could not be served at noise power = 0.01: by bold, ")
+    assert "; by zf, " in note and note.count("noise power") == 1
+
+
 def test_check_names_the_key_at_later_sweep_points_too(monkeypatch):
     monkeypatch.setattr("simulator.report.text.check.monotonic", lambda: 0)
     sweep = {"together": {"transmitter.max_power": [1e-3, 10], "uncertainty.relative_radius": [0.001, 1.5]}}

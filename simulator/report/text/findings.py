@@ -194,7 +194,7 @@ def _leaders(effects: Effects, gap: Effect, keys: list[str], noun: str) -> str:
     text = f"{label} clearly had the {_LEAST[metric]} {noun} at {share} {points} sweep points"
     text += "".join(f", and {label} at {count}" for label, count in second)
     low, high = (f"{row['precoder']} had {_figure(row, metric)}" for row in (gap.low, gap.high))
-    return f"{text}. The gap was widest{at_point(gap.low, keys)}, where {low} and {high}."
+    return f"{text}. Two precoders differed the most{at_point(gap.low, keys)}, where {low} and {high}."
 
 
 def _worst_receivers(rows: list[Row], keys: list[str]) -> Iterator[str]:

@@ -31,21 +31,24 @@ def place_notes(
         return
     is_unmet = summary["infeasible_rate"].between(0, 1, inclusive="neither") | has_caution(summary, COMPROMISES)
     rows = summary[is_unmet & (summary["replications"] > 1)].sort_values("infeasible_rate", kind="stable")
-    shares: dict[str, list[str]] = {}  # the precoders, by their share in words
+    shares: dict[str, dict[str, list[str]]] = {}  # the precoders, by their point and their share, both in words
     worst = None
     for row in rows.drop_duplicates("precoder", keep="last").tail(_MAX_PRECODERS).to_dict("records")[::-1]:
         sums = sums_of(row["point"], row["precoder"]).query("epochs > 0")
         unserved = list(sums.index[sums["infeasible"] + sums["compromised"] > sums["epochs"] / 2])
         if 0 < len(unserved) < len(sums):
             share = f"{len(unserved)} of {len(sums)} ({number(len(unserved) / len(sums), '_rate')})"
-            shares.setdefault(share + at_point(row, keys), []).append(row["precoder"])
+            shares.setdefault(at_point(row, keys), {}).setdefault(share, []).append(row["precoder"])
             worst = worst or (row["point"], row["precoder"], unserved)
     if worst:
         point, label, unserved = worst
+        cases = (
+            f"{where}: " + "; ".join(f"by {names(labels)}, {share}" for share, labels in own.items())
+            for where, own in shares.items()
+        )
         yield (
-            "Some places could not be served: "
-            + "; ".join(f"by {names(labels)}, {share}" for share, labels in shares.items())
-            + ". A place is one replication's draw, and counts if most of its epochs had no beams for the targets. "
+            f"Some places could not be served{'; and'.join(cases)}. "
+            "A place is one replication's draw, and counts if most of its epochs had no beams for the targets. "
             f"For {label}, see replication{'s' * (len(unserved) > 1)} {', '.join(map(str, unserved[:_MAX_EXAMINED]))}. "
             + _reason(folder, manifest, point, label, unserved[:_MAX_EXAMINED])
         )
