@@ -36,11 +36,11 @@ def test_check_and_the_notes_count_the_places_that_the_cap_cannot_serve():
         checked = "\n".join(feasibility_lines(scenario))
     assert "in 20 drawn places" in checked and f"infeasible at {len(unserved)} ({5 * len(unserved)}%)" in checked
     for text in (note, checked):
-        assert "without transmitter.max_power" in text and "SU shaded's target" in text
+        assert "without transmitter.max_power" in text and "without SU shaded's target" in text
 
 
 def test_the_note_on_places_names_a_sweep_point_once():
-    precoders = ["zf", {"name": "zf", "label": "bold", "su_margin_db": 3}]
+    precoders = ["zf", {"name": "zf", "label": "bold", "su_margin_db": 6}]
     results = run(load_scenario(SHADOWED, {"precoders": precoders, "sweep.noise_power": [0.001, 0.01]}))
     (note,) = (note for note in results.notes if "could not be served" in note)
     assert note.startswith("Some places could not be served at noise power = 0.01: by bold, ")

@@ -91,13 +91,16 @@ def _tried(
 
 
 def without_one_su(settings: Settings, spec: PrecoderSpec, replication: int) -> list[Remedy]:
-    """Of the SUs whose target alone stands in the way, the one that costs the most power."""
+    """Of the SUs whose target alone stands in the way, the one that costs the most power.
+
+    A design needs a target for each SU, so one that is far lower stands in for none.
+    """
     sus, step_db = settings.secondary_users, _LOWERINGS_DB[-1]
     tried = partial(_tried, settings, spec, replication)
     found = [
         remedy
         for su in (sus if 1 < len(sus) <= _MAX_TRIED else ())
-        for remedy in tried(f"with SU {su.name}'s target {step_db} dB lower", _with_lower_targets(step_db, su.name))
+        for remedy in tried(f"without SU {su.name}'s target", _with_lower_targets(step_db, su.name))
     ]
     return sorted(found, key=lambda remedy: remedy.power)[:1]
 

@@ -279,7 +279,7 @@ def notes(summary: pd.DataFrame, manifest: dict[str, Any]) -> list[str]:
         ),
         (
             summary["interval_method"].str.contains(TOO_LITTLE) & (summary["samples"] > 0),
-            "There is too little data for some intervals of {}: one run needs many uncorrelated stretches. "
+            "There is too little data for some intervals of {}: they rest on one run, with few uncorrelated stretches. "
             "If anything in the scenario is random, raise replications or duration_s.",
         ),
         (
