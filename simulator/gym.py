@@ -20,7 +20,7 @@ from simulator.scenario.schema import Settings
 try:
     import gymnasium
 except ImportError:
-    raise ImportError('simulator.gym needs Gymnasium; install the extra with: pip install ".[gym]"') from None
+    raise ImportError("simulator.gym needs Gymnasium; install it with: pip install gymnasium") from None
 
 __all__ = ["LinkEnv"]
 

@@ -135,7 +135,7 @@ def open_executor(jobs: int, client: Any) -> Iterator[Executor]:
         try:
             from simulator.campaign.cluster import Cluster
         except ImportError:
-            raise CrbeamError('Dask is not installed; install the extra with: pip install ".[dask]"') from None
+            raise CrbeamError('Dask is not installed; install it with: pip install "dask[distributed]"') from None
         with closing(Cluster(client)) as cluster:
             yield cluster
     elif jobs == 1:

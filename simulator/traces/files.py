@@ -106,7 +106,7 @@ def optional(package: str, path: Path) -> ModuleType:
     try:
         return import_module(package)
     except ImportError:
-        raise InputError(f"{path}: reading it needs {package}: pip install '.[traces]'") from None
+        raise InputError(f"{path}: reading it needs {package}: pip install {package}") from None
 
 
 def fault(path: Path, line: int, message: str) -> InputError:

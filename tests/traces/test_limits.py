@@ -103,5 +103,5 @@ def test_hdf5_never_reads_another_file(bench, variable):
 def test_a_missing_package_names_the_extra(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     monkeypatch.setitem(sys.modules, "gpxpy", None)
-    assert "needs gpxpy: pip install '.[traces]'" in bench.refusal(bench.trace, "<gpx></gpx>")
-    assert "needs h5py: pip install '.[traces]'" in bench.refusal(bench.replay, bench.write(b"\x89HDF\r\n\x1a\n"))
+    assert "needs gpxpy: pip install gpxpy" in bench.refusal(bench.trace, "<gpx></gpx>")
+    assert "needs h5py: pip install h5py" in bench.refusal(bench.replay, bench.write(b"\x89HDF\r\n\x1a\n"))
