@@ -39,13 +39,14 @@ def shown_replications(results: Results, point: str) -> list[Shown]:
             best_first = (-scores if metrics == [rate] else scores).sort_values(kind="stable").index
             chosen = {"typical": best_first[(len(scores) - 1) // 2], "worst": best_first[-1]}
             return [
-                Shown(each, role, _title(each, role, len(scores), metrics, scores[each]))
+                Shown(each, role, _title(each, role, len(scores), metrics, scores[each], len(labels)))
                 for role, each in chosen.items()
             ]
     return [Shown(numbers[0], "", f"replication {numbers[0]}, which ties with the other {len(numbers) - 1}")]
 
 
-def _title(replication: int, role: str, count: int, metrics: list[str], score: float) -> str:
+def _title(replication: int, role: str, count: int, metrics: list[str], score: float, precoders: int) -> str:
     measure = " + ".join(HEADINGS[name] for name in metrics)
     place = "typical: the median" if role == "typical" else "the worst"
-    return f"replication {replication}, {place} of {count} by {measure} ({number(score, metrics[0])})"
+    value = number(score, metrics[0]) + ", averaged over the precoders" * (precoders > 1)
+    return f"replication {replication}, {place} of {count} by {measure} ({value})"

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatterSciNotation, NullFormatter
 
-from simulator.report.figures.marks import legend, say, strips
+from simulator.report.figures.marks import legend, remark_below, say, strips
 from simulator.report.figures.style import GREY, house_style, line_styles, new_figure, plain
 from simulator.report.figures.throughput import plot_throughput_distribution
 from simulator.report.text.display import key_label, settings_text, value_text
@@ -170,10 +170,8 @@ def _curves(table: pd.DataFrame, curve: pd.DataFrame, keys: list[str], styles: S
         legend(ax, Line2D([], [], color=GREY, linewidth=0.8, label="target"))
         if not is_drawn.any():
             say(ax, "No precoder meets the targets")
-        missing = ", ".join(rows["precoder"][~is_drawn])
-        caption = f"At {settings_text(rows.iloc[0], keys)}. " * bool(keys)
-        caption += f"Not met, and not drawn: {missing}." * bool(missing)
-        yield caption, ax
+        remark_below(ax, "not met, and not drawn", [plain(label) for label in rows["precoder"][~is_drawn]])
+        yield f"At {settings_text(rows.iloc[0], keys)}." * bool(keys), ax
 
 
 def _sweeps(table: pd.DataFrame, key: str, keys: list[str], styles: Styles) -> Iterator[Captioned]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import shutil
 import sys
@@ -256,15 +257,20 @@ class Tuner:
 
     def _outcome(self, path: Path, contest: Contest, results: Results, points: list[str]) -> Tuning:
         table, better = tuning_table(contest.checks, points, results, contest.compared)
+        rows = results.summary.to_dict("records")
+        edges = {(row["point"], row["precoder"]): row.get("edge_throughput_bps_hz", math.nan) for row in rows}
         ends = [
             SearchEnd(
                 job.spec.label,
+                job.point.id,
+                bool(job.point.settings.prediction_for(job.spec.entry)),
                 contest.trials.faults.get(job),
                 search.aims_far_under,
                 search.unused_margin_db,
                 "backoff_db" in search.choice and "violation" in (accepted_options(job.spec.factory) or ()),
+                edges.get((point, job.spec.label), math.nan),
             )
-            for job, search in self.searches.items()
+            for (job, search), point in zip(self.searches.items(), points, strict=True)
         ]
         notes = [*self.notes, *tuning_notes(ends, table, results.notes, contest.is_complete)]
         verdict = verdict_text(table, {job.point.id: job.goals for job in self.searches}, better)

@@ -68,6 +68,33 @@ def test_a_least_power_design_is_asked_for_the_most_sinr_that_the_limit_allows_a
     assert any("the PUs of half still have up to 3.0 dB more margin" in note for note in tuning.notes)
 
 
+class Shares:
+    """Matched beams, with `first` of the power for the first of two SUs."""
+
+    needs_targets = False
+
+    def __init__(self, first):
+        self.amplitudes = np.sqrt([first, 1 - first])
+
+    def solve(self, problem):
+        beams = problem.su_channels.T / np.linalg.norm(problem.su_channels, axis=1)
+        return Solution("suboptimal", beams * self.amplitudes * problem.max_power**0.5)
+
+
+def test_notes_name_a_winner_that_starves_an_su_and_one_that_alone_had_the_tracker():
+    """The two SUs share one antenna, so serving both carries less than serving one."""
+    shares = {"greedy": 1.0, "fair": 0.5}
+    entries = [{"name": f"{__name__}:Shares", "label": label, "first": first} for label, first in shares.items()]
+    entries[0]["prediction"] = {"model": "adaptive"}
+    keys = {"link_adaptation": {"table": "nr64"}, "precoders": entries, "sweep": {"seed": [1, 2]}}
+    tuning = tune(cell([still(20)] * 2, epochs=5, **keys), **QUICK | {"maximise": "throughput", "replications": 8})
+    notes = " ".join(tuning.notes)
+    assert "hides the weakest SUs at seed = 1: the cell edge gets 0 bit/s/Hz under greedy, and 0." in notes
+    assert "The channels were predicted for greedy alone" in notes
+    alike = tune(cell([still(20)] * 2, epochs=5, **keys), "fair", **QUICK | {"replications": 8})
+    assert not [note for note in alike.notes if "weakest" in note or "predicted" in note]
+
+
 @pytest.mark.parametrize(("target_db", "verdict"), [(3, "met"), (10, "not met")])
 def test_outage_is_judged_where_it_has_a_target(target_db, verdict):
     scenario = cell([still(20, sinr_target_db=target_db)], epochs=3, primary_users=[STILL_PU])

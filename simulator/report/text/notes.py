@@ -169,14 +169,14 @@ def _adaptation_checks(summary: pd.DataFrame, manifest: dict[str, Any]) -> Itera
     yield (
         summary["block_error_rate_low"] > _FAR_FROM_TARGET * target,
         "The block error rate of {} is well over link_adaptation.target_bler. Either some SUs are too weak for the "
-        "lowest MCS, which the receivers table shows, or the runs are too short to correct the choice of MCS: then set "
-        "monitor.warm_up_s.",
+        "lowest MCS, which the receivers table shows, or the runs are too short to correct the choice of MCS: then "
+        "lengthen monitor.warm_up_s.",
     )
     yield (
         summary["block_error_rate_high"] < target / _FAR_FROM_TARGET,
         "The block error rate of {} is well under link_adaptation.target_bler. Either the SINRs are over the highest "
         "MCS of link_adaptation.table, which then caps the throughput, or the runs are too short to correct the choice "
-        "of MCS: then set monitor.warm_up_s.",
+        "of MCS: then lengthen monitor.warm_up_s.",
     )
     yield (
         summary["edge_throughput_bps_hz"].notna() & (summary["replications"] == 1),

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,13 @@ class SearchEnd(NamedTuple):
     """How the search for one precoder at one sweep point ended."""
 
     label: str
+    point: str
+    predicts: bool  # it has a tracker or another prediction of the channels
     fault: str | None  # the message of a run that failed
     aims_far_under: bool
     unused_margin_db: float
     lacks_violation: bool  # it was backed off, though it has the option `violation`
+    edge_bps_hz: float  # the cell edge's throughput in the check; NaN without link adaptation
 
 
 def verdict_text(table: pd.DataFrame, goals: Mapping[str, Sequence[Goal]], better: Mapping[str, list[str]]) -> str:
@@ -185,6 +189,20 @@ def short_runs_text(keys: Mapping[str, float], duration_s: float, learners: Sequ
     return f"{text} With --replications the runs keep their length."
 
 
+def _starved_edges(searches: Sequence[SearchEnd], table: pd.DataFrame) -> Iterator[str]:
+    """Where the winner's total hides SUs that a rival serves far better."""
+    edges = {(search.point, search.label): search.edge_bps_hz for search in searches}
+    for point, rows in table[table["verdict"] == MET].groupby("point", sort=False):
+        own = {label: edges[str(point), label] for label in rows["precoder"]}
+        winner, fairest = rows["precoder"].iloc[0], max(own, key=own.__getitem__)
+        if own[fairest] > 2 * own[winner]:
+            yield (
+                f"The total hides the weakest SUs{at_point(rows.iloc[0].to_dict(), tuned_keys(table))}: the cell edge "
+                f"gets {own[winner]:.3g} bit/s/Hz under {winner}, and {own[fairest]:.3g} under {fairest}. "
+                "To rank by that, use --maximise edge_throughput."
+            )
+
+
 def tuning_notes(
     searches: Sequence[SearchEnd], table: pd.DataFrame, check_notes: Iterable[str], is_complete: bool
 ) -> Iterator[str]:
@@ -196,6 +214,12 @@ def tuning_notes(
             "The time budget cut the work short, so better settings may exist, and a verdict may be the search's "
             "fault. Run the same command again, or with a larger budget, to carry on."
         )
+    unpredicted = {search.point for search in searches if not search.predicts}
+    if favoured := _labels(search for search in searches if search.predicts and search.point in unpredicted):
+        yield (
+            f"The channels were predicted for {favoured} alone, so the ranking compares predictions as well as "
+            "designs. For the others to have the tracker, add --set prediction.model=adaptive."
+        )
     for kind, rate in MISS_RATES.items():
         is_hidden = (table["verdict"] == MET) & (table[f"worst_{rate}_low"] > table[f"{rate}_target"])
         for row in table[is_hidden].head(1).to_dict("records"):
@@ -204,15 +228,18 @@ def tuning_notes(
                 f"{number(row[f'worst_{rate}'], rate)}. Under targets.over: each_receiver, that would not be met."
             )
     objective = objective_in(table)
+    yield from islice(_starved_edges(searches, table), int(objective.is_maximised))
     users, target = (
         f"{objective.costly_kind.upper()}s",
         "violation target" if objective.is_maximised else "outage target",
     )
     if len(costly := table[table["allowance_db"] > _NOTABLE_DB]):
+        spares = costly.groupby("precoder", sort=False)["allowance_db"].max()
         yield (
-            f"To bring the upper bounds under the targets, the {users} of {', '.join(costly['precoder'].unique())} "
-            f"have up to {costly['allowance_db'].max():.1f} dB more margin than the {target} itself needs. "
-            "Four times the replications would about halve that."
+            f"To bring the upper bounds under the targets, the {users} have more margin than the {target} itself "
+            f"needs: up to {names([f'{spare:.1f} dB under {label}' for label, spare in spares.items()])}. "
+            + "Part of a lead may come of unequal margins. " * (table["precoder"].nunique() > 1)
+            + "Four times the replications would about halve them."
         )
     elif cautious := _labels(search for search in searches if search.aims_far_under):
         yield (
