@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.table import figure, heading
+from benchmarks.table import heading, target
 
 RELEASE, ROOT = "aeab563", Path(__file__).parents[1]
 # Four precoders for 250 s, with a report, an epoch and a sample in each millisecond
@@ -48,4 +48,5 @@ def main():
             for tree in (release, ROOT):
                 seconds(tree, path, ["replications=1"], ["--no-report"])  # to compile
             then_s, now_s = (seconds(tree, path, *how) for tree in (release, ROOT))
-            figure(name, f"{now_s:.0f} s of {then_s:.0f}, {now_s / then_s:.2f}x")
+            ratio = now_s / then_s
+            target(name, f"{now_s:.0f} s of {then_s:.0f}, {ratio:.2f}x", "at most 1.05x", ratio <= 1.05)
