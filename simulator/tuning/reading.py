@@ -58,6 +58,11 @@ class Reading(NamedTuple):
     figures: dict[str, float]  # by the names of their columns
     cost_db: float  # of the objective; lower is better
     is_refuted: bool  # whether a rate is over its target by more than a few unlucky replications can explain
+    is_corrected: bool = False  # whether the settings have since taken a step that should bring each rate to its aim
+
+    @property
+    def is_in_reach(self) -> bool:
+        return self.excess < 1 or self.is_corrected
 
     @property
     def is_floored(self) -> bool:

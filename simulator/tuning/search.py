@@ -110,7 +110,7 @@ class Search:
             if (slack_db := (headroom := reading.headrooms[kind]).slack_db - raised_db) < 0:
                 variable.is_scant, variable.tried, raised_db = False, [], -slack_db if math.isfinite(slack_db) else 0.0
                 variable.move(headroom._replace(slack_db=1.3 * slack_db))
-        self._adopt(self._positions(), self.reading or reading)
+        self._adopt(self._positions(), (self.reading or reading)._replace(is_corrected=True))
         return self.choice != before
 
     def trace_curve(self) -> Steps[None]:
@@ -139,7 +139,7 @@ class Search:
     @property
     def allowance_db(self) -> float:
         """Of their margin, spent on aiming under the target; 0 if the targets are out of reach, or cost nothing."""
-        if not (self.reading and self.reading.excess < 1 and (costly := self._costly())):
+        if not (self.reading and self.reading.is_in_reach and (costly := self._costly())):
             return 0.0
         variable, headroom = costly
         is_free = self.objective.is_maximised and variable.position <= variable.least
@@ -156,7 +156,7 @@ class Search:
     @property
     def aims_far_under(self) -> bool:
         """Whether their protection is set for under a third of their target."""
-        if not (self.reading and self.reading.excess < 1 and (costly := self._costly())):
+        if not (self.reading and self.reading.is_in_reach and (costly := self._costly())):
             return False
         variable, headroom = costly
         return variable.position > variable.least and headroom.aim < headroom.target / 3
@@ -224,9 +224,12 @@ class Search:
             )
             adds_none = reading.excess < 1 and all(headroom.slack_db > -_ROUGH_DB for _, headroom in pairs)
             if is_near and (adds_none or "su" not in self.protections or not reading.is_near_the_floor):
-                self._adopt(
-                    tuple(each.safe_position() if is_last else each.position for each in self._steered), reading
+                step = tuple(each.safe_position() if is_last else each.position for each in self._steered)
+                is_corrected = all(
+                    headroom.rate < headroom.target or after > before
+                    for (_, headroom), before, after in zip(pairs, positions, step, strict=True)
                 )
+                self._adopt(step, reading._replace(is_corrected=is_corrected))
             if is_settled or self._values(self._positions()) == self._values(positions):
                 break
         reading = self._return_to_the_choice()
