@@ -1,5 +1,6 @@
 import compileall
 import gc
+import os
 
 import pytest
 from typer.testing import CliRunner
@@ -10,7 +11,12 @@ from tests.schema_check import SchemaCheck
 
 
 def pytest_configure():
-    """Many tests start a process. Where Python may write no bytecode, each would compile the whole source again."""
+    """Many tests start a process. Where Python may write no bytecode, each would compile the whole source again.
+
+    pytest's own workers already fill the cores, so each process gets one thread for its linear algebra.
+    """
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     for package in ("simulator", "crbeam_plugin"):
         compileall.compile_dir(ROOT / package, quiet=2)
 
