@@ -1,7 +1,5 @@
 """The sentences and the table that people read first."""
 
-import re
-
 import pandas as pd
 import pytest
 
@@ -101,7 +99,8 @@ def test_a_paired_difference_is_told_though_the_extremes_do_not_differ(more):
     rates = {"a": 0.01, "b": 0.02, "c": 0.05, "d": 0.09}
     rows = [row(label, violation_rate=(rate, 0, 0.5)) for label, rate in rates.items()]
     first = found(rows + more, ("0", "violation_rate", "b", "c", -0.03, -0.04, -0.01))[0]
-    assert re.search(r"b had fewer (violations \(.*\) )?than c", first)
+    noun = "violations (the share of time that a PU is over its interference limit) " if more else ""
+    assert f"b had fewer {noun}than c" in first
     assert "2% against 5%: a paired difference of 3 percentage points (1 to 4)" in first
     assert "tell" not in first
 

@@ -100,7 +100,7 @@ def test_hdf5_never_reads_another_file(bench, variable):
     assert f"{variable} (stored in another file" in bench.refusal(bench.replay, path, variable=variable)
 
 
-def test_a_missing_package_names_the_extra(bench, monkeypatch):
+def test_a_missing_package_is_named_with_its_command(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     monkeypatch.setitem(sys.modules, "gpxpy", None)
     assert "needs gpxpy: pip install gpxpy" in bench.refusal(bench.trace, "<gpx></gpx>")

@@ -96,7 +96,7 @@ def _mark_powers(ax: Axes, x: Any, y: Any, rows: pd.DataFrame) -> set[str]:
 def _say_silent(ax: Axes, rows: pd.DataFrame, power: str, has_strip: pd.Series | bool = False) -> None:
     """Name the precoders that have no power to draw, unless their strips say why at every such point."""
     is_silent, points = rows[power].isna(), rows["point"].nunique()
-    is_named = rows["precoder"].isin(rows["precoder"][is_silent > has_strip])
+    is_named = rows["precoder"].isin(rows["precoder"][is_silent & np.logical_not(has_strip)])
     counts = rows["precoder"][is_silent & is_named].value_counts(sort=False)
     items = [plain(label) + f" at {count} of {points} points" * (points > 1) for label, count in counts.items()]
     remark_below(ax, "never on air", items)

@@ -45,7 +45,8 @@ def findings(summary: pd.DataFrame, differences: pd.DataFrame, manifest: dict[st
                 found += _rate_over_a_sweep(effects, metric, rows, keys, meanings[metric], in_full=not found)
             else:
                 found.append(_rate_at_one_point(effects, metric, rows, meanings[metric]))
-            found[-1] += _silence(rows, len(effects.by_point)) * (metric == "violation_rate")
+            if metric == "violation_rate":
+                found[-1] += _silence(rows, len(effects.by_point))
     return [*found, *_worst_receivers(effects.rows, keys)]
 
 
@@ -61,7 +62,8 @@ def _silence(rows: list[Row], points: int) -> str:
 
 def _figure(row: Row, metric: str) -> str:
     value, span = cell(row, metric)
-    span *= span != f"{value} – {value}"
+    if span == f"{value} – {value}":
+        span = ""
     if metric.startswith(POWER):
         value += " dBm" * metric.endswith("_dbm") + power_marks(row)
     value += " bit/s/Hz" * metric.endswith("_bps_hz")

@@ -228,7 +228,8 @@ def tuning_notes(
                 f"{number(row[f'worst_{rate}'], rate)}. Under targets.over: each_receiver, that would not be met."
             )
     objective = objective_in(table)
-    yield from islice(_starved_edges(searches, table), int(objective.is_maximised))
+    if objective.is_maximised:
+        yield from islice(_starved_edges(searches, table), 1)
     users, target = (
         f"{objective.costly_kind.upper()}s",
         "violation target" if objective.is_maximised else "outage target",
